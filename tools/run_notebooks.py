@@ -1,0 +1,45 @@
+"""Run notebooks and store their outputs: `run_notebooks.py [--flag study] PATH...`."""
+
+import argparse
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbdev.clean import clean_nb
+from nbdev.config import get_config
+
+WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+def run(path: Path, skipped_flags: set[str]) -> None:
+    """Run one notebook in place. Cells with a skipped flag keep the outputs that they have."""
+    notebook = nbformat.read(path, as_version=4)
+    directives = {f"#| {flag}" for flag in skipped_flags}
+    for cell in notebook.cells:
+        if directives.intersection(cell.source.splitlines()):
+            cell.metadata["tags"] = ["skip-execution"]
+    client = NotebookClient(notebook, timeout=None, resources={"metadata": {"path": str(path.parent)}})
+    client.execute()
+    for cell in notebook.cells:
+        if cell.cell_type == "code":  # a stored widget has no kernel behind it, and would show as an error
+            cell.outputs = [output for output in cell.outputs if WIDGET not in output.get("data", {})]
+    clean_nb(notebook, allowed_cell_metadata_keys=get_config().allowed_cell_metadata_keys.split())
+    nbformat.write(nbformat.from_dict(notebook), path)
+
+
+def main() -> None:
+    """Run every notebook at or below the paths on the command line."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("paths", nargs="+", type=Path)
+    parser.add_argument("--flag", action="append", default=[], help="also run the cells with this test flag")
+    options = parser.parse_args()
+    skipped_flags = set(get_config().tst_flags.split()) - set(options.flag)
+    for root in options.paths:
+        for path in sorted(root.rglob("*.ipynb")) if root.is_dir() else [root]:
+            if ".ipynb_checkpoints" not in path.parts:
+                print(path, flush=True)
+                run(path, skipped_flags)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,31 @@
+"""Interval-censored survival analysis. The names below are the public interface."""
+
+from importlib.metadata import version as _version
+
+from .bootstrap.bandwidth import select_bandwidth
+from .bootstrap.resample import resample
+from .censoring import datasets
+from .censoring.checks import FitWarning
+from .censoring.intervals import Intervals
+from .censoring.simulation import simulate_cox
+from .cox.parametric import fit_parametric
+from .cox.semiparametric import fit_cox
+from .npmle.fit import fit_npmle
+from .smoothing.smle import smooth
+from .workflow.analyze import analyze
+
+__version__ = _version("icsurv_nb")
+
+__all__ = [
+    "FitWarning",
+    "Intervals",
+    "analyze",
+    "datasets",
+    "fit_cox",
+    "fit_npmle",
+    "fit_parametric",
+    "resample",
+    "select_bandwidth",
+    "simulate_cox",
+    "smooth",
+]

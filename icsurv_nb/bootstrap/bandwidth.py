@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .runner import Runner, describe_failures
+from .runner import Runner, TooLittleData, describe_failures
 from icsurv_nb.bootstrap.schemes import (
     CaseScheme,
     Study,
@@ -22,25 +22,25 @@ from icsurv_nb.bootstrap.schemes import (
     case_scheme,
     choose_scheme,
     median_risk,
+    parametric_world,
     refit,
     smoothed_world,
     study_of,
     visit_scheme,
 )
-from ..censoring.checks import Floats, Seed, as_numbers, refuse_rows, warn_user
+from ..censoring.checks import Floats, Seed, as_numbers, check_choice, refuse_rows, warn_user
 from ..censoring.display import Summarised, Summary, axes_or_new, format_number, line_style
-from ..censoring.intervals import Intervals, time_range
-from ..cox.parametric import estimate_weibull
+from ..censoring.intervals import time_range
 from ..npmle.fit import Estimate
 from ..smoothing.kernels import KERNEL_VARIANCES, kernel_number, smooth_masses
-from ..smoothing.smle import smooth
+from ..smoothing.smle import finite_masses
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['event_times', 'read_times', 'Targets', 'parametric_world', 'BandwidthChoice', 'choose_bandwidth',
-           'extrapolation_warnings', 'select_bandwidth']
+__all__ = ['event_times', 'read_times', 'Targets', 'BandwidthChoice', 'choose_bandwidth', 'extrapolation_warnings',
+           'select_bandwidth']
 
 # %% ../../nbs/5_bootstrap/3_bandwidth.ipynb #810fbf4d
 def event_times(study: Study, shares: ArrayLike) -> Floats:
@@ -65,7 +65,7 @@ def _candidates(study: Study, kernel: str) -> Floats:
     spread = np.ptp(event_times(study, [0.1, 0.9])) or (last - first) or abs(last) or 1.0
     return (
         spread
-        * np.geomspace(0.01, 1.5, 45)
+        * np.geomspace(0.005, 0.5, 40)
         * np.sqrt(KERNEL_VARIANCES["epanechnikov"] / KERNEL_VARIANCES[kernel])
     )
 
@@ -77,36 +77,34 @@ class Targets(NamedTuple):
     times: Floats
     kernel: str
 
-    def evaluate(self, found: Estimate, bandwidths: Floats) -> Floats:
-        """The values, by row, bandwidth and time. `bandwidths` has one column, or one for each time."""
-        times, h = (np.ravel(array) + 0.0 for array in np.broadcast_arrays(self.times, bandwidths))
-        curves = (
-            smooth(found.curve(score), bandwidth=h.min(), kernel=self.kernel)
-            for score in self.rows @ found.coef
-        )
-        return np.clip([curve._sum(times, h) for curve in curves], 0, 1).reshape(
-            len(self.rows), -1, len(self.times)
-        )
+    def evaluate(self, found: Estimate, bandwidths: Floats, position: float = 1.0) -> Floats:
+        """The values, by row, bandwidth and time.
 
-# %% ../../nbs/5_bootstrap/3_bandwidth.ipynb #3b413773
-def parametric_world(study: Study) -> tuple[World, str]:
-    """A Weibull or, failing that, an exponential model of the study, and the name of its family."""
-    y, (first, last) = study.y, time_range(study.y)
-    kept = y.weights > 0
-    shift = 0.0 if first >= 0 and y.right[kept].min() > 0 else (0.1 * (last - first) or 1.0) - first
-    shifted = Intervals(y.left[kept] + shift, y.right[kept] + shift, weights=y.weights[kept])
-    for family in ("weibull", "exponential"):
-        found = estimate_weibull(shifted, study.x[kept], family)
-        if found.converged:
-            return World(found.curve(), 0.0, found.coef, shift), family
-    raise ValueError(
-        "The intervals say too little about the event times to choose a bandwidth. Give one yourself."
-    )
+        `bandwidths` has one column, or one for each time. Each mass sits at this `position` in its innermost
+        interval, from 0 at the left end to 1 at the right end, which is where `smooth` puts it. Bandwidths of
+        zero give the step curve.
+        """
+        blank = np.zeros((len(bandwidths), len(self.times)))
+        times, h, kernel = (
+            (blank + self.times).ravel(),
+            (blank + bandwidths).ravel(),
+            kernel_number(self.kernel),
+        )
+        values = np.empty((len(self.rows), len(times)))
+        for row, score in enumerate(self.rows @ found.coef):
+            curve = found.curve(score)
+            points, mass, lower, upper = finite_masses(curve, position)
+            values[row] = (
+                smooth_masses(points, mass, times, h, kernel, lower, upper, False)
+                if h[0]
+                else curve.cdf(times)
+            )
+        return np.minimum(np.maximum(values, 0), 1).reshape(-1, *blank.shape)
 
 # %% ../../nbs/5_bootstrap/3_bandwidth.ipynb #4d861930
 def _smoothing_bias(study: Study, world: World, targets: Targets, candidates: Floats) -> Floats:
     """What each candidate does to the world's own curves, by row, candidate and time."""
-    lower, upper = smooth(study.found.curve(), bandwidth=candidates[0]).boundaries
+    _, _, lower, upper = finite_masses(study.found.curve())
     reach = 4 * candidates[-1] * np.sqrt(KERNEL_VARIANCES[targets.kernel])
     window = np.clip([targets.times.min() - reach, targets.times.max() + reach], lower, upper)
     edges = np.linspace(*window, 1001)
@@ -135,7 +133,9 @@ class BandwidthChoice(Summarised):
     Attributes
     ----------
     bandwidth, pilot_bandwidth : float
-        The choices of the second and the first step.
+        The choices of the second and the first step, each for all the times of `at` together.
+    pointwise : Series
+        The choice for each time alone.
     mse : DataFrame
         For each candidate, the mean squared error in the `pilot` and in the `final` step.
     at : ndarray
@@ -166,11 +166,19 @@ class BandwidthChoice(Summarised):
             self._errors.mean(axis=2).T, pd.Index(self._candidates, name="bandwidth"), ["pilot", "final"]
         )
 
+    @property
+    def pointwise(self) -> pd.Series:
+        """The best bandwidth for each time of `at` alone."""
+        return pd.Series(
+            self._candidates[self._errors[1].argmin(axis=0)], pd.Index(self.at, name="time"), name="bandwidth"
+        )
+
     def summary(self) -> Summary:
         """The bandwidths, and how they were found."""
+        capped = ", the widest allowed" if self.bandwidth == self._candidates[-1] else ""
         facts = {
-            "Bandwidth": f"{format_number(self.bandwidth)} ({self.kernel} kernel)",
-            "Pilot bandwidth": f"{format_number(self.pilot_bandwidth)} (from a {self.pilot_family.capitalize()} model)",
+            "Bandwidth": f"{format_number(self.bandwidth)}{capped} ({self.kernel} kernel)",
+            "Pilot bandwidth": f"{format_number(self.pilot_bandwidth)} ({self.pilot_family.capitalize()} model)",
             "For the curve at": "; ".join(map(format_number, self.at)),
             "Resamples": f"{self.n_resamples:,} a step, scheme {self.scheme!r}, {self.n_failed:,} failed",
         }
@@ -203,7 +211,7 @@ def choose_bandwidth(
         n_runs += runner.n_resamples
         failures.update({reason: failures.get(reason, 0) + count for reason, count in run.failures.items()})
         if runner.n_resamples - sum(run.failures.values()) < 2:
-            raise ValueError(f"No bandwidth can be chosen. {describe_failures(failures, n_runs)}")
+            raise TooLittleData(f"No bandwidth can be chosen. {describe_failures(failures, n_runs)}")
         return run.values[~np.isnan(run.values[:, 0])].reshape(-1, *shape)
 
     variance = simulate(case_scheme(study)).var(axis=0, ddof=1) if scheme == "cases" else None
@@ -220,11 +228,6 @@ def choose_bandwidth(
     second = errors_in(smoothed_world(study, pilot, targets.kernel))
     best = second.mean(axis=1).argmin()
     messages = [describe_failures(failures, n_runs)] if failures else []
-    if best in (0, len(candidates) - 1):
-        messages.append(
-            f"The error is smallest at the {'widest' if best else 'narrowest'} bandwidth tried, "
-            f"{format_number(candidates[best])}, so the data do not settle the choice. Look at the curve."
-        )
     return BandwidthChoice(
         bandwidth=float(candidates[best]),
         pilot_bandwidth=pilot,
@@ -299,6 +302,7 @@ def select_bandwidth(
     """
     study = study_of(fit)
     kernel_number(kernel)
+    check_choice(scheme, "scheme", ["auto", "smoothed", "cases"])
     targets = Targets(study.encode(row)[None], read_times(study, at), kernel)
     runner = Runner(n_resamples, n_jobs, progress)
     choice = choose_bandwidth(

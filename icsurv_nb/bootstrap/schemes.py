@@ -4,22 +4,23 @@
 
 # %% auto #0
 __all__ = ['Study', 'study_of', 'Sample', 'refit', 'CaseScheme', 'case_scheme', 'World', 'median_risk', 'smoothed_world',
-           'VisitScheme', 'visit_scheme', 'choose_scheme']
+           'VisitScheme', 'visit_scheme', 'parametric_world', 'choose_scheme']
 
 # %% ../../nbs/5_bootstrap/2_schemes.ipynb #81d9a3d2
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .runner import ReplicateFailed
+from .runner import ReplicateFailed, TooLittleData
 from ..censoring.checks import Floats, Integers, check_choice
 from ..censoring.curves import Curve
-from ..censoring.intervals import Intervals
+from ..censoring.intervals import Intervals, time_range
 from ..censoring.visits import gap_edges
 from ..cox.design import Design
-from ..cox.semiparametric import CoxFit
+from ..cox.parametric import estimate_weibull
+from ..cox.semiparametric import CoxFit, cox_from
 from ..cox.separation import find_separation
-from ..npmle.fit import NPMLE, Estimate, estimate, has_events
+from ..npmle.fit import NPMLE, Estimate, estimate, has_events, npmle_from
 from ..npmle.innermost import Cuts, rank_times
 from ..smoothing.smle import smooth
 
@@ -40,15 +41,23 @@ class Study(NamedTuple):
             raise ValueError("row was given, but the fit has no covariates.")
         return np.empty(0)
 
+    def as_fit(self) -> NPMLE | CoxFit:
+        """The fit that a user would see."""
+        return (
+            npmle_from(self.y, self.found)
+            if self.design is None
+            else cox_from(self.y, self.design, self.x, self.found)
+        )
+
 
 def study_of(fit: Any) -> Study:
     """Unpack a result of `fit_npmle` or `fit_cox`, if it can be resampled."""
     if not isinstance(fit, NPMLE | CoxFit):
         raise ValueError(f"fit must be a result of fit_npmle or fit_cox, not {type(fit).__name__}.")
     if not fit.converged or not has_events(fit.y):
-        raise ValueError(f"This fit cannot be resampled. {fit.warnings[0]}")
+        raise TooLittleData(f"This fit cannot be resampled. {fit.warnings[0]}")
     if fit.y.weights.sum() < 1.5:
-        raise ValueError(
+        raise TooLittleData(
             "Resampling needs at least two subjects. Weights count subjects, so they must sum to 2 or more."
         )
     if isinstance(fit, CoxFit):
@@ -62,11 +71,19 @@ class Sample(NamedTuple):
     cuts: Cuts
     weights: Floats
     x: Floats
+    rows: Any = slice(None)  # where each row comes from in the original
+
+    def as_study(self, found: Estimate, original: Study) -> Study:
+        """The resample and its estimate as a study of their own, which can be resampled in turn."""
+        start, stop, times, closed = self.cuts
+        y = Intervals(times[start // 2], times[stop // 2], weights=self.weights, closed=closed)
+        visits = None if original.y.visits is None else original.y.visits[self.rows]
+        return Study(y._remember(visits, None), self.x, found, original.design)
 
 
 def refit(sample: Sample) -> Estimate:
     """The estimate for a resample, or ReplicateFailed."""
-    found = estimate(*sample)
+    found = estimate(sample.cuts, sample.weights, sample.x)
     if found.innermost.right[0] == np.inf:
         raise ReplicateFailed("no events")
     if len(found.coef) and find_separation(found).any():
@@ -120,10 +137,11 @@ def median_risk(study: Study) -> float:
 
 
 def smoothed_world(study: Study, bandwidth: float, kernel: str) -> World:
-    """The fitted model, with its baseline smoothed."""
+    """The fitted model, with its baseline smoothed unless the bandwidth is zero."""
     reference = median_risk(study)
+    steps = study.found.curve(reference)
     return World(
-        smooth(study.found.curve(reference), bandwidth=bandwidth, kernel=kernel), reference, study.found.coef
+        smooth(steps, bandwidth=bandwidth, kernel=kernel) if bandwidth else steps, reference, study.found.coef
     )
 
 # %% ../../nbs/5_bootstrap/2_schemes.ipynb #f520ea07
@@ -146,18 +164,33 @@ class VisitScheme(NamedTuple):
             row, gap = np.nonzero(counts)
             weights, x = counts[row, gap].astype(float), self.x[row]
         left, right = self.ranks[row, gap], self.ranks[row, gap + 1]
-        return Sample(Cuts(2 * left + (left < right), 2 * right + 1, self.times, "right"), weights, x)
+        return Sample(Cuts(2 * left + (left < right), 2 * right + 1, self.times, "right"), weights, x, row)
 
 
 def visit_scheme(study: Study, world: World) -> VisitScheme:
     """The bootstrap that inspects events from `world` at the study's own visits."""
-    assert study.y.visits is not None
+    assert study.y.visits is not None  # choose_scheme has made sure
     edges = gap_edges(study.y.visits)
     ranks, times = rank_times(edges.ravel())
     ranks = ranks.reshape(edges.shape)
     cdf = np.maximum.accumulate(world.cdf(times[ranks[:, 1:-1]], study.x), axis=1)
     cdf[np.isinf(edges[:, 1:-1])] = 1
     return VisitScheme(ranks, times, cdf, study.y.weights, study.x)
+
+# %% ../../nbs/5_bootstrap/2_schemes.ipynb #8b648913
+def parametric_world(study: Study) -> tuple[World, str]:
+    """A Weibull or, failing that, an exponential model of the study, and the name of its family."""
+    y, (first, last) = study.y, time_range(study.y)
+    kept = y.weights > 0
+    shift = 0.0 if first >= 0 and y.right[kept].min() > 0 else (0.1 * (last - first) or 1.0) - first
+    shifted = Intervals(y.left[kept] + shift, y.right[kept] + shift, weights=y.weights[kept])
+    for family in ("weibull", "exponential"):
+        found = estimate_weibull(shifted, study.x[kept], family)
+        if found.converged:
+            return World(found.curve(), 0.0, found.coef, shift), family
+    raise TooLittleData(
+        "The intervals say too little about the event times to fit even an exponential model. Give a bandwidth."
+    )
 
 # %% ../../nbs/5_bootstrap/2_schemes.ipynb #46bebbc7
 def _obstacle(y: Intervals) -> str | None:
@@ -175,7 +208,7 @@ def _obstacle(y: Intervals) -> str | None:
 
 def choose_scheme(y: Intervals, scheme: str) -> tuple[str, str]:
     """The scheme to use for `y`, and the reason in words."""
-    check_choice(scheme, "scheme", ["auto", "cases", "smoothed"])
+    check_choice(scheme, "scheme", ["auto", "cases", "smoothed", "parametric"])
     obstacle = _obstacle(y)
     if scheme == "auto":
         return ("cases", obstacle) if obstacle else ("smoothed", "the visit schedule is known")

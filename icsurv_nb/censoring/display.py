@@ -113,8 +113,9 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def literal(text: str) -> str:
-    """Stop Matplotlib from reading a label as mathematics."""
-    return text.replace("$", r"\$")
+    """Stop Matplotlib from reading a label as mathematics, or hiding it for a leading underscore."""
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    return (" " if text.startswith("_") else "") + printable.replace("$", r"\$")
 
 
 def use_course_style() -> None:

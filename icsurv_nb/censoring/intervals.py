@@ -77,7 +77,9 @@ def _row_labels(*columns: Any) -> pd.Index | None:
 
 def check_same_order(first: pd.Index, second: pd.Index, what: str) -> None:
     """Refuse two tables that have the same row labels in different orders, since rows pair by position."""
-    if first.equals(second) or second.equals(pd.RangeIndex(len(second))) or not first.isin(second).all():
+    if len(first) != len(second) or first.equals(second) or second.equals(pd.RangeIndex(len(second))):
+        return
+    if not first.isin(second).all():
         return
     raise ValueError(
         f"{what} have the same row labels in different orders, and rows are matched by position. "
@@ -131,6 +133,7 @@ class Intervals(Summarised):
         closed: str = "right",
     ) -> None:
         check_choice(closed, "closed", ["right", "both"])
+        labels = _row_labels(left, right, weights, entry)
         lower, upper = _read_ends(left, right)
         entered = None
         if entry is not None:
@@ -141,7 +144,7 @@ class Intervals(Summarised):
             )
         vars(self).update(left=read_only(lower), right=read_only(upper), entry=entered, closed=closed)
         vars(self).update(weights=read_only(_read_weights(weights, len(lower))))
-        self._remember(None, _row_labels(left, right, weights, entry))
+        self._remember(None, labels)
 
     def _remember(self, visits: Floats | None, index: pd.Index | None) -> Intervals:
         vars(self).update(visits=None if visits is None else read_only(visits), index=index)

@@ -246,9 +246,9 @@ def build_design(y: Intervals, covariates: Any, data: Any) -> tuple[Design, Floa
         built = _formula_matrix(parsed, table)
         specification, matrix = built.model_spec, np.asarray(built, dtype=float)[:, 1:]
         names = list(specification.column_names[1:])
-        terms = {
-            str(t): [c - 1 for c in at] for t, at in specification.term_indices.items() if t != "1" and at
-        }
+        terms = {str(t): [c - 1 for c in at] for t, at in specification.term_indices.items() if t != "1"}
+        for term in (term for term, columns in terms.items() if not columns):
+            raise ValueError(_constant_message(term))
     elif data is not None:
         raise ValueError(
             "data= goes with a formula, such as 'age + sex'. Pass a table of covariates without it."

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['NO_EVENTS', 'Estimate', 'estimate', 'has_events', 'not_converged', 'describe_fit', 'describe_optimum', 'NPMLE',
-           'describe_quartiles', 'fit_npmle']
+           'describe_quartiles', 'fit_npmle', 'npmle_from']
 
 # %% ../../nbs/2_npmle/5_fit.ipynb #5984de52
 from dataclasses import dataclass
@@ -146,12 +146,17 @@ def fit_npmle(y: Intervals) -> NPMLE:
         If there are no events, or the solver did not converge.
     """
     check_intervals(y, "fit_npmle")
-    found = estimate(cut_rows(y), y.weights, np.empty((len(y), 0)))
+    fit = npmle_from(y, estimate(cut_rows(y), y.weights, np.empty((len(y), 0))))
+    warn_user(fit.warnings)
+    return fit
+
+
+def npmle_from(y: Intervals, found: Estimate) -> NPMLE:
+    """The fit that presents an estimate."""
     optimum = found.optimum
     messages = [] if has_events(y) else [NO_EVENTS]
     if not optimum.converged:
         messages.append(not_converged(optimum))
-    warn_user(messages)
     return NPMLE(
         **vars(found.curve()),
         y=y,

@@ -97,7 +97,7 @@ def smooth_masses(
             values[i] += sign * _unfolded(points, mass, below, mirror, h, kernel, density)
             values[i] += below[-1] if math.isinf(lower) and not density else 0.0
         else:
-            bounces = int(kernel_reach(kernel) * h / period) + 1
+            bounces = int(min(kernel_reach(kernel) * h / period, 1e4)) + 1
             for k in range(-bounces, bounces + 1):
                 values[i] += _unfolded(points, mass, below, t + k * period, h, kernel, density)
                 values[i] += sign * _unfolded(

@@ -1,0 +1,52 @@
+PYTHON ?= python3
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: setup demo test lint export outputs lab docs studies bench
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: make PYTHON=...")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[lab,dev]'
+	touch $@
+
+demo: setup
+	$(BIN)/python tools/demo.py
+
+test: setup
+	$(BIN)/nbdev_test --n_workers 2
+	$(BIN)/pytest -q
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Numba's cache does not notice a change in a kernel that a cached kernel calls, so it is emptied.
+export: setup
+	$(BIN)/nbdev_export
+	find icsurv_nb -name '*.nb[ic]' -delete
+
+outputs: export
+	$(BIN)/python tools/run_notebooks.py $(or $(NB),nbs)
+
+lab: setup
+	$(BIN)/jupyter lab nbs/index.ipynb
+
+docs: setup
+	rm -rf _proc _docs
+	$(BIN)/python -c 'from nbdev.serve import proc_nbs; proc_nbs(n_workers=0)'
+	cp _quarto.yml _proc/
+	if command -v quarto >/dev/null; then quarto render _proc; else $(BIN)/smalldocs render _proc; fi
+	mv _proc/_docs _docs
+	@echo "Open _docs/index.html"
+
+studies: setup
+	$(BIN)/python tools/run_notebooks.py --flag study $(or $(NB),nbs/studies)
+
+bench: setup
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'
+	$(BIN)/python tools/run_notebooks.py --flag bench nbs/studies/benchmark.ipynb
+	@echo "The results are in nbs/studies/benchmark.ipynb"

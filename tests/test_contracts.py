@@ -1,0 +1,192 @@
+"""What every estimator and every curve promises. A new estimator joins by adding a line to ESTIMATORS."""
+
+import pickle
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import integrate
+
+import icsurv_nb as ics
+from icsurv_nb.censoring.simulation import standard_sample
+
+
+class Estimator(NamedTuple):
+    fit: Callable  # (y, x) -> fit
+    regression: bool = False
+    density: bool = False  # whether an exact time enters the likelihood as a density
+
+
+ESTIMATORS = {
+    "npmle": Estimator(lambda y, x: ics.fit_npmle(y)),
+    "cox": Estimator(ics.fit_cox, regression=True),
+    "cox formula": Estimator(lambda y, x: ics.fit_cox(y, "z + arm", data=x), regression=True),
+    "weibull": Estimator(lambda y, x: ics.fit_parametric(y), density=True),
+    "weibull aft": Estimator(ics.fit_parametric, regression=True, density=True),
+    "weibull ph": Estimator(lambda y, x: ics.fit_parametric(y, x, model="ph"), regression=True, density=True),
+    "exponential": Estimator(lambda y, x: ics.fit_parametric(y, x, family="exponential"), True, True),
+}
+REGRESSIONS = {name: estimator for name, estimator in ESTIMATORS.items() if estimator.regression}
+ROW, TIMES = {"z": 0.3, "arm": 1}, np.array([0.21, 0.52, 0.93, 1.44])
+
+
+@pytest.fixture(params=ESTIMATORS.values(), ids=ESTIMATORS)
+def estimator(request):
+    return request.param
+
+
+@pytest.fixture(params=REGRESSIONS.values(), ids=REGRESSIONS)
+def regression(request):
+    return request.param
+
+
+@pytest.fixture(params=[("case2", 1), ("visits", 2), ("mixed", 3)], ids=str)
+def sample(request):
+    design, seed = request.param
+    return standard_sample(design, 150, rng=seed)
+
+
+def curve_of(fit, row=ROW):
+    return fit.predict(row) if hasattr(fit, "predict") else fit
+
+
+def assert_same(first, second, *, unit=1.0):
+    assert_allclose(curve_of(first).sf(TIMES), curve_of(second).sf(unit * TIMES), atol=1e-7)
+    if hasattr(first, "coef"):
+        assert_allclose(first.coef, second.coef, atol=1e-6)
+        assert_allclose(first.se, second.se, rtol=1e-3)
+
+
+def test_row_order_changes_nothing(estimator, sample):
+    y, x = sample
+    order = np.random.default_rng(0).permutation(len(y))
+    first, second = estimator.fit(y, x), estimator.fit(ics.Intervals(y.left[order], y.right[order]), x.iloc[order])
+    assert_same(first, second)
+    assert first.loglik == pytest.approx(second.loglik, abs=1e-8)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e-3, 7.0, 1e6, 1e12])
+def test_time_units_change_nothing(estimator, sample, unit):
+    y, x = sample
+    first, second = estimator.fit(y, x), estimator.fit(ics.Intervals(unit * y.left, unit * y.right), x)
+    assert_same(first, second, unit=unit)
+    jacobian = estimator.density * np.sum(y.left == y.right) * np.log(unit)
+    assert first.loglik == pytest.approx(second.loglik + jacobian, abs=1e-7)
+
+
+def test_integer_weights_are_repeated_rows(estimator, sample):
+    y, x = sample
+    weights = np.random.default_rng(0).integers(4, size=len(y))
+    rows = np.repeat(np.arange(len(y)), weights)
+    first = estimator.fit(ics.Intervals(y.left, y.right, weights=weights), x)
+    second = estimator.fit(ics.Intervals(y.left[rows], y.right[rows]), x.iloc[rows])
+    assert_same(first, second)
+    assert first.loglik == pytest.approx(second.loglik, abs=1e-7)
+
+
+def test_loglik_is_that_of_the_curves(estimator, sample):
+    y, x = sample
+    fit, total = estimator.fit(y, x), 0
+    for left, right, row in zip(y.left, y.right, x.to_dict("records")):
+        curve = curve_of(fit, row)
+        if left < right:
+            total += np.log(curve.sf(left) - curve.sf(right))
+        else:
+            total += np.log(curve.pdf(left) if estimator.density else curve.sf(left - 1e-9) - curve.sf(left))
+    assert fit.loglik == pytest.approx(total, abs=1e-7)
+
+
+def test_fits_are_immutable_picklable_and_show_themselves(estimator, sample):
+    fit = estimator.fit(*sample)
+    assert fit.converged is True and fit.warnings == ()
+    assert_same(fit, pickle.loads(pickle.dumps(fit)))
+    with pytest.raises(AttributeError):
+        fit.loglik = 0
+    with pytest.raises(ValueError, match="read-only"):
+        fit.y.left[0] = 0
+    assert f"{fit.loglik:.4f}" in str(fit.summary()) and f"{fit.loglik:.4f}" in fit._repr_html_()
+
+
+def test_no_events_warns(estimator, sample):
+    y, x = sample
+    with pytest.warns(ics.FitWarning, match="No event"):
+        fit = estimator.fit(ics.Intervals(np.arange(1, len(y) + 1), [None] * len(y)), x)
+    assert "No event" in str(fit.summary()) and "No event" in fit._repr_html_()
+
+
+def test_unsupported_input_is_refused_by_name(estimator):
+    x = pd.DataFrame({"z": [0.0, 1, 3], "arm": [0, 1, 0]})
+    with pytest.raises(ValueError, match="delayed entry"):
+        estimator.fit(ics.Intervals([1, 2, 3], [2, 3, 4], entry=[0, 1, 1]), x)
+    with pytest.raises(ValueError, match="must be Intervals"):
+        estimator.fit(np.ones((3, 2)), x)
+
+
+@pytest.mark.parametrize(("shift", "scale"), [(2000, 1), (1e6, 1e3), (0, 1e-12), (0, -1e12)])
+def test_covariate_shifts_and_scales_change_nothing(regression, sample, shift, scale):
+    y, x = sample
+    first, second = regression.fit(y, x), regression.fit(y, shift + scale * x)
+    assert_allclose(second.coef * scale, first.coef, atol=1e-6)
+    assert_allclose(second.se * abs(scale), first.se, rtol=1e-3)
+    moved = {name: shift + scale * value for name, value in ROW.items()}
+    assert_allclose(second.predict(moved).sf(TIMES), first.predict(ROW).sf(TIMES), atol=1e-7)
+
+
+def test_regressions_report_consistently(regression, sample):
+    y, x = sample
+    fit = regression.fit(y, x)
+    assert list(fit.coef.index) == list(fit.se.index) == ["z", "arm"]
+    assert_allclose(fit.baseline.sf(TIMES), fit.predict({"z": 0, "arm": 0}).sf(TIMES))
+    assert_allclose(np.diag(fit.covariance), fit.se**2)
+    assert fit.wald_test("z").pvalue == pytest.approx(fit.summary().table.p["z"])
+    assert fit.likelihood_ratio_test().df == 2
+    assert fit.likelihood_ratio_test("z").statistic == pytest.approx(fit.wald_test("z").statistic, rel=0.3)
+    before = fit.coef.to_numpy().copy()
+    changed = fit.coef
+    changed.iloc[0], x.loc[0, "z"] = 99, 99
+    assert_array_equal(fit.coef, before)
+
+
+def test_separation_warns(regression, sample):
+    y, x = sample
+    y = ics.Intervals(np.where(x.arm, 1, y.left), np.where(x.arm, np.inf, y.right))
+    with pytest.warns(ics.FitWarning, match="separation"):
+        fit = regression.fit(y, x)
+    assert not fit.converged and not np.isfinite(fit.se["arm"])
+    assert "separation" in " ".join(fit.summary().warnings)
+
+
+def check_curve(curve):
+    t = np.linspace(-0.5, 4, 91)
+    assert np.all(np.diff(curve.cdf(t)) >= -1e-15) and curve.cdf(-0.5) == 0
+    assert_array_equal(curve.sf([-np.inf, np.inf, np.nan]), [1, 0, np.nan])
+    assert_allclose(curve.sf(t) + curve.cdf(t), 1)
+    assert_allclose(np.exp(-curve.cumhaz(t)), curve.sf(t))
+    for method in (curve.sf, curve.cdf, curve.cumhaz, curve.quantile):
+        assert isinstance(method(0.5), float) and method(np.full((2, 3), 0.5)).shape == (2, 3)
+        assert method([]).shape == (0,)
+    p = np.array([0.05, 0.3, 0.5])
+    assert np.all(curve.cdf(curve.quantile(p)) >= p - 1e-8) and np.all(curve.cdf(curve.quantile(p) - 1e-6) < p)
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        curve.quantile(50)
+    ax = curve.plot(label="ours", c="k")
+    assert curve.plot(ax, kind="cumhaz") is ax and len(ax.lines) == 2 and ax.get_xlabel() and ax.get_ylabel()
+    if hasattr(curve, "pdf"):
+        t = np.linspace(0.1, 1.2, 4001)
+        assert integrate.trapezoid(curve.pdf(t), t) == pytest.approx(np.ptp(curve.cdf(t)), abs=1e-3)
+        assert_allclose(curve.hazard(t), curve.pdf(t) / curve.sf(t))
+
+
+def test_curves(estimator, sample):
+    check_curve(curve_of(estimator.fit(*sample)))
+
+
+@pytest.mark.parametrize("kernel", ["rectangular", "epanechnikov", "biweight", "tricube", "gaussian"])
+@pytest.mark.parametrize("bandwidth", [0.2, 5])
+def test_smoothed_curves(sample, kernel, bandwidth):
+    curve = ics.smooth(curve_of(ics.fit_cox(*sample)), bandwidth=bandwidth, kernel=kernel)
+    check_curve(curve)
+    assert curve.cdf(0) == 0 and curve.sf(1e6) == pytest.approx(curve.tail_mass)

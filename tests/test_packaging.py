@@ -1,0 +1,48 @@
+"""The package as a user receives it."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PARTS = [folder.name.split("_", 1)[1] for folder in sorted((ROOT / "nbs").glob("[0-9]*_*"))]
+
+
+def run(*command, cwd, **environment):
+    done = subprocess.run(command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_a_wheel_runs_the_readme_outside_the_checkout(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    shutil.copytree(ROOT / "icsurv_nb", source / "icsurv_nb", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", "NOTICE"):
+        shutil.copy(ROOT / name, source)
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", cwd=source)
+    shutil.unpack_archive(next((source / "dist").glob("*.whl")), site, "zip")
+
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)
+    checks = f"""
+import sys
+assert ics.__file__.startswith({str(site)!r}), ics.__file__
+assert not {{"nbdev", "fastcore"}} & set(sys.modules)
+"""
+    printed = run(sys.executable, "-c", "\n".join(examples) + checks, cwd=tmp_path, PYTHONPATH=str(site))
+    assert "hazard ratio" in printed
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") >= 2
+
+
+def test_importing_is_light():
+    loaded = run(sys.executable, "-c", "import sys, icsurv_nb; print(*sys.modules)", cwd=ROOT).split()
+    assert not {"matplotlib", "ipywidgets", "IPython"} & set(loaded)
+
+
+def test_each_part_imports_only_from_earlier_parts():
+    for number, part in enumerate(PARTS):
+        for module in (ROOT / "icsurv_nb" / part).glob("*.py"):
+            imported = set(re.findall(r"^\s*from \.\.(\w+)", module.read_text(encoding="utf-8"), re.MULTILINE))
+            assert imported <= set(PARTS[:number]), module.name

@@ -33,7 +33,7 @@ from ..censoring.display import Summarised, Summary, axes_or_new, format_number,
 from ..censoring.intervals import time_range
 from ..npmle.fit import Estimate
 from ..smoothing.kernels import KERNEL_VARIANCES, kernel_number, smooth_masses
-from ..smoothing.smle import finite_masses
+from ..smoothing.smle import finite_masses, smooth
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,21 +90,19 @@ class Targets(NamedTuple):
             (blank + bandwidths).ravel(),
             kernel_number(self.kernel),
         )
-        values = np.empty((len(self.rows), len(times)))
-        for row, score in enumerate(self.rows @ found.coef):
-            curve = found.curve(score)
-            points, mass, lower, upper = finite_masses(curve, position)
-            values[row] = (
-                smooth_masses(points, mass, times, h, kernel, lower, upper, False)
-                if h[0]
-                else curve.cdf(times)
-            )
+        values, (left, right, *_) = np.empty((len(self.rows), len(times))), found.innermost
+        for row, score in enumerate((self.rows @ found.coef).tolist()):
+            if h[0] == 0:
+                values[row] = found.curve(score).cdf(times)
+                continue
+            points, mass, upper, _ = finite_masses(left, right, found.levels(score), found.origin, position)
+            values[row] = smooth_masses(points, mass, times, h, kernel, found.origin, upper, False)
         return np.minimum(np.maximum(values, 0), 1).reshape(-1, *blank.shape)
 
 # %% ../../nbs/5_bootstrap/3_bandwidth.ipynb #4d861930
 def _smoothing_bias(study: Study, world: World, targets: Targets, candidates: Floats) -> Floats:
     """What each candidate does to the world's own curves, by row, candidate and time."""
-    _, _, lower, upper = finite_masses(study.found.curve())
+    lower, upper = smooth(study.found.curve(median_risk(study)), bandwidth=candidates[0]).boundaries
     reach = 4 * candidates[-1] * np.sqrt(KERNEL_VARIANCES[targets.kernel])
     window = np.clip([targets.times.min() - reach, targets.times.max() + reach], lower, upper)
     edges = np.linspace(*window, 1001)

@@ -200,7 +200,7 @@ def _cautions(
             "the curve keep the wrong coverage however large the sample. Give a bandwidth, or use npmle_interval."
         ]
     open_range = (
-        plan.targets.evaluate(study.found, plan.bandwidths[None], position=0)[:, 0] - draws["cdf"].estimate
+        plan.targets.evaluate(study.found, plan.bandwidths[None], position=0.0)[:, 0] - draws["cdf"].estimate
     )
     if np.mean(open_range) > 4 * np.mean(draws["narrow"].replicates.std(axis=0)) + 1e-3:
         messages.append(

@@ -6,7 +6,8 @@
 __all__ = ['Study', 'study_of', 'Sample', 'refit', 'CaseScheme', 'case_scheme', 'World', 'median_risk', 'smoothed_world',
            'VisitScheme', 'visit_scheme', 'parametric_world', 'choose_scheme']
 
-# %% ../../nbs/5_bootstrap/2_schemes.ipynb #81d9a3d2
+# %% ../../nbs/5_bootstrap/2_schemes.ipynb #d5683a73
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..cox.semiparametric import CoxFit, cox_from
 from ..cox.separation import find_separation
 from ..npmle.fit import NPMLE, Estimate, estimate, has_events, npmle_from
 from ..npmle.innermost import Cuts, rank_times
+from ..npmle.solver import maximise
 from ..smoothing.smle import smooth
 
 # %% ../../nbs/5_bootstrap/2_schemes.ipynb #f91fd93f
@@ -83,7 +85,9 @@ class Sample(NamedTuple):
 
 def refit(sample: Sample) -> Estimate:
     """The estimate for a resample, or ReplicateFailed."""
-    found = estimate(sample.cuts, sample.weights, sample.x)
+    found = estimate(
+        sample.cuts, sample.weights, sample.x, partial(maximise, tolerance=1e-7)
+    )  # saves an iteration
     if found.innermost.right[0] == np.inf:
         raise ReplicateFailed("no events")
     if len(found.coef) and find_separation(found).any():
@@ -101,7 +105,7 @@ class CaseScheme(NamedTuple):
     def draw(self, rng: np.random.Generator) -> Sample:
         """A resample with as many subjects as the original."""
         weights = self.original.weights
-        if np.all(weights == 1):
+        if (weights == 1).all():
             counts = np.bincount(rng.integers(len(weights), size=len(weights)), minlength=len(weights))
         else:
             counts = rng.multinomial(round(weights.sum()), weights / weights.sum())
@@ -156,9 +160,9 @@ class VisitScheme(NamedTuple):
 
     def draw(self, rng: np.random.Generator) -> Sample:
         """A resample. A row of several subjects splits among its gaps."""
-        if np.all(self.weights == 1):
+        if (self.weights == 1).all():
             row, weights, x = np.arange(len(self.weights)), self.weights, self.x
-            gap = np.count_nonzero(self.cdf < rng.random((len(row), 1)), axis=1)
+            gap = (self.cdf < rng.random((len(row), 1))).sum(axis=1)
         else:
             counts = rng.multinomial(self.weights.astype(np.int64), np.diff(self.cdf, prepend=0, append=1))
             row, gap = np.nonzero(counts)

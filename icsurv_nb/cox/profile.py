@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..censoring.checks import Floats
 from ..npmle.fit import Estimate
-from ..npmle.solver import Optimum, informative_weight, maximise
+from ..npmle.solver import Optimum, maximise
 
 # %% ../../nbs/3_cox/3_profile.ipynb #1af98e69
 def profile(found: Estimate, held: NDArray[np.bool_], values: Floats, *, tolerance: float = 1e-9) -> Optimum:
@@ -33,7 +33,7 @@ def profile_covariance(found: Estimate, finite: NDArray[np.bool_]) -> Floats:
         return failed
     # In very small samples a standard error can be many units of log hazard; a step is at most two.
     steps /= np.maximum(1, np.sqrt(np.mean((x @ steps.T) ** 2, axis=0)) / 2)[:, None]
-    tolerance = min(1e-5, 1e-3 / np.sqrt(informative_weight(found.rows, len(found.innermost.left))))
+    tolerance = min(1e-5, 1e-3 / np.sqrt(found.optimum.informative))
     drops = []
     for step in steps:
         below, above = (profile(found, finite, best + side * step, tolerance=tolerance) for side in (-1, 1))

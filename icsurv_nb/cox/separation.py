@@ -11,7 +11,6 @@ import numpy as np
 from ..censoring.checks import Floats
 from ..npmle.fit import Estimate
 from ..npmle.likelihood import Rows
-from ..npmle.solver import informative_weight
 
 # %% ../../nbs/3_cox/2_separation.ipynb #ea8a5386
 def _contradictions(rows: Rows, direction: Floats) -> Floats:
@@ -53,12 +52,10 @@ def runaway_directions(rows: Rows) -> Floats:
 
 def find_separation(found: Estimate) -> Floats:
     """The `runaway_directions` of a fit, computed only if the fit gives cause for suspicion."""
-    with np.errstate(invalid="ignore"):
-        inflation = np.diag(found.optimum.covariance) * informative_weight(
-            found.rows, len(found.innermost.left)
-        )
-    if found.optimum.converged and np.all((inflation > 0) & (inflation < 1000)):
-        return np.zeros(len(inflation))
+    optimum = found.optimum
+    variances = optimum.covariance.diagonal().tolist()
+    if optimum.converged and all(0 < variance * optimum.informative < 1000 for variance in variances):
+        return np.zeros(len(variances))
     return runaway_directions(found.rows)
 
 

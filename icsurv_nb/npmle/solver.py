@@ -154,6 +154,7 @@ class Optimum(NamedTuple):
     point: Floats
     loglik: float
     error: float  # the largest violation of the Fenchel conditions, per informative subject
+    informative: float  # the number of informative subjects
     iterations: int
     covariance: Floats  # of the coefficients, with the support held fixed
     score: Floats  # each row's derivative by its risk score
@@ -185,7 +186,7 @@ def _local_covariance(rows: Rows, point: Floats, terms: Floats) -> Floats:
 
 def informative_weight(rows: Rows, m: int) -> float:
     """The number of events, or the number known to have passed the first interval if that is smaller."""
-    return float(min(np.sum(rows.weight * (rows.hi < m)), np.sum(rows.weight * (rows.lo > 0))))
+    return float(min((rows.weight * (rows.hi < m)).sum(), (rows.weight * (rows.lo > 0)).sum()))
 
 
 def maximise(rows: Rows, start: Floats, *, tolerance: float = 1e-9, max_iterations: int = 200) -> Optimum:
@@ -193,7 +194,7 @@ def maximise(rows: Rows, start: Floats, *, tolerance: float = 1e-9, max_iteratio
     n, p = rows.x.shape
     m = len(start) - p - 1
     if m == 1:  # every row covers the only interval, and has probability 1 whatever the coefficients are
-        return Optimum(start, 0.0, 0.0, 0, np.full((p, p), np.inf), np.zeros(n))
+        return Optimum(start, 0.0, 0.0, 0.0, 0, np.full((p, p), np.inf), np.zeros(n))
     scale, gradient, terms = informative_weight(rows, m), np.empty(len(start)), np.empty((n, 4))
     point, loglik, moved = start, evaluate(rows, start, gradient, terms), True
     errors: list[float] = []
@@ -206,4 +207,4 @@ def maximise(rows: Rows, start: Floats, *, tolerance: float = 1e-9, max_iteratio
         newton = _newton_step(rows, point, gradient, terms, block)
         point, loglik, moved = _line_search(rows, point, loglik, block, newton, gradient, terms)
     covariance = _local_covariance(rows, point, terms) if p else np.empty((0, 0))
-    return Optimum(point, loglik, errors[-1], len(errors) - 1, covariance, terms[:, SCORE])
+    return Optimum(point, loglik, errors[-1], scale, len(errors) - 1, covariance, terms[:, SCORE])

@@ -5,27 +5,37 @@
 # %% auto #0
 __all__ = ['finite_masses', 'SmoothedCurve', 'smooth']
 
-# %% ../../nbs/4_smoothing/2_smle.ipynb #3ccf7d79
+# %% ../../nbs/4_smoothing/2_smle.ipynb #2e1f391c
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..censoring.checks import Floats, check_between
+from ..censoring.compiler import compiled
 from ..censoring.curves import SmoothCurve
 from ..censoring.steps import StepCurve
 from .kernels import kernel_number, kernel_reach, smooth_masses
 
-# %% ../../nbs/4_smoothing/2_smle.ipynb #a6fcf2cb
-def finite_masses(curve: StepCurve, position: float = 1.0) -> tuple[Floats, Floats, float, float]:
-    """The times and masses to smooth, and the two boundaries.
+# %% ../../nbs/4_smoothing/2_smle.ipynb #7ba78d5b
+@compiled
+def finite_masses(
+    left: Floats, right: Floats, levels: Floats, origin: float, position: float
+) -> tuple[Floats, Floats, float, float]:
+    """The times and masses to smooth, the upper boundary and the tail mass, from the arrays of a step curve.
 
     Each mass is put at this `position` in its interval, from 0 at the left end to 1 at the right end.
     """
-    count = len(curve._right) - int(curve._right[-1] == np.inf)
-    left, right = np.maximum(curve._left[:count], curve._origin), curve._right[:count]
-    points = right - (1 - position) * np.where(left > -np.inf, right - left, 0)
-    has_tail = count < len(curve._right) and curve._left[-1] > curve._origin
-    return points, curve._mass[:count], curve._origin, float(curve._left[-1]) if has_tail else np.inf
+    points, mass, count, upper, tail = np.empty(len(right)), np.empty(len(right)), 0, math.inf, 0.0
+    for j in range(len(right)):
+        if right[j] == math.inf:
+            upper, tail = left[j] if left[j] > origin else math.inf, math.exp(-levels[j])
+        elif levels[j + 1] > levels[j]:
+            width = right[j] - max(left[j], origin)
+            points[count] = right[j] - (1 - position) * (width if width < math.inf else 0.0)
+            mass[count] = -math.exp(-levels[j]) * math.expm1(levels[j] - levels[j + 1])
+            count += 1
+    return points[:count], mass[:count], upper, tail
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,13 +131,14 @@ def smooth(curve: StepCurve, *, bandwidth: float, kernel: str = "epanechnikov") 
         )
     check_between(bandwidth, "bandwidth", 0)
     kernel_number(kernel)
-    points, mass, lower, upper = finite_masses(curve)
+    lower = curve._origin
+    points, mass, upper, tail = finite_masses(
+        curve._left.copy(), curve._right.copy(), curve._levels.copy(), lower, 1.0
+    )
     if len(points) == 0:
         raise ValueError("The curve has no mass at any finite time, so there is nothing to smooth.")
     if bandwidth > 1000 * (upper - lower):
         raise ValueError(
             f"bandwidth is {bandwidth:g}, but the times span only {upper - lower:g}. Check its unit."
         )
-    return SmoothedCurve(
-        float(bandwidth), kernel, (lower, upper), float(curve._mass[len(mass) :].sum()), points, mass
-    )
+    return SmoothedCurve(float(bandwidth), kernel, (lower, upper), tail, points, mass)

@@ -9,7 +9,7 @@ setup: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: make PYTHON=...")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[lab,dev]'
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[lab,dask,rdata,dev]'
 	touch $@
 
 demo: setup
@@ -43,8 +43,9 @@ docs: setup
 	mv _proc/_docs _docs
 	@echo "Open _docs/index.html"
 
+studies: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
 studies: setup
-	$(BIN)/python tools/run_notebooks.py --flag study $(or $(NB),nbs/studies)
+	$(BIN)/python tools/run_notebooks.py --flag study $(or $(NB),$(shell grep -rlF '#| study' nbs --include='*.ipynb' --exclude-dir=.ipynb_checkpoints))
 
 bench: setup
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'

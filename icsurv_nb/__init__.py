@@ -4,6 +4,7 @@ from importlib.metadata import version as _version
 
 from .bootstrap.bandwidth import select_bandwidth
 from .bootstrap.resample import resample
+from .bootstrap.unsmoothed import npmle_interval
 from .censoring import datasets
 from .censoring.checks import FitWarning
 from .censoring.intervals import Intervals
@@ -24,6 +25,7 @@ __all__ = [
     "fit_cox",
     "fit_npmle",
     "fit_parametric",
+    "npmle_interval",
     "resample",
     "select_bandwidth",
     "simulate_cox",

@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose
 import icsurv_nb as ics
 from icsurv_nb import Intervals
 
-MICE = ics.datasets.load("mice").assign(weight=np.random.default_rng(0).normal(30, 3, 144), cage=np.arange(144) % 3)
+MICE = ics.datasets.load("mice").assign(
+    weight=np.random.default_rng(0).normal(30, 3, 144), cage=np.arange(144) % 3
+)
 Y = Intervals(MICE.left, MICE.right)
 DATES = pd.Series(pd.date_range("2020-01-01", periods=144))
 VISITS = pd.DataFrame({"id": ["a", "a", "b"], "time": [1, 2, 1], "status": [0, 1, 0]})
@@ -62,7 +64,10 @@ MISTAKES = [
     (lambda: Intervals.from_visits(VISITS[:0]), "no rows"),
     (lambda: cox(weight=changed(MICE.weight, np.nan)), "'weight' has missing values.*row 7"),
     (lambda: cox(group=changed(MICE.group, None)), "'group' has missing values.*row 7"),
-    (lambda: cox("center(weight)", weight=changed(MICE.weight, np.nan)), "'weight' has missing values.*row 7"),
+    (
+        lambda: cox("center(weight)", weight=changed(MICE.weight, np.nan)),
+        "'weight' has missing values.*row 7",
+    ),
     (lambda: cox(weight=changed(MICE.weight, np.inf)), "'weight' has missing or infinite.*row 7"),
     (lambda: cox(weight=changed(MICE.weight, "n/a")), "'weight' must hold numbers.*row 7"),
     (lambda: cox(weight=changed(MICE.weight.astype(str), "?")), "looks like numbers.*row 7"),
@@ -76,14 +81,20 @@ MISTAKES = [
     (lambda: cox(weight=3), "'weight' is constant"),
     (lambda: cox(group="ce"), "'group' is constant"),
     (lambda: cox("group + C(cage)", cage=1), "cage.* is constant"),
-    (lambda: cox("group + weight + ounces", ounces=MICE.weight / 28), r"\['weight', 'ounces'\] are collinear"),
+    (
+        lambda: cox("group + weight + ounces", ounces=MICE.weight / 28),
+        r"\['weight', 'ounces'\] are collinear",
+    ),
     (lambda: ics.fit_cox(Y, "group"), "needs data="),
     (lambda: ics.fit_cox(Y, "group", data=MICE[:100]), "100 rows.*144"),
     (lambda: ics.fit_cox(Y, "group", data=MICE.sort_values("weight")), "different orders"),
     (lambda: ics.fit_cox(Y, MICE.weight, data=MICE), "goes with a formula"),
     (lambda: ics.fit_cox(Y, np.ones((3, 2))), "3 rows.*144"),
     (lambda: ics.fit_cox(Y, changed(MICE.weight, np.nan).to_numpy()), "missing.*row 7"),
-    (lambda: ics.fit_cox(many(5000), "C(id)", data={"id": range(5000)}), r"Too many coefficients \('C\(id\)'"),
+    (
+        lambda: ics.fit_cox(many(5000), "C(id)", data={"id": range(5000)}),
+        r"Too many coefficients \('C\(id\)'",
+    ),
     (lambda: ics.fit_cox(many(5000), pd.Series([f"p{i}" for i in range(5000)])), "Too many coefficients"),
     (lambda: cox().predict({"group": "wild", "weight": 30}), "Unknown level 'wild' of 'group'"),
     (lambda: cox("C(cage)").predict({"cage": 9}), "level"),

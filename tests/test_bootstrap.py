@@ -18,7 +18,9 @@ SCHEMES = ["cases", "smoothed", "parametric"]
 
 
 def resample(fit=FIT, **options):
-    return ics.resample(fit, **{"at": [0.3, 0.7, 1.4], "n_resamples": 100, "rng": 0, "progress": False} | options)
+    return ics.resample(
+        fit, **{"at": [0.3, 0.7, 1.4], "n_resamples": 100, "rng": 0, "progress": False} | options
+    )
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -56,7 +58,9 @@ def test_higher_levels_and_bands_are_wider():
     boot = resample(at=np.linspace(0, 3, 16))
     tables = [boot.cdf_interval(0.8), boot.cdf_interval(0.95), boot.cdf_band(0.95)]
     for inner, outer in zip(tables, tables[1:]):
-        assert np.all((outer.low >= 0) & (outer.low <= inner.low) & (inner.high <= outer.high) & (outer.high <= 1))
+        assert np.all(
+            (outer.low >= 0) & (outer.low <= inner.low) & (inner.high <= outer.high) & (outer.high <= 1)
+        )
         assert np.all((outer.high - outer.low > inner.high - inner.low)[1:])
 
 
@@ -64,7 +68,10 @@ def test_higher_levels_and_bands_are_wider():
 @pytest.mark.parametrize("unit", [1e-9, 1e12])
 def test_time_units_change_nothing(scheme, unit):
     scaled = ics.fit_cox(ics.Intervals.from_inspections(unit * Y.visits, Y.visits >= Y.right[:, None]), X)
-    first, second = resample(scheme=scheme), resample(scaled, scheme=scheme, at=unit * np.array([0.3, 0.7, 1.4]))
+    first, second = (
+        resample(scheme=scheme),
+        resample(scaled, scheme=scheme, at=unit * np.array([0.3, 0.7, 1.4])),
+    )
     assert second.bandwidth == pytest.approx(unit * first.bandwidth)
     assert_allclose(second.cdf_interval(), first.cdf_interval(), atol=1e-6)
     assert_allclose(second.quantile_interval() / unit, first.quantile_interval(), rtol=1e-5)
@@ -76,7 +83,9 @@ def test_weights_resample_like_repeated_rows(scheme):
     rows = np.repeat(np.arange(300), weights)
     weighted = ics.fit_cox(ics.Intervals.from_inspections(Y.visits, status, weights=weights), X)
     repeated = ics.fit_cox(ics.Intervals.from_inspections(Y.visits[rows], status[rows]), X.iloc[rows])
-    first, second = (resample(fit, scheme=scheme, bandwidth=0.5, n_resamples=600) for fit in (weighted, repeated))
+    first, second = (
+        resample(fit, scheme=scheme, bandwidth=0.5, n_resamples=600) for fit in (weighted, repeated)
+    )
     assert_allclose(first.cdf_replicates.std(), second.cdf_replicates.std(), rtol=0.15)
     assert_allclose(first.cdf_replicates.mean(), second.cdf_replicates.mean(), atol=0.01)
 
@@ -96,7 +105,9 @@ def test_failed_replicates_are_counted_and_reported():
         boot = resample(ics.fit_cox(Y, rare), scheme="cases", bandwidth=0.5, n_resamples=200)
     assert caught[0].filename == __file__
     assert 0 < boot.n_failed == 200 - len(boot.coef_replicates) == sum(boot.failures.values())
-    assert f"{boot.n_failed} failed" in str(boot.summary()) and np.isfinite(boot.coef_interval()).all(axis=None)
+    assert f"{boot.n_failed} failed" in str(boot.summary()) and np.isfinite(boot.coef_interval()).all(
+        axis=None
+    )
 
 
 def test_requests_outside_the_data_warn():
@@ -133,8 +144,12 @@ def test_a_statistic_sees_whole_fits(scheme):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_nested_standard_errors_give_studentised_intervals(scheme):
     boot = resample(statistic=lambda fit: fit.coef["z"], scheme=scheme, bandwidth=0.5, n_inner=12)
-    assert_allclose(boot.cdf_interval(0.8, method="studentised"), boot.cdf_interval(0.8, method="basic"), atol=0.04)
-    assert_allclose(boot.statistic_interval(0.8, method="studentised"), boot.coef_interval(0.8)[:1], atol=0.08)
+    assert_allclose(
+        boot.cdf_interval(0.8, method="studentised"), boot.cdf_interval(0.8, method="basic"), atol=0.04
+    )
+    assert_allclose(
+        boot.statistic_interval(0.8, method="studentised"), boot.coef_interval(0.8)[:1], atol=0.08
+    )
     with pytest.raises(ValueError, match="n_inner"):
         resample(bandwidth=0.5).cdf_interval(method="studentised")
 
@@ -144,7 +159,9 @@ def test_contrasts_reverse_with_their_rows():
     forward, backward = (resample(row=r, versus=v, bandwidth=0.5) for r, v in [(a, b), (b, a)])
     flipped = ["estimate", "high", "low"]
     assert_allclose(forward.contrast_interval(), -backward.contrast_interval()[flipped])
-    assert_allclose(forward.contrast_interval(kind="ratio"), 1 / backward.contrast_interval(kind="ratio")[flipped])
+    assert_allclose(
+        forward.contrast_interval(kind="ratio"), 1 / backward.contrast_interval(kind="ratio")[flipped]
+    )
     assert np.all(forward.contrast_interval().low > 0)
     with pytest.raises(ValueError, match="versus"):
         resample(bandwidth=0.5).contrast_interval()

@@ -63,7 +63,10 @@ def assert_same(first, second, *, unit=1.0):
 def test_row_order_changes_nothing(estimator, sample):
     y, x = sample
     order = np.random.default_rng(0).permutation(len(y))
-    first, second = estimator.fit(y, x), estimator.fit(ics.Intervals(y.left[order], y.right[order]), x.iloc[order])
+    first, second = (
+        estimator.fit(y, x),
+        estimator.fit(ics.Intervals(y.left[order], y.right[order]), x.iloc[order]),
+    )
     assert_same(first, second)
     assert first.loglik == pytest.approx(second.loglik, abs=1e-8)
 
@@ -169,7 +172,9 @@ def check_curve(curve):
         assert isinstance(method(0.5), float) and method(np.full((2, 3), 0.5)).shape == (2, 3)
         assert method([]).shape == (0,)
     p = np.array([0.05, 0.3, 0.5])
-    assert np.all(curve.cdf(curve.quantile(p)) >= p - 1e-8) and np.all(curve.cdf(curve.quantile(p) - 1e-6) < p)
+    assert np.all(curve.cdf(curve.quantile(p)) >= p - 1e-8) and np.all(
+        curve.cdf(curve.quantile(p) - 1e-6) < p
+    )
     with pytest.raises(ValueError, match="between 0 and 1"):
         curve.quantile(50)
     ax = curve.plot(label="ours", c="k")

@@ -16,7 +16,9 @@ def awkward_table(seed):
     rng = np.random.default_rng(seed)
     n = rng.choice([8, 30, 120, 400])
     x = rng.standard_t(rng.choice([2, 30]), (n, rng.integers(1, 4)))
-    event = rng.exponential(size=n) * np.exp(-np.clip(x @ rng.normal(0, rng.choice([0.3, 2]), x.shape[1]), -12, 12))
+    event = rng.exponential(size=n) * np.exp(
+        -np.clip(x @ rng.normal(0, rng.choice([0.3, 2]), x.shape[1]), -12, 12)
+    )
     visits = np.sort(rng.choice(event, (n, rng.choice([1, 2, 10]))) * rng.lognormal(size=(n, 1)), axis=1)
     if rng.random() < 0.4:
         event, visits = np.exp(np.log(event).round()), np.exp(np.log(visits).round())
@@ -69,7 +71,9 @@ def test_right_censored_data_give_kaplan_meier(seed):
     event, end = rng.exponential(size=(2, rng.choice([10, 300, 5000]))).round(rng.choice([1, 8]))
     time = np.minimum(event, end)
     expected = stats.ecdf(stats.CensoredData.right_censored(time, event > end)).sf.evaluate(time)
-    assert_allclose(ics.fit_npmle(ics.Intervals.from_right_censored(time, event <= end)).sf(time), expected, atol=1e-7)
+    assert_allclose(
+        ics.fit_npmle(ics.Intervals.from_right_censored(time, event <= end)).sf(time), expected, atol=1e-7
+    )
 
 
 def test_one_wild_covariate_value_does_not_derail_the_fit():

@@ -44,5 +44,7 @@ def test_importing_is_light():
 def test_each_part_imports_only_from_earlier_parts():
     for number, part in enumerate(PARTS):
         for module in (ROOT / "icsurv_nb" / part).glob("*.py"):
-            imported = set(re.findall(r"^\s*from \.\.(\w+)", module.read_text(encoding="utf-8"), re.MULTILINE))
+            imported = set(
+                re.findall(r"^\s*from \.\.(\w+)", module.read_text(encoding="utf-8"), re.MULTILINE)
+            )
             assert imported <= set(PARTS[:number]), module.name

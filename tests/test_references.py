@@ -51,5 +51,8 @@ def test_the_tooth_study_end_to_end(reference_data):
     table = reference_data("tooth.csv")
     report = ics.analyze(intervals(table), "sex + dmf", data=table, n_resamples=100, rng=0)
     assert len(report.curves) == 4 and report.warnings == ()
-    assert np.all((report.intervals.low < report.intervals.estimate) & (report.intervals.estimate < report.intervals.high))
+    assert np.all(
+        (report.intervals.low < report.intervals.estimate)
+        & (report.intervals.estimate < report.intervals.high)
+    )
     assert "0.3216" in report.to_html()

@@ -43,11 +43,21 @@ def test_the_page_is_complete_self_contained_and_reproducible(tmp_path):
     assert pickle.loads(pickle.dumps(report)).to_html() == html
     page = Page(html)
     assert len(page.figures) == 3 and not re.search("https?:|<script|<link", html)
-    for expected in ["Right-censored", "hazard ratio", "arm = 1", "held at z", "Bandwidth", "smoothed", "Seed"]:
+    for expected in [
+        "Right-censored",
+        "hazard ratio",
+        "arm = 1",
+        "held at z",
+        "Bandwidth",
+        "smoothed",
+        "Seed",
+    ]:
         assert expected in page.text
 
 
-@pytest.mark.parametrize("text", ["<script>alert(1)</script>", r"$\frac{a$ & 'b'", "_größe 群", "{x}%s`" + "long" * 20])
+@pytest.mark.parametrize(
+    "text", ["<script>alert(1)</script>", r"$\frac{a$ & 'b'", "_größe 群", "{x}%s`" + "long" * 20]
+)
 def test_names_and_labels_stay_text(text):
     covariates = pd.DataFrame({text: np.where(X.arm, text, "!other")})
     page = Page(analyze(Y, covariates, time_label=text).to_html())

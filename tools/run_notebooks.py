@@ -8,21 +8,17 @@ from nbclient import NotebookClient
 from nbdev.clean import clean_nb
 from nbdev.config import get_config
 
-WIDGET = "application/vnd.jupyter.widget-view+json"
-
 
 def run(path: Path, skipped_flags: set[str]) -> None:
     """Run one notebook in place. Cells with a skipped flag keep the outputs that they have."""
     notebook = nbformat.read(path, as_version=4)
-    directives = {f"#| {flag}" for flag in skipped_flags}
+    # Widget cells are skipped too. A stored widget has no kernel behind it, and nbclient can hang on one.
+    directives = {"#| output: false", *(f"#| {flag}" for flag in skipped_flags)}
     for cell in notebook.cells:
         if directives.intersection(cell.source.splitlines()):
             cell.metadata["tags"] = ["skip-execution"]
     client = NotebookClient(notebook, timeout=None, resources={"metadata": {"path": str(path.parent)}})
     client.execute()
-    for cell in notebook.cells:
-        if cell.cell_type == "code":  # a stored widget has no kernel behind it, and would show as an error
-            cell.outputs = [output for output in cell.outputs if WIDGET not in output.get("data", {})]
     clean_nb(notebook, allowed_cell_metadata_keys=get_config().allowed_cell_metadata_keys.split())
     nbformat.write(nbformat.from_dict(notebook), path)
 

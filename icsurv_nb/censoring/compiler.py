@@ -24,6 +24,6 @@ def compiled(function: _Function) -> _Function:
         "no_cfunc_wrapper": True,
     }
     try:
-        return cast(_Function, numba.njit(function, cache=True, **options))
+        return cast(_Function, numba.njit(function, cache=function.__module__ != "__main__", **options))
     except RuntimeError:  # no folder can be written to, so each process must compile for itself
         return cast(_Function, numba.njit(function, **options))

@@ -30,4 +30,5 @@ format:
   html:
     theme: cosmo
     toc: true
+    css: styles.css
     html-math-method: katex

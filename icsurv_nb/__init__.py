@@ -14,6 +14,7 @@ from .cox.semiparametric import fit_cox
 from .npmle.fit import fit_npmle
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
+from .workflow.explore import explore
 
 __version__ = _version("icsurv_nb")
 
@@ -22,6 +23,7 @@ __all__ = [
     "Intervals",
     "analyze",
     "datasets",
+    "explore",
     "fit_cox",
     "fit_npmle",
     "fit_parametric",

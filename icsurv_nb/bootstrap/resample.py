@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['UNDERSMOOTHING', 'Plan', 'settle_bandwidth', 'bootstrap_rows', 'resample']
 
-# %% ../../nbs/5_bootstrap/06_resample.ipynb #40f22b91
+# %% ../../nbs/5_bootstrap/06_resample.ipynb #7aba04e9
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -24,7 +24,7 @@ from icsurv_nb.bootstrap.bandwidth import (
 )
 from .intervals import Draws
 from .results import Bootstrap
-from .runner import ReplicateFailed, Runner, TooLittleData, describe_failures
+from .runner import Progress, ReplicateFailed, Runner, TooLittleData, describe_failures
 from icsurv_nb.bootstrap.schemes import (
     CaseScheme,
     Study,
@@ -308,7 +308,7 @@ def bootstrap_rows(
     )
     return [replace(result, curve=curve, _row=row) for row, curve in enumerate(curves)]
 
-# %% ../../nbs/5_bootstrap/06_resample.ipynb #ec72e33d
+# %% ../../nbs/5_bootstrap/06_resample.ipynb #0916a0ce
 def resample(
     fit: Any,
     *,
@@ -323,7 +323,7 @@ def resample(
     n_inner: int = 0,
     rng: Seed = None,
     n_jobs: int | None = None,
-    progress: bool = True,
+    progress: Progress = True,
 ) -> Bootstrap:
     """Bootstrap a fit, for intervals around its smoothed curve and its coefficients.
 
@@ -353,8 +353,9 @@ def resample(
         One seed gives one result, for any number of workers.
     n_jobs : int, optional
         The number of workers, as in joblib; -1 uses every core.
-    progress : bool
-        Whether a long run shows a progress bar.
+    progress : bool or callable
+        Whether a long run shows a progress bar, or a function to call with the stage, the number of
+        resamples done and their total.
 
     Returns
     -------

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['analyze']
 
-# %% ../../nbs/6_workflow/03_analyze.ipynb #3e8b8fac
+# %% ../../nbs/6_workflow/03_analyze.ipynb #49688b5e
 from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from ..bootstrap.bandwidth import Targets, event_times, read_times
 from ..bootstrap.resample import bootstrap_rows, settle_bandwidth
 from ..bootstrap.results import Bootstrap
-from ..bootstrap.runner import Runner, TooLittleData
+from ..bootstrap.runner import Progress, Runner, TooLittleData
 from ..bootstrap.schemes import Study, choose_scheme, study_of
 from ..censoring.checks import Floats, Seed, check_between, warn_user
 from ..censoring.intervals import Intervals, check_intervals, time_range
@@ -27,7 +27,7 @@ from ..npmle.innermost import cut_rows
 from .report import Report
 from .subjects import typical_subjects
 
-# %% ../../nbs/6_workflow/03_analyze.ipynb #0b545c4b
+# %% ../../nbs/6_workflow/03_analyze.ipynb #fc5fd6a3
 def _resample_subjects(
     study: Study,
     rows: Floats,
@@ -66,7 +66,7 @@ def analyze(
     time_label: str = "time",
     rng: Seed = None,
     n_jobs: int | None = None,
-    progress: bool = True,
+    progress: Progress = True,
 ) -> Report:
     """Fit, smooth, choose a bandwidth, bootstrap and report.
 

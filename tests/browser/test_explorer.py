@@ -1,0 +1,65 @@
+"""The explorer in a live JupyterLab, from an uploaded file to a downloaded report."""
+
+import os
+import subprocess
+import sys
+
+import nbformat
+import numpy as np
+from playwright.sync_api import expect
+
+import icsurv_nb as ics
+
+
+def test_upload_to_report(lab, open_notebook, tmp_path):
+    notebook = nbformat.v4.new_notebook(
+        cells=[nbformat.v4.new_code_cell("import icsurv_nb as ics\nics.explore()")],
+        metadata={"kernelspec": {"display_name": "python3", "language": "python", "name": "python3"}},
+    )
+    nbformat.write(notebook, lab.notebooks / "mine.ipynb")
+    table = ics.datasets.load("cosmesis").set_axis(["von", "bis", "Größe <b>"], axis=1)
+    table = table.assign(von=table.von / 2, bis=(table.bis / 2).replace(np.inf, 999)).astype({"bis": object})
+    table.to_csv(tmp_path / "klinik.csv", sep=";", index=False, encoding="utf-16")
+    table.loc[17, "bis"] = "verzogen"
+    table.to_csv(tmp_path / "typo.csv", sep=";", index=False)
+
+    page = open_notebook("mine.ipynb")
+    explorer = page.locator(".ics-explorer")
+    pictures, script = explorer.locator("img.widget-image:visible"), explorer.locator("pre")
+
+    def upload(name):
+        with page.expect_file_chooser() as chooser:
+            explorer.get_by_role("button", name="Upload").click()
+        chooser.value.set_files(tmp_path / name)
+        expect(explorer).to_contain_text(f"{name}: 94 rows")
+        explorer.get_by_label("Code for not yet").fill("999")
+        explorer.get_by_label("Code for not yet").press("Enter")
+        explorer.get_by_label("Last seen without it").select_option("von")
+        explorer.get_by_label("First seen with it").select_option("bis")
+
+    upload("typo.csv")
+    expect(explorer.get_by_role("alert")).to_contain_text("verzogen")
+    upload("klinik.csv")
+    expect(pictures).to_have_count(1)
+    explorer.get_by_role("button", name="Fit").click()
+    expect(explorer).to_contain_text("Nonparametric maximum likelihood estimate")
+    explorer.get_by_label("Compare groups by").select_option("Größe <b>")
+    expect(explorer).to_contain_text("Größe <b>[T.RadChem]")
+    expect(script).to_contain_text("fit_cox")
+
+    before = pictures.nth(1).get_attribute("src")
+    explorer.locator(".noUi-handle").press("PageUp")
+    expect(pictures.nth(1)).not_to_have_attribute("src", before)
+
+    explorer.get_by_role("button", name="Resample").click()
+    expect(explorer.locator(".progress")).to_be_visible()
+    with page.expect_download() as download:
+        explorer.get_by_role("link", name="Download the report").click()
+    expect(script).to_contain_text("to_html")
+    expect(explorer.get_by_role("alert")).to_have_count(0)
+
+    report = download.value.path().read_text(encoding="utf-8")
+    assert "Größe &lt;b&gt;[T.RadChem]" in report and "bootstrap intervals" in report
+    (tmp_path / "repeat.py").write_text(script.inner_text(), encoding="utf-8")
+    subprocess.run([sys.executable, "repeat.py"], cwd=tmp_path, env=os.environ, check=True)
+    assert (tmp_path / "report.html").read_text(encoding="utf-8") == report

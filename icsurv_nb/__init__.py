@@ -9,6 +9,7 @@ from .censoring import datasets
 from .censoring.checks import FitWarning
 from .censoring.intervals import Intervals
 from .censoring.simulation import simulate_cox
+from .censoring.tables import read_table
 from .cox.parametric import fit_parametric
 from .cox.semiparametric import fit_cox
 from .npmle.fit import fit_npmle
@@ -26,6 +27,7 @@ __all__ = [
     "fit_npmle",
     "fit_parametric",
     "npmle_interval",
+    "read_table",
     "resample",
     "select_bandwidth",
     "simulate_cox",

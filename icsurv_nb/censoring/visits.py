@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['gap_edges', 'as_status', 'read_inspections', 'spread_visits']
 
-# %% ../../nbs/1_censoring/02_visits.ipynb #8d4af560
+# %% ../../nbs/1_censoring/02_visits.ipynb #2b5fe18f
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from icsurv_nb.censoring.checks import (
     last_tie,
     refuse_rows,
 )
+from .dates import get_column, plain_cells, read_times
 
 # %% ../../nbs/1_censoring/02_visits.ipynb #ba616934
 def gap_edges(visits: Floats) -> Floats:
@@ -55,20 +57,30 @@ def read_inspections(times: ArrayLike, status: ArrayLike) -> tuple[Floats, Float
     refuse_rows(last_tie(left) >= right, rule, times=visits, status=found)
     return left, right, np.sort(visits, axis=1)
 
-# %% ../../nbs/1_censoring/02_visits.ipynb #36d5e24f
+# %% ../../nbs/1_censoring/02_visits.ipynb #4d34045b
+_FINDINGS = {"no": 0, "false": 0, "negative": 0, "yes": 1, "true": 1, "positive": 1}
+
+
 def spread_visits(
-    table: pd.DataFrame, subject: Hashable, time: Hashable, status: Hashable
+    table: pd.DataFrame,
+    subject: Hashable,
+    time: Hashable,
+    status: Hashable,
+    origin: Any = None,
+    unit: str | None = None,
+    dayfirst: bool | None = None,
 ) -> tuple[Floats, Floats, pd.Index]:
     """The times and findings with one row a subject, and the subjects, from a table with one row a visit."""
-    if not isinstance(table, pd.DataFrame):
-        raise ValueError(f"table must be a DataFrame, not {type(table).__name__}.")
-    for column in (subject, time, status):
-        if column not in table.columns:
-            raise ValueError(f"table has no column {column!r}. Its columns are {list(table.columns)}.")
-    when, found = as_numbers(table[time], str(time)), as_status(table[status], str(status))
-    refuse_rows(~np.isfinite(when), f"Every visit needs a finite {time!r}")
-    row, subjects = pd.factorize(table[subject])
+    row, subjects = pd.factorize(get_column(table, subject))
+    times, findings = (plain_cells(get_column(table, name)) for name in (time, status))
     refuse_rows(row < 0, f"Every visit needs a {subject!r}")
+    if findings.dtype == object:
+        findings = findings.map(lambda cell: _FINDINGS.get(str(cell).lower(), cell))
+    when, found = (
+        read_times(table, {"time": times}, origin, unit, dayfirst, row)["time"],
+        as_status(findings, str(status)),
+    )
+    refuse_rows(~np.isfinite(when), f"Every visit needs a finite {time!r}")
     visits = pd.DataFrame({"row": row, "time": when, "found": found})
     first_event = visits.time.where(visits.found == 1).groupby(row).transform("min").to_numpy()
     rule = f"Once {status!r} is 1, it must be 1 at the subject's visits at the same or a later time"

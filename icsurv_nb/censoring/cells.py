@@ -49,7 +49,7 @@ def is_value(cell: Any) -> bool:
         return True
     return read_number(cell) is not None or read_number(cell, ",") is not None or bool(_DATE.match(cell))
 
-# %% ../../nbs/1_censoring/94_cells.ipynb #a902f663
+# %% ../../nbs/1_censoring/94_cells.ipynb #80d0a39a
 def _votes(cells: Collection[Any]) -> tuple[set[str], str | None]:
     """The decimal marks that some cell needs, and the first cell whose value depends on the mark."""
     marks, doubtful = set(), None
@@ -71,7 +71,9 @@ def decimal_marks(columns: Mapping[str, Collection[Any]], sep: str | None) -> di
     for name, (own, doubtful) in votes.items():
         marks = own or overall
         if doubtful and len(marks) != 1:
-            hundreds = sep != "," and any(re.fullmatch(r"\d{3}", str(cell)) for cell in columns[name])
+            hundreds = sep != "," and any(
+                re.fullmatch(r"\d{3}", str(cell)) for cells in columns.values() for cell in cells
+            )
             commas = any("," in str(cell) and is_value(cell) for cell in columns[name])
             if commas or sep == ";" or hundreds:
                 raise ValueError(
@@ -81,16 +83,25 @@ def decimal_marks(columns: Mapping[str, Collection[Any]], sep: str | None) -> di
         chosen[name] = "," if marks == {","} else "."
     return chosen
 
-# %% ../../nbs/1_censoring/94_cells.ipynb #21ff3b2d
+# %% ../../nbs/1_censoring/94_cells.ipynb #060cad2c
 _IDENTIFIER = re.compile(r"0\d+|\d{16,}")
 
 
 def _typed(cells: NDArray[Any], name: str, decimal: str, missing: Collection[str] | None) -> pd.Series:
     """The values of a column's distinct cells."""
+    if codes := {read_number(code, decimal) for code in missing or ()} - {None}:
+        cells = np.array(
+            ["" if (read_number(c, decimal) if isinstance(c, str) else c) in codes else c for c in cells],
+            dtype=object,
+        )
     texts = [cell for cell in cells if isinstance(cell, str)]
     absent = {"", *(missing or ())}
     numbers = {cell: read_number(cell, decimal) for cell in texts if cell not in absent}
-    words = [cell for cell, number in numbers.items() if number is None and not is_missing(cell)]
+    words = [
+        cell
+        for cell, number in numbers.items()
+        if number is None and (not is_missing(cell) or cell.lower() == "none")
+    ]
     labels = len(texts) == len(cells) and bool(words) and not any(map(is_value, texts))
     if labels or (
         any(map(_IDENTIFIER.fullmatch, texts))

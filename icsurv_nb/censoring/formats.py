@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['unpack', 'xlsx_rows', 'xls_rows', 'read_statistical', 'read_r', 'read_parquet']
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #362b08e8
+# %% ../../nbs/1_censoring/96_formats.ipynb #f62afd8a
 import bz2
 import gzip
 import io
@@ -21,16 +21,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .cells import is_value
 from .checks import MAX_FILE_BYTES, MAX_FILE_CELLS, check_size
 from .layout import Row
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #76d7f9de
+# %% ../../nbs/1_censoring/96_formats.ipynb #fbaab159
 def _library(module: str, extra: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
         raise ImportError(
-            f"Reading this format needs {module.split('.')[0]}. Install icsurv_nb with its {extra!r} extra, or with 'files' for every format."
+            f"Reading this format needs {module.split('.')[0]}. Install icsurv_nb with its {extra!r} extra, "
+            "or with 'files' for every format."
         ) from None
 
 
@@ -60,7 +62,7 @@ def _choose(names: Sequence[str], sheet: str | int | None, used: Sequence[str]) 
     problem = "There are several tables" if sheet is None else f"There is no table {sheet!r}"
     raise ValueError(f"{problem}. Pass sheet=, one of {list(used)}.")
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #a6ecc973
+# %% ../../nbs/1_censoring/96_formats.ipynb #e6be0db8
 _MERGED = "#MERGED"
 
 
@@ -74,7 +76,8 @@ def _mark_merged(grid: list[list[Any]], ranges: Collection[Sequence[int]]) -> li
     """The rows that are not empty. A range is its first and past-the-last row, then column, from 0."""
     for top, bottom, first, last in ranges:
         for at, cells in enumerate(grid[top:bottom], top):
-            if sum(cell not in ("", _MERGED) for cell in cells) > (at == top):  # a merged title stays a title
+            filled = [cell for cell in cells if cell not in ("", _MERGED)]
+            if len(filled) > (at == top) or any(map(is_value, filled)):  # a merged title stays a title
                 cells += [""] * (last - len(cells))
                 start = first + (at == top)
                 cells[start:last] = [_MERGED] * (last - start)
@@ -136,7 +139,7 @@ def xls_rows(content: bytes, sheet: str | int | None) -> list[Row]:
 
     return _mark_merged([[value(cell) for cell in row] for row in page], page.merged_cells)
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #e8d7e5ff
+# %% ../../nbs/1_censoring/96_formats.ipynb #e980bc68
 def _labelled(column: pd.Series, names: dict[Any, str], labels: bool | None) -> pd.Series:
     codes = set(column.dropna())
     if labels is False or not codes or not codes <= set(names) or (labels is None and codes <= {0, 1}):
@@ -149,7 +152,9 @@ def _labelled(column: pd.Series, names: dict[Any, str], labels: bool | None) -> 
     return column.map(names).astype(pd.CategoricalDtype(order))
 
 
-def read_statistical(path: Path, kind: str, encoding: str | None, labels: bool | None) -> pd.DataFrame:
+def read_statistical(
+    path: Path, kind: str, encoding: str | None, labels: bool | None, missing: Collection[str] | None
+) -> pd.DataFrame:
     """The table in a file of Stata, SAS or SPSS; `kind` ends the name of pyreadstat's reader."""
     read = getattr(_library("pyreadstat", "stats"), f"read_{kind}")
     options = {"encoding": encoding} if encoding else {}
@@ -163,19 +168,19 @@ def read_statistical(path: Path, kind: str, encoding: str | None, labels: bool |
     coded = table if kind in ("xport", "por") else read(str(path), user_missing=True, **options)[0]
     for name in table:
         names = about.variable_value_labels.get(name, {})
-        if len(special := coded[name][table[name].isna()].dropna()):
-            shown = ", ".join(
-                f"{code!r} ({names.get(code, 'no label')})" for code in special.drop_duplicates().tolist()[:5]
-            )
-            warnings.warn(
-                f"Column {name!r} has codes that the file declares missing: {shown}. They were read as missing, "
-                "which as an end of an interval means censoring.",
-                stacklevel=2,
-            )
+        special = coded[name][table[name].isna()].dropna()
         table[name] = _labelled(table[name], names, labels)
+        codes = special.map(lambda code: f"missing:{code}".removesuffix(".0"))
+        if len(codes := codes[~codes.isin(missing or [])]) and table[name].dtype != "category":
+            table[name] = table[name].astype(object).fillna(codes)
+            warnings.warn(
+                f"Column {name!r} has codes that the file declares missing. They were kept as text, lest they pass "
+                f"for censoring. Pass missing={sorted(set(codes))[:10]} to read them as blanks.",
+                stacklevel=3,
+            )
     return table
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #60a280ee
+# %% ../../nbs/1_censoring/96_formats.ipynb #e4dbe4c7
 def _r_numbers(values: Any) -> Any:
     return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
 
@@ -206,12 +211,8 @@ def read_r(
         warnings.filterwarnings(
             "ignore", "Missing constructor"
         )  # a tibble is read as the data frame that it is
-        found = (rdata.read_rds if single else rdata.read_rda)(
-            io.BytesIO(content),
-            extension=".rds" if single else ".rda",
-            constructor_dict=classes,
-            default_encoding=encoding or "utf-8",
-        )
+        parsed = rdata.parser.parse_data(content, extension=".rds" if single else ".rda")
+        found = rdata.conversion.convert(parsed, classes, default_encoding=encoding or "utf-8")
     objects = found if isinstance(found, dict) else {"table": found}
     names = [str(name) for name, item in objects.items() if getattr(item, "ndim", 0) == 2]
     table = objects[_choose(names, sheet, names)]

@@ -113,7 +113,7 @@ def text_rows(text: str, sep: str | None) -> tuple[list[Row], str]:
     check_size(text.count(sep) + text.count("\n"), MAX_FILE_CELLS, "cells")
     return list(_split(text, sep, strict=True)), sep
 
-# %% ../../nbs/1_censoring/95_layout.ipynb #df419575
+# %% ../../nbs/1_censoring/95_layout.ipynb #3ef885af
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average|median|count|summe|gesamt|totaal):?", re.IGNORECASE)
 
 
@@ -129,15 +129,15 @@ def _find_header(rows: list[Row]) -> int:
     for at, cells in enumerate(top):
         if _is_names(cells):
             found.append(at)
-        elif all(is_value(cell) or is_missing(cell) for cell in cells) and len(cells) > 1:
-            break
-        elif len(cells) >= sizes[len(sizes) // 2] or (found and len(top[found[-1]]) >= sizes[-1] - 1 > 1):
-            if not str(cells[0]).endswith(":") and not str(cells[0]).startswith("#"):
-                break
+        elif not str(cells[0]).endswith(":") and not str(cells[0]).startswith("#"):
+            numbers = len(cells) > 1 and all(is_value(cell) or is_missing(cell) for cell in cells)
+            named = bool(found) and len(top[found[-1]]) >= sizes[-1] - 1 > 1
+            if numbers or named or len(cells) >= sizes[len(sizes) // 2]:
+                break  # the data have begun
     else:
         found = sorted(found, key=lambda at: -len(top[at]))[:1]  # a table of nothing but text
     most = max((len(top[at]) for at in found), default=0)
-    if 2 * most <= sizes[len(sizes) // 2]:
+    if most < min(2, sizes[len(sizes) // 2]):
         raise ValueError(
             f"No column names were found above line {rows[at][0]}. Pass header=, the number of lines above the "
             "names, or header=False if there are none. If the columns were split wrongly, pass sep=."
@@ -205,7 +205,7 @@ def find_columns(
                 cause = (
                     "It may be cut off; write NA for a missing value, or pass footer= for notes at the end"
                 )
-                if len(cells) > width:
+                if long:
                     cause = "Text or a decimal comma that holds the separator needs quotation marks"
                 raise ValueError(
                     f"Line {line} has {len(cells)} fields, not {needed}, when split at {sep!r}. {cause}. "

@@ -76,7 +76,7 @@ def _check_options(sep: object, decimal: object, header: object, footer: object,
     ):
         raise ValueError(f"missing must be a list of texts, such as ['NA', '-99'], not {missing!r}.")
 
-# %% ../../nbs/1_censoring/08_tables.ipynb #7c862736
+# %% ../../nbs/1_censoring/08_tables.ipynb #66aa0096
 def read_table(
     path: str | os.PathLike[str],
     *,
@@ -135,6 +135,8 @@ def read_table(
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the name of a file, not {type(path).__name__}.")
     _check_options(sep, decimal, header, footer, missing)
+    if not isinstance(labels, bool | None):
+        raise ValueError(f"labels must be True or False, not {labels!r}.")
     options = dict(
         encoding=encoding, sep=sep, decimal=decimal, header=header, footer=footer, sheet=sheet, labels=labels
     )
@@ -154,7 +156,7 @@ def read_table(
         elif kind == "parquet":
             return _tidy(read_parquet(content), missing)
         else:
-            return _tidy(read_statistical(file, kind, encoding, labels), missing)
+            return _tidy(read_statistical(file, kind, encoding, labels, missing), missing)
         return type_columns(find_columns(rows, header, footer, sep), sep, decimal, missing)
     except ImportError as error:
         raise ImportError(f"{file.name}: {error}") from None

@@ -135,6 +135,10 @@ def test_identifiers_and_labels_survive(read):
     assert read("x,y\n-99.0,1\n2.5,2\n", missing=["-99"]).x.isna().tolist() == [True, False]
 
 
+def test_digits_among_words_are_labels(read):
+    assert list(read("t,stage\n1,1\n2,3a\n3,None\n").stage) == ["1", "3a", "None"]
+
+
 def test_a_file_without_names(read):
     assert read("1,2\n3,4\n", header=False).to_dict("list") == {"column_1": [1, 3], "column_2": [2, 4]}
 

@@ -83,7 +83,7 @@ def decimal_marks(columns: Mapping[str, Collection[Any]], sep: str | None) -> di
         chosen[name] = "," if marks == {","} else "."
     return chosen
 
-# %% ../../nbs/1_censoring/94_cells.ipynb #060cad2c
+# %% ../../nbs/1_censoring/94_cells.ipynb #8a3d6107
 _IDENTIFIER = re.compile(r"0\d+|\d{16,}")
 
 
@@ -102,11 +102,14 @@ def _typed(cells: NDArray[Any], name: str, decimal: str, missing: Collection[str
         for cell, number in numbers.items()
         if number is None and (not is_missing(cell) or cell.lower() == "none")
     ]
-    labels = len(texts) == len(cells) and bool(words) and not any(map(is_value, texts))
-    if labels or (
-        any(map(_IDENTIFIER.fullmatch, texts))
-        and not any(n % 1 for n in numbers.values() if n and np.isfinite(n))
-    ):
+    values = [cell for cell in cells if is_value(cell)]
+    labels = bool(words) and not values
+    grades = len(values) <= 10 and all(re.fullmatch(r"\d", str(cell)) for cell in values)  # 1, 2, 3a
+    grades = grades and any(word[0] != "#" and not is_missing(word) for word in words)
+    whole = all(
+        number.is_integer() for number in numbers.values() if number is not None and np.isfinite(number)
+    )
+    if labels or grades or (whole and any(map(_IDENTIFIER.fullmatch, texts))):
         if labels and missing is None and (doubtful := sorted({"NA", ".", "NaN", "NULL"} & set(texts))):
             warnings.warn(
                 f"Column {name!r} has the label {doubtful[0]!r}, which was kept. Pass missing={doubtful} if it "
@@ -114,8 +117,8 @@ def _typed(cells: NDArray[Any], name: str, decimal: str, missing: Collection[str
                 stacklevel=2,
             )
         if not labels:
-            absent |= set(filter(is_missing, texts))
-        return pd.Series([np.nan if cell in absent else cell for cell in cells])
+            absent |= set(filter(is_missing, texts)) - {"None", "none"}
+        return pd.Series([np.nan if cell in absent else str(cell) for cell in cells])
     values = [numbers.get(cell, np.nan) if isinstance(cell, str) else cell for cell in cells]
     values = [(np.nan if is_missing(cell) else cell) if v is None else v for cell, v in zip(cells, values)]
     return pd.Series(

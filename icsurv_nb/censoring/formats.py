@@ -139,7 +139,7 @@ def xls_rows(content: bytes, sheet: str | int | None) -> list[Row]:
 
     return _mark_merged([[value(cell) for cell in row] for row in page], page.merged_cells)
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #e980bc68
+# %% ../../nbs/1_censoring/96_formats.ipynb #577c7d16
 def _labelled(column: pd.Series, names: dict[Any, str], labels: bool | None) -> pd.Series:
     codes = set(column.dropna())
     if labels is False or not codes or not codes <= set(names) or (labels is None and codes <= {0, 1}):
@@ -169,6 +169,10 @@ def read_statistical(
     for name in table:
         names = about.variable_value_labels.get(name, {})
         special = coded[name][table[name].isna()].dropna()
+        if (
+            kind != "sav"
+        ):  # the codes are letters; among them pyreadstat can return any integer for a plain "."
+            special = special.loc[[isinstance(code, str) for code in special]]
         table[name] = _labelled(table[name], names, labels)
         codes = special.map(lambda code: f"missing:{code}".removesuffix(".0"))
         if len(codes := codes[~codes.isin(missing or [])]) and table[name].dtype != "category":
@@ -180,9 +184,10 @@ def read_statistical(
             )
     return table
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #e4dbe4c7
+# %% ../../nbs/1_censoring/96_formats.ipynb #8cb0af52
 def _r_numbers(values: Any) -> Any:
-    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+    numbers = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+    return np.where(np.isnan(numbers), np.nan, numbers)  # arithmetic on R's own NA raises a warning
 
 
 def read_r(

@@ -113,7 +113,7 @@ def text_rows(text: str, sep: str | None) -> tuple[list[Row], str]:
     check_size(text.count(sep) + text.count("\n"), MAX_FILE_CELLS, "cells")
     return list(_split(text, sep, strict=True)), sep
 
-# %% ../../nbs/1_censoring/95_layout.ipynb #3ef885af
+# %% ../../nbs/1_censoring/95_layout.ipynb #0a081848
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average|median|count|summe|gesamt|totaal):?", re.IGNORECASE)
 
 
@@ -200,8 +200,9 @@ def find_columns(
     needed = max((at + 1 for at, name in enumerate(names) if name), default=width)
     check_size(width * len(rows), MAX_FILE_CELLS, "cells")
     for line, cells in rows:
-        if len(cells) != width:
-            if sep and (len(cells) < needed or any(cells[width:])):
+        long = any(cells[needed if sep == "," else width :])
+        if long or len(cells) != width:
+            if sep and (long or len(cells) < needed):
                 cause = (
                     "It may be cut off; write NA for a missing value, or pass footer= for notes at the end"
                 )

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test lint export outputs lab docs studies bench
+.PHONY: setup demo test test-browser lint export outputs lab docs studies bench
 
 setup: .venv/installed
 
@@ -18,6 +18,9 @@ demo: setup
 test: setup
 	$(BIN)/nbdev_test --n_workers 2
 	$(BIN)/pytest -q
+
+test-browser: setup
+	$(BIN)/pytest -q tests/browser
 
 lint: setup
 	$(BIN)/ruff check .
@@ -47,7 +50,8 @@ studies: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
 studies: setup
 	$(BIN)/python tools/run_notebooks.py --flag study $(or $(NB),$(shell grep -rlF '#| study' nbs --include='*.ipynb' --exclude-dir=.ipynb_checkpoints))
 
+bench: BENCHMARKS = nbs/studies/benchmark.ipynb nbs/studies/widgets.ipynb
 bench: setup
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'
-	$(BIN)/python tools/run_notebooks.py --flag bench nbs/studies/benchmark.ipynb
-	@echo "The results are in nbs/studies/benchmark.ipynb"
+	$(BIN)/python tools/run_notebooks.py --flag bench $(or $(NB),$(BENCHMARKS))
+	@echo "The results are in $(or $(NB),$(BENCHMARKS))"

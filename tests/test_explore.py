@@ -28,7 +28,10 @@ def visits():
     born = pd.Timestamp("2020-01-01") + pd.to_timedelta(np.repeat(rng.integers(300, size=60), 4), "D")
     ill = days > rng.exponential(100 * arm)[:, None]
     table = {"id": np.repeat(rng.permutation(60), 4), "born": born, "arm": np.repeat(arm, 4)}
-    table |= {"date": born + pd.to_timedelta(days.ravel(), "D"), "result": np.where(ill, "pos", "neg").ravel()}
+    table |= {
+        "date": born + pd.to_timedelta(days.ravel(), "D"),
+        "result": np.where(ill, "pos", "neg").ravel(),
+    }
     return pd.DataFrame(table), ics.Intervals.from_inspections(days, ill), arm
 
 

@@ -26,7 +26,7 @@ from .recipe import Model, Recipe
 from .report import Report
 from .subjects import typical_subjects
 
-# %% ../../nbs/6_workflow/92_explorer.ipynb #21b152a9
+# %% ../../nbs/6_workflow/92_explorer.ipynb #0d66b2d7
 class FitPanel(Panel):
     """Gives the fit, and draws it at the bandwidth of a slider."""
 
@@ -44,7 +44,8 @@ class FitPanel(Panel):
             ("hazard", "hazard"),
         ]
         self.kind = control(widgets.Dropdown, "Show", options=kinds)
-        self.bandwidth = control(widgets.FloatLogSlider, "Bandwidth", step=0.02, readout_format=".3~r")
+        self.bandwidth = control(widgets.FloatLogSlider, "Bandwidth", step=0.02, readout_format=".3r")
+        self.bandwidth.layout.width = "38em"
         self._view = side_by_side(self.bandwidth, self.kind)
         super().__init__(
             "3. The fit", [side_by_side(self.group, self.adjust), self.button, self._view], on_change
@@ -94,7 +95,8 @@ class FitPanel(Panel):
             else:
                 self._steps, held = {"all subjects": fit}, ""
             self.draw(self.draw_curves)
-            note = f"<p>The curves are for {escape(held)}.</p>" if held else ""
+            note = "<p>Shading marks where the data cannot place a step, and is no confidence interval.</p>"
+            note += f"<p>The curves are for {escape(held)}.</p>" if held else ""
             self.result, self.text.value = fit, fit._repr_html_() + note
             show_if(True, self._view)
 

@@ -115,7 +115,19 @@ def _sentence(error: BaseException) -> str:
         return str(error)
     return f"This step failed unexpectedly ({type(error).__name__}: {error})."
 
-# %% ../../nbs/6_workflow/91_panels.ipynb #4ed3dbb3
+# %% ../../nbs/6_workflow/91_panels.ipynb #cdf1d34c
+_FILE_OPTIONS = {
+    "encoding": "such as cp1252",
+    "sep": "between fields: ; or , or tab",
+    "decimal": "the mark: . or ,",
+    "header": "lines above the names, or False",
+    "footer": "rows to leave out at the end",
+    "sheet": "its name",
+    "missing": "words for it: n.d.; unknown",
+    "labels": "True or False",
+}
+
+
 class TablePanel(Panel):
     """Gives a table: a data set, an uploaded file, or a file by its path."""
 
@@ -127,16 +139,8 @@ class TablePanel(Panel):
         )
         self.upload = widgets.FileUpload(description="Upload a file", layout={"width": "12em"})
         self.path = control(widgets.Text, "Path of a file", placeholder="for a file above 10 MB")
-        hints = {
-            "encoding": "cp1252",
-            "sep": "; or tab",
-            "decimal": ", or .",
-            "header": "0",
-            "sheet": "Sheet1",
-        }
         self.reading = {
-            name: control(widgets.Text, name, placeholder=f"detected; or give one, as in {hint}")
-            for name, hint in hints.items()
+            name: control(widgets.Text, name, placeholder=hint) for name, hint in _FILE_OPTIONS.items()
         }
         more = widgets.Accordion([side_by_side(self.path, *self.reading.values())], titles=["File options"])
         super().__init__("1. The table", [side_by_side(self.dataset, self.upload), more], on_change)
@@ -164,8 +168,13 @@ class TablePanel(Panel):
         given = {name: option.value for name, option in self.reading.items() if option.value}
         if given.get("sep") in ("tab", r"\t"):
             given["sep"] = "\t"
-        if given.get("header", "").strip().isdecimal():
-            given["header"] = int(given["header"])
+        for name in [name for name in ("header", "footer", "labels") if name in given]:
+            text = given[name].strip()
+            given[name] = (
+                int(text) if text.isdecimal() else {"true": True, "false": False}.get(text.lower(), text)
+            )
+        if "missing" in given:
+            given["missing"] = [word.strip() for word in given["missing"].split(";")]
         return given
 
     def _read(self) -> None:

@@ -14,9 +14,13 @@ from numpy.testing import assert_array_equal
 from icsurv_nb import Intervals, read_table
 from icsurv_nb.censoring import formats
 
-openpyxl, pyreadstat, xlwt, _, _ = map(pytest.importorskip, ["openpyxl", "pyreadstat", "xlwt", "pyarrow", "rdata"])
+openpyxl, pyreadstat, xlwt, _, _ = map(
+    pytest.importorskip, ["openpyxl", "pyreadstat", "xlwt", "pyarrow", "rdata"]
+)
 
-TABLE = pd.DataFrame({"id": ["007", "07", "7"], "left": [0, 1.5, 3], "right": [2.5, 4, np.nan], "arm": ["None", "b", "b"]})
+TABLE = pd.DataFrame(
+    {"id": ["007", "07", "7"], "left": [0, 1.5, 3], "right": [2.5, 4, np.nan], "arm": ["None", "b", "b"]}
+)
 
 
 def write_xls(table, path):
@@ -38,7 +42,9 @@ WRITERS = {
     "por": pyreadstat.write_por,
     "xpt": pyreadstat.write_xport,
     "parquet": lambda table, path: table.set_index("id").to_parquet(path),
-    "rds": lambda table, path: sys.modules["rdata"].write_rds(path, table.astype({"id": object, "arm": object})),
+    "rds": lambda table, path: sys.modules["rdata"].write_rds(
+        path, table.astype({"id": object, "arm": object})
+    ),
 }
 
 
@@ -50,7 +56,9 @@ def saved(request, tmp_path):
 
 
 def test_each_format_gives_the_table_back(saved):
-    pd.testing.assert_frame_equal(read_table(saved).rename(columns=str.lower), TABLE, check_dtype=False, check_column_type=False)
+    pd.testing.assert_frame_equal(
+        read_table(saved).rename(columns=str.lower), TABLE, check_dtype=False, check_column_type=False
+    )
 
 
 def test_a_truncated_file_is_refused(saved):
@@ -69,7 +77,9 @@ def test_too_many_cells_are_refused(saved, monkeypatch):
 def test_a_missing_library_names_its_extra(saved, monkeypatch):
     for module in ("openpyxl", "xlrd", "pyreadstat", "pyarrow.parquet", "rdata"):
         monkeypatch.setitem(sys.modules, module, None)
-    extra = {".xlsx": "excel", ".xls": "excel", ".parquet": "parquet", ".rds": "rdata"}.get(saved.suffix, "stats")
+    extra = {".xlsx": "excel", ".xls": "excel", ".parquet": "parquet", ".rds": "rdata"}.get(
+        saved.suffix, "stats"
+    )
     with pytest.raises(ImportError, match=f"'{extra}' extra"):
         read_table(saved)
 
@@ -94,17 +104,36 @@ def workbook(path, rows, merge=()):
     return path
 
 
-@pytest.mark.parametrize(("cell", "merge"), [("#DIV/0!", []), ("#N/A", []), ("=A4+1", []), (True, []), (date(2024, 5, 1), []), (None, ["B3:B4"]), (None, ["A4:B4"])])
+@pytest.mark.parametrize(
+    ("cell", "merge"),
+    [
+        ("#DIV/0!", []),
+        ("#N/A", []),
+        ("=A4+1", []),
+        (True, []),
+        (date(2024, 5, 1), []),
+        (None, ["B3:B4"]),
+        (None, ["A4:B4"]),
+    ],
+)
 def test_an_excel_cell_that_is_no_number_is_not_censoring(tmp_path, cell, merge):
-    path = workbook(tmp_path / "a.xlsx", [["Title"], ["left", "right"], [1, 5], [3, cell], [4, None]], ["A1:B1", *merge])
+    path = workbook(
+        tmp_path / "a.xlsx", [["Title"], ["left", "right"], [1, 5], [3, cell], [4, None]], ["A1:B1", *merge]
+    )
     with pytest.raises(ValueError, match=r"from 0: row 1 \(.*\)\.$"):
         Intervals.from_table(read_table(path))
 
 
 def test_excel_dates_and_numbers_stored_as_text(tmp_path):
-    rows = [["left", "right", "dose"], [date(2024, 1, 2), "20/01/2024", "1,5"], [date(2024, 1, 3), "not yet", 2.25]]
+    rows = [
+        ["left", "right", "dose"],
+        [date(2024, 1, 2), "20/01/2024", "1,5"],
+        [date(2024, 1, 3), "not yet", 2.25],
+    ]
     table = read_table(workbook(tmp_path / "a.xlsx", rows))
-    assert_array_equal(Intervals.from_table(table, origin="2024-01-01", not_yet="not yet").right, [19, np.inf])
+    assert_array_equal(
+        Intervals.from_table(table, origin="2024-01-01", not_yet="not yet").right, [19, np.inf]
+    )
     assert list(table.dose) == [1.5, 2.25]
 
 
@@ -130,8 +159,15 @@ def test_value_labels(tmp_path, write):
 
 def test_a_declared_missing_code_is_not_silently_censoring(tmp_path):
     table = pd.DataFrame({"left": [1, 2, 3], "right": [3, 98, np.nan]})
-    pyreadstat.write_sav(table, sav := tmp_path / "a.sav", missing_ranges={"right": [98]}, variable_value_labels={"right": {98: "refused"}})
-    pyreadstat.write_dta(table.assign(right=[3, "a", np.nan]), dta := tmp_path / "a.dta", missing_user_values={"right": ["a"]})
+    pyreadstat.write_sav(
+        table,
+        sav := tmp_path / "a.sav",
+        missing_ranges={"right": [98]},
+        variable_value_labels={"right": {98: "refused"}},
+    )
+    pyreadstat.write_dta(
+        table.assign(right=[3, "a", np.nan]), dta := tmp_path / "a.dta", missing_user_values={"right": ["a"]}
+    )
     for path, code in [(sav, "missing:98"), (dta, "missing:a")]:
         with pytest.warns(UserWarning, match=f"'right'.*{code}"):
             table = read_table(path)
@@ -151,17 +187,27 @@ def test_files_written_by_r(tmp_path):
     other <- d[1:2, ]; save(d, other, file = "two.RData")
     d$arm <- as.character(d$arm); haven::write_xpt(d, "a.xpt"); suppressWarnings(haven::write_sas(d, "a.sas7bdat"))
     """
-    if not shutil.which("Rscript") or (done := subprocess.run(["Rscript", "-e", script], cwd=tmp_path)).returncode == 77:
+    if (
+        not shutil.which("Rscript")
+        or (done := subprocess.run(["Rscript", "-e", script], cwd=tmp_path)).returncode == 77
+    ):
         pytest.skip("R with haven is not installed")
     assert done.returncode == 0 and len(list(tmp_path.iterdir())) == 13
     for path in tmp_path.iterdir():
         table = read_table(path, sheet="d" if path.stem == "two" else None)
         y = Intervals.from_table(table)
         assert_array_equal([y.left, y.right], [[0, 1.5, 3], [2, 4, np.inf]], path.name)
-        assert_array_equal(Intervals.from_table(table, left="start", right="seen", origin="start").right, y.right)
+        assert_array_equal(
+            Intervals.from_table(table, left="start", right="seen", origin="start").right, y.right
+        )
         assert list(table.arm) == ["b", "a", "b"], path.name
     with pytest.raises(ValueError, match="sheet="):
         read_table(tmp_path / "two.RData")
+    subprocess.run(
+        ["Rscript", "-e", 'saveRDS(data.frame(a = 1:21000000), "long.rds")'], cwd=tmp_path, check=True
+    )
+    with pytest.raises(ValueError, match="Too many cells"):
+        read_table(tmp_path / "long.rds")
 
 
 @pytest.mark.parametrize(("name", "rows"), [("tooth.RData", 4386), ("actg181.rda", 204), ("Ilocos.rda", 632)])

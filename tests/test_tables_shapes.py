@@ -12,7 +12,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from icsurv_nb import Intervals
 
-DATES = pd.DataFrame({"start": ["2020-01-01", "2020-02-01"], "left": ["2020-01-15", "2020-03-01"], "right": ["2021-01-01", None]}).apply(pd.to_datetime)
+DATES = pd.DataFrame(
+    {
+        "start": ["2020-01-01", "2020-02-01"],
+        "left": ["2020-01-15", "2020-03-01"],
+        "right": ["2021-01-01", None],
+    }
+).apply(pd.to_datetime)
 
 
 def spelt(form):
@@ -25,7 +31,19 @@ def spelt(form):
         DATES,
         DATES.apply(lambda column: column.dt.date),
         DATES.apply(lambda column: column.dt.tz_localize("Asia/Tokyo")),
-        *map(spelt, ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y %H:%M", "%d%b%Y", "%B %d, %Y", "%Y-%m-%dT%H:%M:%SZ", "%Y%m%d"]),
+        *map(
+            spelt,
+            [
+                "%Y-%m-%d",
+                "%d/%m/%Y",
+                "%m/%d/%Y",
+                "%d.%m.%Y %H:%M",
+                "%d%b%Y",
+                "%B %d, %Y",
+                "%Y-%m-%dT%H:%M:%SZ",
+                "%Y%m%d",
+            ],
+        ),
     ],
 )
 @pytest.mark.parametrize(("unit", "days"), [(None, 1), ("weeks", 7), ("months", 30.4375), ("years", 365.25)])
@@ -34,7 +52,9 @@ def test_dates_become_times(table, unit, days):
     assert_allclose(np.array([y.left, y.right]) * days, [[14, 29], [366, np.inf]])
 
 
-@pytest.mark.parametrize("origin", ["2020-01-01", date(2020, 1, 1), np.datetime64("2020-01-01"), "1 Jan 2020"])
+@pytest.mark.parametrize(
+    "origin", ["2020-01-01", date(2020, 1, 1), np.datetime64("2020-01-01"), "1 Jan 2020"]
+)
 def test_one_origin_for_all_with_entry(origin):
     y = Intervals.from_table(DATES, origin=origin, entry="start")
     assert_array_equal([y.entry, y.left], [[0, 31], [14, 60]])
@@ -73,7 +93,19 @@ def test_doubtful_tables_are_refused(table, options, message):
         Intervals.from_table(table, **options)
 
 
-@pytest.mark.parametrize(("cell", "code"), [(999, 999), (999, "999"), ("999", 999), (-1, -1), (0, 0), (" Not yet", "not yet"), ("-", "-"), (999, [9999, 999])])
+@pytest.mark.parametrize(
+    ("cell", "code"),
+    [
+        (999, 999),
+        (999, "999"),
+        ("999", 999),
+        (-1, -1),
+        (0, 0),
+        (" Not yet", "not yet"),
+        ("-", "-"),
+        (999, [9999, 999]),
+    ],
+)
 def test_a_code_means_right_censoring(cell, code):
     table = pd.DataFrame({"a": [1, 2], "b": [3, cell], "n": [2, 5]}, index=["x", "y"])
     y = Intervals.from_table(table, left="a", right="b", weights="n", not_yet=code, closed="both")
@@ -107,7 +139,11 @@ def test_a_visit_log_with_dates():
 
 SURV = [
     ("right", [[1, 2, 3]]),
-    *((kind, [[1, 2, 3], status]) for kind in ("right", "left") for status in ([0, 1, 0], [1, 2, 1], [1, 1, 1], [2, 2, 2], [0, 0, 0])),
+    *(
+        (kind, [[1, 2, 3], status])
+        for kind in ("right", "left")
+        for status in ([0, 1, 0], [1, 2, 1], [1, 1, 1], [2, 2, 2], [0, 0, 0])
+    ),
     ("interval", [[1, 2, 3, 4], [9, np.nan, 9, 6], [0, 1, 2, 3]]),
     ("interval", [[1, 2], [5, 5], [1, 2]]),
     ("interval2", [[np.nan, -np.inf, 2, 3, 4, 0], [1, 1, 2, np.nan, np.inf, 5]]),
@@ -119,12 +155,25 @@ def test_status_codes_mean_what_they_do_in_r():
         pytest.skip("R is not installed")
     script = "library(survival); nan <- NA; inf <- Inf\n"
     for kind, columns in SURV:
-        arguments = ", ".join(f"c({str(column)[1:-1]})" for column in columns) + (f", type = '{kind}'" if columns[1:] else "")
+        arguments = ", ".join(f"c({str(column)[1:-1]})" for column in columns) + (
+            f", type = '{kind}'" if columns[1:] else ""
+        )
         script += f"cat(as.character(Surv({arguments})), sep = ';'); cat('\\n')\n"
-    printed = subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True, check=True).stdout
+    printed = subprocess.run(
+        ["Rscript", "-"], input=script, capture_output=True, text=True, check=True
+    ).stdout
     for (kind, columns), line in zip(SURV, io.StringIO(printed), strict=True):
         y = Intervals.from_surv(*columns, type=kind)
-        ours = [f"{a:g}" if a == b else f"{a:g}+" if b == np.inf else f"{b:g}-" if a == -np.inf else f"[{a:g},{b:g}]" for a, b in zip(y.left, y.right)]
+        ours = [
+            f"{a:g}"
+            if a == b
+            else f"{a:g}+"
+            if b == np.inf
+            else f"{b:g}-"
+            if a == -np.inf
+            else f"[{a:g},{b:g}]"
+            for a, b in zip(y.left, y.right)
+        ]
         assert ours == "".join(line.split()).split(";")
 
 

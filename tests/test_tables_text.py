@@ -38,11 +38,17 @@ def ends(table, **options):
 @pytest.mark.parametrize(
     "content",
     [
-        *(PLAIN.encode(name) for name in ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]),
+        *(
+            PLAIN.encode(name)
+            for name in ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+        ),
         *(PLAIN.replace(",", sep) for sep in [";", "\t", "|", "   ", " , ", ",\t"]),
         *(PLAIN.replace("\n", end) for end in ["\r\n", "\r", "\r\r\n", "\n\n", "\n,,,\n", ",,\n"]),
         *(PLAIN.replace("Inf", word) for word in ["inf", "+Infinity", "∞", "NA", ".", "", " ", "NaN", "n/a"]),
-        *(title + PLAIN for title in ["Study\n", "Study 5, wave 2\n\n", "Study,,,\nSaved:,2024-01-02,,\n", "# a,b,c,d\n"]),
+        *(
+            title + PLAIN
+            for title in ["Study\n", "Study 5, wave 2\n\n", "Study,,,\nSaved:,2024-01-02,,\n", "# a,b,c,d\n"]
+        ),
         EUROPEAN,
         EUROPEAN.replace(";", "\t"),
         "sep=;\n" + EUROPEAN,
@@ -58,7 +64,9 @@ def test_every_way_of_saving_gives_the_same_table(read, content):
     assert_array_equal(ends(table), ENDS)
 
 
-@pytest.mark.parametrize(("encoding", "town"), [("cp1252", "Köln"), ("cp1250", "Łódź"), ("cp1251", "Москва"), ("cp932", "東京")])
+@pytest.mark.parametrize(
+    ("encoding", "town"), [("cp1252", "Köln"), ("cp1250", "Łódź"), ("cp1251", "Москва"), ("cp932", "東京")]
+)
 def test_a_code_page_affects_only_labels(read, encoding, town):
     content = PLAIN.replace("Zürich", town).replace("è", "e").encode(encoding)
     with pytest.warns(UserWarning, match="encoding="):
@@ -139,12 +147,33 @@ def test_digits_among_words_are_labels(read):
     assert list(read("t,stage\n1,1\n2,3a\n3,None\n").stage) == ["1", "3a", "None"]
 
 
+def test_subjects_and_labels_are_neither_merged_nor_split(read):
+    assert read("id,t\n1.1,2.5\n1.10,2.50\n").to_dict("list") == {"id": ["1.1", "1.10"], "t": [2.5, 2.5]}
+    with pytest.warns(UserWarning, match="Line 4"):
+        table = read("t,town\n1,Köln\n2,Ko\u0308ln\n".encode() + "3,Köln\n".encode("cp1252"))
+    assert set(table.town) == {"Köln"}
+
+
+def test_names_may_be_in_capitals(read):
+    assert_array_equal(ends(read(PLAIN.upper())), ENDS)
+
+
 def test_a_file_without_names(read):
     assert read("1,2\n3,4\n", header=False).to_dict("list") == {"column_1": [1, 3], "column_2": [2, 4]}
 
 
 @pytest.mark.parametrize(
-    "options", [{"sep": ";;"}, {"decimal": "x"}, {"header": -1}, {"header": True}, {"missing": "NA"}, {"encoding": "no"}, {"sheet": 0}, {"labels": "no"}]
+    "options",
+    [
+        {"sep": ";;"},
+        {"decimal": "x"},
+        {"header": -1},
+        {"header": True},
+        {"missing": "NA"},
+        {"encoding": "no"},
+        {"sheet": 0},
+        {"labels": "no"},
+    ],
 )
 def test_bad_options_are_named(read, options):
     with pytest.raises(ValueError, match=next(iter(options))):

@@ -5,26 +5,29 @@
 # %% auto #0
 __all__ = ['is_missing', 'read_number', 'is_value', 'decimal_marks', 'type_columns']
 
-# %% ../../nbs/1_censoring/94_cells.ipynb #f59608c1
+# %% ../../nbs/1_censoring/94_cells.ipynb #a217594e
 import re
 import warnings
 from collections.abc import Collection, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-# %% ../../nbs/1_censoring/94_cells.ipynb #c9d862a4
+# %% ../../nbs/1_censoring/94_cells.ipynb #072e560d
 _MISSING = frozenset(["", ".", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "none", "\\n"])
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞|1\.#inf)", re.IGNORECASE)
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’\xa0\u202f]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
     )
-    for mark, other in [".,", ",."]
+    for mark, other in [(".", ","), (",", ".")]
 }
-_GROUPING = {mark: str.maketrans(mark, ".", other + " '’\xa0\u202f") for mark, other in [".,", ",."]}
+_GROUPING = {
+    mark: str.maketrans(mark, ".", other + " '’\xa0\u202f") for mark, other in [(".", ","), (",", ".")]
+}
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b|\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{4}\b")
 
 
@@ -35,6 +38,8 @@ def is_missing(cell: str) -> bool:
 
 def read_number(cell: str, decimal: str = ".") -> float | None:
     """The number that the text spells with this decimal mark, or None."""
+    if cell.replace(decimal, "", 1).isdecimal():  # most cells, quickly
+        return float(cell.replace(",", "."))
     cell = cell.replace("\N{MINUS SIGN}", "-")
     if _NUMBER[decimal].fullmatch(cell):
         return float(cell.translate(_GROUPING[decimal]))
@@ -49,11 +54,14 @@ def is_value(cell: Any) -> bool:
         return True
     return read_number(cell) is not None or read_number(cell, ",") is not None or bool(_DATE.match(cell))
 
-# %% ../../nbs/1_censoring/94_cells.ipynb #80d0a39a
+# %% ../../nbs/1_censoring/94_cells.ipynb #1de78e1b
 def _votes(cells: Collection[Any]) -> tuple[set[str], str | None]:
     """The decimal marks that some cell needs, and the first cell whose value depends on the mark."""
-    marks, doubtful = set(), None
+    marks: set[str] = set()
+    doubtful, commas = None, any("," in cell for cell in cells if isinstance(cell, str))
     for cell in cells:
+        if marks == {"."} and not commas:
+            break
         if isinstance(cell, str) and ("," in cell or "." in cell):
             point, comma = read_number(cell), read_number(cell, ",")
             if (point is None) != (comma is None):
@@ -83,8 +91,17 @@ def decimal_marks(columns: Mapping[str, Collection[Any]], sep: str | None) -> di
         chosen[name] = "," if marks == {","} else "."
     return chosen
 
-# %% ../../nbs/1_censoring/94_cells.ipynb #8a3d6107
+# %% ../../nbs/1_censoring/94_cells.ipynb #c5383c0f
+_SUBJECT = re.compile(r"(^|[ _.])id$|^(subj(ect)?|pat(ient)?|participant)(id)?$", re.IGNORECASE)
 _IDENTIFIER = re.compile(r"0\d+|\d{16,}")
+
+
+def _are_identifiers(name: str, numbers: Mapping[str, float | None]) -> bool:
+    """Whether reading these cells as numbers would change or merge subjects' names."""
+    known = [number for number in numbers.values() if number is not None]
+    if _SUBJECT.search(name) and len(set(known)) < len(known):  # 1.1 and 1.10
+        return True
+    return any(map(_IDENTIFIER.fullmatch, numbers)) and all(n.is_integer() or np.isinf(n) for n in known)
 
 
 def _typed(cells: NDArray[Any], name: str, decimal: str, missing: Collection[str] | None) -> pd.Series:
@@ -102,14 +119,11 @@ def _typed(cells: NDArray[Any], name: str, decimal: str, missing: Collection[str
         for cell, number in numbers.items()
         if number is None and (not is_missing(cell) or cell.lower() == "none")
     ]
-    values = [cell for cell in cells if is_value(cell)]
+    values = list(islice(filter(is_value, cells), 11))
     labels = bool(words) and not values
     grades = len(values) <= 10 and all(re.fullmatch(r"\d", str(cell)) for cell in values)  # 1, 2, 3a
     grades = grades and any(word[0] != "#" and not is_missing(word) for word in words)
-    whole = all(
-        number.is_integer() for number in numbers.values() if number is not None and np.isfinite(number)
-    )
-    if labels or grades or (whole and any(map(_IDENTIFIER.fullmatch, texts))):
+    if labels or grades or _are_identifiers(name, numbers):
         if labels and missing is None and (doubtful := sorted({"NA", ".", "NaN", "NULL"} & set(texts))):
             warnings.warn(
                 f"Column {name!r} has the label {doubtful[0]!r}, which was kept. Pass missing={doubtful} if it "

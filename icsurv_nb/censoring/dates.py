@@ -21,13 +21,18 @@ from numpy.typing import ArrayLike
 from .cells import is_missing, is_value, read_number
 from .checks import Floats, as_numbers, check_choice, refuse_rows
 
-# %% ../../nbs/1_censoring/07_dates.ipynb #40f1cbdb
+# %% ../../nbs/1_censoring/07_dates.ipynb #9ec1721c
 def get_column(table: pd.DataFrame, name: Hashable) -> pd.Series:
-    """The one column of `table` that has this name."""
+    """The one column of `table` that has this name, if need be in other capitals."""
     if not isinstance(table, pd.DataFrame):
         raise ValueError(f"table must be a DataFrame, not {type(table).__name__}.")
     if not isinstance(name, Hashable):
         raise ValueError(f"A column must be given by its name, not as {type(name).__name__}.")
+    if (
+        name not in table.columns
+        and len(alike := [c for c in table if str(c).lower() == str(name).lower()]) == 1
+    ):
+        name = alike[0]
     if name not in table.columns:
         raise ValueError(f"table has no column {name!r}. Its columns are {list(table.columns)}.")
     if isinstance(column := table[name], pd.DataFrame):

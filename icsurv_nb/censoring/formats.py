@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['unpack', 'xlsx_rows', 'xls_rows', 'read_statistical', 'read_r', 'read_parquet']
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #f62afd8a
+# %% ../../nbs/1_censoring/96_formats.ipynb #b79084e9
 import bz2
 import gzip
 import io
@@ -14,6 +14,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Collection, Sequence
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -139,7 +140,7 @@ def xls_rows(content: bytes, sheet: str | int | None) -> list[Row]:
 
     return _mark_merged([[value(cell) for cell in row] for row in page], page.merged_cells)
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #577c7d16
+# %% ../../nbs/1_censoring/96_formats.ipynb #f79a065a
 def _labelled(column: pd.Series, names: dict[Any, str], labels: bool | None) -> pd.Series:
     codes = set(column.dropna())
     if labels is False or not codes or not codes <= set(names) or (labels is None and codes <= {0, 1}):
@@ -157,12 +158,12 @@ def read_statistical(
 ) -> pd.DataFrame:
     """The table in a file of Stata, SAS or SPSS; `kind` ends the name of pyreadstat's reader."""
     read = getattr(_library("pyreadstat", "stats"), f"read_{kind}")
-    options = {"encoding": encoding} if encoding else {}
+    options: dict[str, Any] = {"encoding": encoding} if encoding else {}
     about = read(str(path), metadataonly=True, **options)[1]
     check_size((about.number_rows or 0) * about.number_columns, MAX_FILE_CELLS, "cells")
     most = MAX_FILE_CELLS // max(about.number_columns, 1) + 1
     if not about.number_rows:  # not every file states its length
-        options |= {"row_limit": most}  # type: ignore[dict-item]
+        options |= {"row_limit": most}
     table, about = read(str(path), **options)
     check_size(table.size, MAX_FILE_CELLS, "cells")
     coded = table if kind in ("xport", "por") else read(str(path), user_missing=True, **options)[0]
@@ -184,10 +185,16 @@ def read_statistical(
             )
     return table
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #8cb0af52
+# %% ../../nbs/1_censoring/96_formats.ipynb #de1738f1
 def _r_numbers(values: Any) -> Any:
     numbers = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
     return np.where(np.isnan(numbers), np.nan, numbers)  # arithmetic on R's own NA raises a warning
+
+
+def _r_sequence(expand: Any, state: Any) -> Any:
+    """R stores 1:n as three numbers, of which the first is the length."""
+    check_size(state.value[0], MAX_FILE_CELLS, "cells")
+    return expand(state)
 
 
 def read_r(
@@ -211,20 +218,32 @@ def read_r(
         ),
         "haven_labelled": labelled,
     }
+    compact = dict(rdata.parser.DEFAULT_ALTREP_MAP)
+    for name in (b"compact_intseq", b"compact_realseq"):
+        compact[name] = partial(_r_sequence, compact[name])
     single = not content.startswith(b"RD")
     with warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "Missing constructor"
         )  # a tibble is read as the data frame that it is
-        parsed = rdata.parser.parse_data(content, extension=".rds" if single else ".rda")
-        found = rdata.conversion.convert(parsed, classes, default_encoding=encoding or "utf-8")
+        parsed = rdata.parser.parse_data(
+            content, extension=".rds" if single else ".rda", altrep_constructor_dict=compact
+        )
+        try:
+            found = rdata.conversion.convert(parsed, classes, default_encoding=encoding or "utf-8")
+        except ValueError as error:
+            raise ValueError(
+                f"A table may have only plain columns, and no matrix or Surv object ({error})."
+            ) from None
     objects = found if isinstance(found, dict) else {"table": found}
     names = [str(name) for name, item in objects.items() if getattr(item, "ndim", 0) == 2]
     table = objects[_choose(names, sheet, names)]
     check_size(table.size, MAX_FILE_CELLS, "cells")
     if isinstance(table, np.ndarray):
         return pd.DataFrame(table).rename(columns=lambda at: f"column_{at + 1}")
-    return (table if isinstance(table, pd.DataFrame) else table.to_pandas()).reset_index(drop=True)
+    return (
+        table if isinstance(table, pd.DataFrame) else table.to_pandas().rename_axis(columns=None)
+    ).reset_index(drop=True)
 
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}

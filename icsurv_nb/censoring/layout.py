@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['Row', 'decode', 'text_rows', 'check_names', 'find_columns']
 
-# %% ../../nbs/1_censoring/95_layout.ipynb #70c8237a
+# %% ../../nbs/1_censoring/95_layout.ipynb #434cea70
 import codecs
 import csv
 import io
 import re
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -22,7 +23,7 @@ from numpy.typing import NDArray
 from .cells import is_missing, is_value
 from .checks import MAX_FILE_CELLS, check_size
 
-# %% ../../nbs/1_censoring/95_layout.ipynb #618210bb
+# %% ../../nbs/1_censoring/95_layout.ipynb #7d7561f7
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -46,22 +47,26 @@ def decode(content: bytes, encoding: str | None) -> str:
         line = content.count(b"\n", 0, error.start) + 1
         if known:
             raise ValueError(f"Line {line} is not valid {known}. Pass the right encoding=.") from None
-        text = content.decode("latin-1").translate(_WINDOWS)
+        text = content.decode("utf-8", "surrogateescape").translate(_WINDOWS)
         if "\0" not in text:
             warnings.warn(
-                f"Line {line} is not UTF-8, so the file was read as Windows-1252. If labels look wrong, pass "
+                f"Line {line} is not UTF-8, so such bytes were read as Windows-1252. If labels look wrong, pass "
                 "encoding=, such as 'cp1250' or 'cp1251'.",
                 stacklevel=2,
             )
     if "\0" in text:
-        raise ValueError("This is neither text nor a known format. If it is text, pass encoding=.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(
+            f"Line {line} has a zero byte, so this is neither text nor a known format. If it is text, pass encoding=."
+        )
+    text = unicodedata.normalize("NFC", text)
     return (
         text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     )
 
 
 # Windows-1252 leaves five bytes undefined. They keep their Latin-1 meaning, so that distinct labels stay distinct.
-_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)}
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 # %% ../../nbs/1_censoring/95_layout.ipynb #5fc82b2b
 Row = tuple[int, list[Any]]  # a line's number, from 1, and its trimmed cells

@@ -57,7 +57,7 @@ def read_inspections(times: ArrayLike, status: ArrayLike) -> tuple[Floats, Float
     refuse_rows(last_tie(left) >= right, rule, times=visits, status=found)
     return left, right, np.sort(visits, axis=1)
 
-# %% ../../nbs/1_censoring/02_visits.ipynb #4d34045b
+# %% ../../nbs/1_censoring/02_visits.ipynb #9b97863d
 _FINDINGS = {"no": 0, "false": 0, "negative": 0, "yes": 1, "true": 1, "positive": 1}
 
 
@@ -85,7 +85,7 @@ def spread_visits(
     first_event = visits.time.where(visits.found == 1).groupby(row).transform("min").to_numpy()
     rule = f"Once {status!r} is 1, it must be 1 at the subject's visits at the same or a later time"
     refuse_rows(
-        (found == 0) & (last_tie(when) >= first_event), rule, subject=table[subject].to_numpy(), time=when
+        (found == 0) & (last_tie(when) >= first_event), rule, subject=subjects[row].to_numpy(), time=when
     )
     column = visits.groupby("row").cumcount().to_numpy()
     width = column.max(initial=0) + 1

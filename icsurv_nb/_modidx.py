@@ -327,6 +327,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                     'icsurv_nb/censoring/formats.py'),
                                              'icsurv_nb.censoring.formats._choose': ( '1_censoring/formats.html#_choose',
                                                                                       'icsurv_nb/censoring/formats.py'),
+                                             'icsurv_nb.censoring.formats._has_values': ( '1_censoring/formats.html#_has_values',
+                                                                                          'icsurv_nb/censoring/formats.py'),
                                              'icsurv_nb.censoring.formats._labelled': ( '1_censoring/formats.html#_labelled',
                                                                                         'icsurv_nb/censoring/formats.py'),
                                              'icsurv_nb.censoring.formats._library': ( '1_censoring/formats.html#_library',

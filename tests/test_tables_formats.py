@@ -139,12 +139,13 @@ def test_excel_dates_and_numbers_stored_as_text(tmp_path):
 
 def test_one_of_several_sheets_must_be_chosen(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "a.xlsx") as writer:
+        pd.DataFrame({"Read me": ["Two waves"]}).to_excel(writer, sheet_name="notes", index=False)
         TABLE.to_excel(writer, sheet_name="old")
         TABLE[:2].to_excel(writer, sheet_name="new")
-    for sheet in (None, "newer", 2):
+    for sheet in (None, "newer", 3):
         with pytest.raises(ValueError, match=r"sheet=, one of \['old', 'new'\]"):
             read_table(path, sheet=sheet)
-    assert len(read_table(path, sheet="new")) == len(read_table(path, sheet=1)) == 2
+    assert len(read_table(path, sheet="new")) == len(read_table(path, sheet=2)) == 2
 
 
 @pytest.mark.parametrize("write", [pyreadstat.write_sav, pyreadstat.write_dta])
@@ -179,7 +180,8 @@ def test_a_declared_missing_code_is_not_silently_censoring(tmp_path):
 def test_files_written_by_r(tmp_path):
     script = """
     if (!requireNamespace("haven", quietly = TRUE)) quit(status = 77)
-    d <- data.frame(start = as.Date("2020-01-01") + 0:2, left = c(0, 1.5, 3), right = c(2L, 4L, NA), arm = factor(c("b", "a", "b")))
+    d <- data.frame(start = as.Date("2020-01-01") + 0:2, left = c(0, 1.5, 3), right = c(2L, 4L, NA))
+    d$arm <- factor(c("b", "a", "b"))
     d$seen <- d$start + d$right
     saveRDS(d, "a.rds"); saveRDS(tibble::as_tibble(d), "b.rds", compress = "xz"); save(d, file = "a.RData", compress = "bzip2")
     write.csv(d, "a.csv"); write.csv2(d, "b.csv"); write.table(d, "a.txt"); write.table(d[, ], "b.txt", sep = "\\t")

@@ -107,7 +107,7 @@ def read_date(cell: Any, dayfirst: bool) -> datetime | None:
             return datetime.strptime(re.sub(r"[-/., ]+", " ", cell) + clock, form + hours)
     return None
 
-# %% ../../nbs/1_censoring/07_dates.ipynb #55569a51
+# %% ../../nbs/1_censoring/07_dates.ipynb #e00eff57
 DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 
@@ -123,7 +123,10 @@ def _seconds(column: pd.Series, dayfirst: bool, zoned: set[bool]) -> Floats:
         else:
             zoned.add(moment.tzinfo is not None)
             seconds[at] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    rule = f"{column.name} must hold real dates with four-digit years; declare a code for right censoring with not_yet="
+    rule = (
+        f"{column.name} must hold real dates with four-digit years, not text or a spreadsheet's day numbers. "
+        "A code for right censoring needs not_yet="
+    )
     refuse_rows(bad[codes], rule, value=column.array)
     return seconds[codes]
 

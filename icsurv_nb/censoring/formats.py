@@ -26,7 +26,7 @@ from .cells import is_value
 from .checks import MAX_FILE_BYTES, MAX_FILE_CELLS, check_size
 from .layout import Row
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #fbaab159
+# %% ../../nbs/1_censoring/96_formats.ipynb #e9f89806
 def _library(module: str, extra: str) -> Any:
     try:
         return import_module(module)
@@ -52,6 +52,7 @@ def unpack(content: bytes) -> bytes:
 
 def _choose(names: Sequence[str], sheet: str | int | None, used: Sequence[str]) -> str:
     """The name that `sheet` picks, or else the only one in use."""
+    used = used or names
     if sheet is None and len(used) == 1:
         return used[0]
     if isinstance(sheet, int) and 0 <= sheet < len(names):
@@ -63,7 +64,7 @@ def _choose(names: Sequence[str], sheet: str | int | None, used: Sequence[str]) 
     problem = "There are several tables" if sheet is None else f"There is no table {sheet!r}"
     raise ValueError(f"{problem}. Pass sheet=, one of {list(used)}.")
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #e6be0db8
+# %% ../../nbs/1_censoring/96_formats.ipynb #60f74fe1
 _MERGED = "#MERGED"
 
 
@@ -71,6 +72,10 @@ def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).upper()
     return "" if value is None else value.strip() if isinstance(value, str) else value
+
+
+def _has_values(row: Sequence[Any]) -> bool:
+    return any(is_value(_cell(value)) for value in row)
 
 
 def _mark_merged(grid: list[list[Any]], ranges: Collection[Sequence[int]]) -> list[Row]:
@@ -99,11 +104,7 @@ def xlsx_rows(content: bytes, sheet: str | int | None) -> list[Row]:
     )
     for page in values.worksheets + formulas.worksheets:
         page.reset_dimensions()  # some programs state a wrong size
-    used = [
-        page.title
-        for page in formulas.worksheets
-        if any(cell is not None for row in page.values for cell in row)
-    ]
+    used = [page.title for page in formulas.worksheets if any(_has_values(row) for row in page.values)]
     name = _choose(values.sheetnames, sheet, used)
     grid, size = [], 0
     for cells, sources in zip(values[name].iter_rows(), formulas[name].values):
@@ -128,7 +129,9 @@ def xls_rows(content: bytes, sheet: str | int | None) -> list[Row]:
     book = xlrd.open_workbook(
         file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
-    used = [page.name for page in book.sheets() if any(cell.value != "" for row in page for cell in row)]
+    used = [
+        page.name for page in book.sheets() if any(_has_values([cell.value for cell in row]) for row in page)
+    ]
     page = book.sheet_by_name(_choose(book.sheet_names(), sheet, used))
 
     def value(cell: Any) -> Any:

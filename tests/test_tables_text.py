@@ -147,6 +147,17 @@ def test_digits_among_words_are_labels(read):
     assert list(read("t,stage\n1,1\n2,3a\n3,None\n").stage) == ["1", "3a", "None"]
 
 
+def test_subjects_and_labels_are_neither_merged_nor_split(read):
+    assert read("id,t\n1.1,2.5\n1.10,2.50\n").to_dict("list") == {"id": ["1.1", "1.10"], "t": [2.5, 2.5]}
+    with pytest.warns(UserWarning, match="Line 4"):
+        table = read("t,town\n1,Köln\n2,Ko\u0308ln\n".encode() + "3,Köln\n".encode("cp1252"))
+    assert set(table.town) == {"Köln"}
+
+
+def test_names_may_be_in_capitals(read):
+    assert_array_equal(ends(read(PLAIN.upper())), ENDS)
+
+
 def test_a_file_without_names(read):
     assert read("1,2\n3,4\n", header=False).to_dict("list") == {"column_1": [1, 3], "column_2": [2, 4]}
 

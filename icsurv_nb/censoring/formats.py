@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['unpack', 'xlsx_rows', 'xls_rows', 'read_statistical', 'read_r', 'read_parquet']
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #f62afd8a
+# %% ../../nbs/1_censoring/96_formats.ipynb #b79084e9
 import bz2
 import gzip
 import io
@@ -14,6 +14,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Collection, Sequence
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ from .cells import is_value
 from .checks import MAX_FILE_BYTES, MAX_FILE_CELLS, check_size
 from .layout import Row
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #fbaab159
+# %% ../../nbs/1_censoring/96_formats.ipynb #e9f89806
 def _library(module: str, extra: str) -> Any:
     try:
         return import_module(module)
@@ -51,6 +52,7 @@ def unpack(content: bytes) -> bytes:
 
 def _choose(names: Sequence[str], sheet: str | int | None, used: Sequence[str]) -> str:
     """The name that `sheet` picks, or else the only one in use."""
+    used = used or names
     if sheet is None and len(used) == 1:
         return used[0]
     if isinstance(sheet, int) and 0 <= sheet < len(names):
@@ -62,7 +64,7 @@ def _choose(names: Sequence[str], sheet: str | int | None, used: Sequence[str]) 
     problem = "There are several tables" if sheet is None else f"There is no table {sheet!r}"
     raise ValueError(f"{problem}. Pass sheet=, one of {list(used)}.")
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #e6be0db8
+# %% ../../nbs/1_censoring/96_formats.ipynb #60f74fe1
 _MERGED = "#MERGED"
 
 
@@ -70,6 +72,10 @@ def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).upper()
     return "" if value is None else value.strip() if isinstance(value, str) else value
+
+
+def _has_values(row: Sequence[Any]) -> bool:
+    return any(is_value(_cell(value)) for value in row)
 
 
 def _mark_merged(grid: list[list[Any]], ranges: Collection[Sequence[int]]) -> list[Row]:
@@ -98,11 +104,7 @@ def xlsx_rows(content: bytes, sheet: str | int | None) -> list[Row]:
     )
     for page in values.worksheets + formulas.worksheets:
         page.reset_dimensions()  # some programs state a wrong size
-    used = [
-        page.title
-        for page in formulas.worksheets
-        if any(cell is not None for row in page.values for cell in row)
-    ]
+    used = [page.title for page in formulas.worksheets if any(_has_values(row) for row in page.values)]
     name = _choose(values.sheetnames, sheet, used)
     grid, size = [], 0
     for cells, sources in zip(values[name].iter_rows(), formulas[name].values):
@@ -127,7 +129,9 @@ def xls_rows(content: bytes, sheet: str | int | None) -> list[Row]:
     book = xlrd.open_workbook(
         file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
-    used = [page.name for page in book.sheets() if any(cell.value != "" for row in page for cell in row)]
+    used = [
+        page.name for page in book.sheets() if any(_has_values([cell.value for cell in row]) for row in page)
+    ]
     page = book.sheet_by_name(_choose(book.sheet_names(), sheet, used))
 
     def value(cell: Any) -> Any:
@@ -139,7 +143,7 @@ def xls_rows(content: bytes, sheet: str | int | None) -> list[Row]:
 
     return _mark_merged([[value(cell) for cell in row] for row in page], page.merged_cells)
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #577c7d16
+# %% ../../nbs/1_censoring/96_formats.ipynb #f79a065a
 def _labelled(column: pd.Series, names: dict[Any, str], labels: bool | None) -> pd.Series:
     codes = set(column.dropna())
     if labels is False or not codes or not codes <= set(names) or (labels is None and codes <= {0, 1}):
@@ -157,12 +161,12 @@ def read_statistical(
 ) -> pd.DataFrame:
     """The table in a file of Stata, SAS or SPSS; `kind` ends the name of pyreadstat's reader."""
     read = getattr(_library("pyreadstat", "stats"), f"read_{kind}")
-    options = {"encoding": encoding} if encoding else {}
+    options: dict[str, Any] = {"encoding": encoding} if encoding else {}
     about = read(str(path), metadataonly=True, **options)[1]
     check_size((about.number_rows or 0) * about.number_columns, MAX_FILE_CELLS, "cells")
     most = MAX_FILE_CELLS // max(about.number_columns, 1) + 1
     if not about.number_rows:  # not every file states its length
-        options |= {"row_limit": most}  # type: ignore[dict-item]
+        options |= {"row_limit": most}
     table, about = read(str(path), **options)
     check_size(table.size, MAX_FILE_CELLS, "cells")
     coded = table if kind in ("xport", "por") else read(str(path), user_missing=True, **options)[0]
@@ -184,10 +188,16 @@ def read_statistical(
             )
     return table
 
-# %% ../../nbs/1_censoring/96_formats.ipynb #8cb0af52
+# %% ../../nbs/1_censoring/96_formats.ipynb #de1738f1
 def _r_numbers(values: Any) -> Any:
     numbers = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
     return np.where(np.isnan(numbers), np.nan, numbers)  # arithmetic on R's own NA raises a warning
+
+
+def _r_sequence(expand: Any, state: Any) -> Any:
+    """R stores 1:n as three numbers, of which the first is the length."""
+    check_size(state.value[0], MAX_FILE_CELLS, "cells")
+    return expand(state)
 
 
 def read_r(
@@ -211,20 +221,32 @@ def read_r(
         ),
         "haven_labelled": labelled,
     }
+    compact = dict(rdata.parser.DEFAULT_ALTREP_MAP)
+    for name in (b"compact_intseq", b"compact_realseq"):
+        compact[name] = partial(_r_sequence, compact[name])
     single = not content.startswith(b"RD")
     with warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "Missing constructor"
         )  # a tibble is read as the data frame that it is
-        parsed = rdata.parser.parse_data(content, extension=".rds" if single else ".rda")
-        found = rdata.conversion.convert(parsed, classes, default_encoding=encoding or "utf-8")
+        parsed = rdata.parser.parse_data(
+            content, extension=".rds" if single else ".rda", altrep_constructor_dict=compact
+        )
+        try:
+            found = rdata.conversion.convert(parsed, classes, default_encoding=encoding or "utf-8")
+        except ValueError as error:
+            raise ValueError(
+                f"A table may have only plain columns, and no matrix or Surv object ({error})."
+            ) from None
     objects = found if isinstance(found, dict) else {"table": found}
     names = [str(name) for name, item in objects.items() if getattr(item, "ndim", 0) == 2]
     table = objects[_choose(names, sheet, names)]
     check_size(table.size, MAX_FILE_CELLS, "cells")
     if isinstance(table, np.ndarray):
         return pd.DataFrame(table).rename(columns=lambda at: f"column_{at + 1}")
-    return (table if isinstance(table, pd.DataFrame) else table.to_pandas()).reset_index(drop=True)
+    return (
+        table if isinstance(table, pd.DataFrame) else table.to_pandas().rename_axis(columns=None)
+    ).reset_index(drop=True)
 
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}

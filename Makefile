@@ -36,12 +36,7 @@ lab: setup
 	$(BIN)/jupyter lab nbs/index.ipynb
 
 docs: setup
-	rm -rf _proc _docs
-	$(BIN)/python -c 'from nbdev.serve import proc_nbs; proc_nbs(n_workers=0)'
-	cp _quarto.yml _proc/
-	if command -v quarto >/dev/null; then quarto render _proc; else $(BIN)/smalldocs render _proc; fi
-	mv _proc/_docs _docs
-	@echo "Open _docs/index.html"
+	$(BIN)/python tools/build_site.py
 
 studies: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
 studies: setup

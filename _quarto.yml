@@ -10,7 +10,13 @@ website:
     style: docked
     collapse-level: 1
     contents:
-      - index.ipynb
+      - text: Welcome
+        href: index.ipynb
+      - section: Guide
+        contents:
+          - guide/which_method.ipynb
+          - guide/from_other_software.ipynb
+          - guide/notation.ipynb
       - section: 1. Censoring
         contents: 1_censoring/*.ipynb
       - section: 2. The nonparametric estimate
@@ -25,10 +31,19 @@ website:
         contents: 6_workflow/*.ipynb
       - section: Studies
         contents: studies/*.ipynb
+      # tools/site_reference.py writes these pages.
+      - section: Reference
+        contents:
+          - reference/index.qmd
+          - section: Functions
+            contents: reference/functions/*.qmd
+          - section: Classes
+            contents: reference/classes/*.qmd
+          - section: Results
+            contents: reference/results/*.qmd
 
 format:
   html:
     theme: cosmo
     toc: true
     css: styles.css
-    html-math-method: katex

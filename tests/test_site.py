@@ -1,0 +1,177 @@
+"""The site's build, on a project of two pages and a package of one module."""
+
+import json
+import shutil
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from bs4 import BeautifulSoup
+
+ROOT = Path(__file__).resolve().parents[1]
+CONFIG = """
+project: {type: website, output-dir: _docs}
+website:
+  title: Toy
+  search: true
+  sidebar:
+    contents:
+      - index.ipynb
+      - lecture.ipynb
+      - reference/index.qmd
+      - {section: Functions, contents: reference/functions/*.qmd}
+      - {section: Results, contents: reference/results/*.qmd}
+format: {html: {theme: cosmo, css: styles.css}}
+"""
+MODULE = '''
+from dataclasses import dataclass
+
+
+class Base:
+    def inherited(self, t=1):
+        """Comes from the parent."""
+
+
+class Detail:
+    """Reached only through a property."""
+
+
+@dataclass
+class Result(Base):
+    """A result."""
+
+    size: int
+
+    @property
+    def detail(self) -> "Detail":
+        """More about it."""
+
+
+def fit(y, *, tol=0.1) -> Result:
+    """Fit it.
+
+    Parameters
+    ----------
+    y : array_like
+        Costs $5 if a <b> *c*.
+    """
+'''
+
+
+def notebook(path, *cells):
+    """Write a notebook, in which the cells that start with a directive are code."""
+    printed = {"execution_count": 1, "outputs": [{"output_type": "stream", "name": "stdout", "text": "42"}]}
+    kinds = [
+        {"cell_type": "code", **printed} if text.startswith("#|") else {"cell_type": "markdown"}
+        for text in cells
+    ]
+    cells = [{"metadata": {}, "source": text, **kind} for text, kind in zip(cells, kinds)]
+    path.write_text(json.dumps({"cells": cells, "metadata": {}, "nbformat": 4, "nbformat_minor": 4}))
+
+
+@pytest.fixture
+def builder(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tools")
+    return import_module("build_site")
+
+
+@pytest.fixture
+def build(builder, tmp_path, monkeypatch):
+    """A function that builds the toy project with more prose or other code, and returns the problems."""
+    (tmp_path / "nbs").mkdir()
+    (tmp_path / "toy").mkdir()
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def run(*prose, module=MODULE, public=("fit",)):
+        for asset in ("site.js", "styles.css"):
+            shutil.copy(ROOT / "nbs" / asset, tmp_path / "nbs")
+        (tmp_path / "_quarto.yml").write_text(CONFIG)
+        (tmp_path / "toy/core.py").write_text(module)
+        (tmp_path / "toy/__init__.py").write_text(f"from .core import *\n__all__ = {list(public)}")
+        notebook(tmp_path / "nbs/index.ipynb", "# Home\n\n> Start here.", *prose)
+        notebook(
+            tmp_path / "nbs/lecture.ipynb",
+            "# A lecture",
+            "#| default_exp core",
+            "#| hide\nimport secret",
+            "## The proof\n\nA zebra.",
+            f"#| exports\n{module}",
+            "#| code-fold: true\n#| code-summary: Solution\nprint(6 * 7)",
+        )
+        return builder.build(tmp_path, import_module("toy"), "smalldocs")
+
+    yield run
+    for name in ("toy", "toy.core"):
+        sys.modules.pop(name, None)
+
+
+def test_a_sound_site(build, tmp_path):
+    prose = (
+        r"[Proof](lecture.ipynb#the-proof), [a paper](https://example.org), `fit(y)`, $a < b$, $$\frac12$$"
+    )
+    assert build(prose) == []
+
+    def page(name):
+        return BeautifulSoup((tmp_path / f"_docs/{name}.html").read_text("utf-8"), "html.parser")
+
+    home, lecture = page("index"), page("lecture")
+    assert [tex.text for tex in home.select(".katex annotation")] == ["a < b", r"\frac12"]
+    assert home.select_one(".api-link")["href"] == "reference/functions/fit.html"
+    assert "secret" not in lecture.text
+    assert lecture.select_one(".exported code").text.strip() == MODULE.strip()
+    assert lecture.select_one(".worked details:not([open]) .cell-output").text.strip() == "42"
+
+    function, result = page("reference/functions/fit"), page("reference/results/Result")
+    assert "ics.fit(y, *, tol=0.1)" in function.text and "Costs $5 if a <b> *c*." in function.text
+    assert function.select_one(".api-source a")["href"] == "../../lecture.html#source-fit"
+    assert all(text in result.main.text for text in ("size", "More about it.", "Comes from the parent."))
+    assert "Reached only" in page("reference/results/Detail").text
+
+    index = json.loads((tmp_path / "_docs/search-index.js").read_text().partition("=")[2].rstrip(";\n"))
+    assert [entry["href"] for entry in index if "zebra" in entry["text"]] == ["lecture.html#the-proof"]
+
+
+def test_each_fault_in_a_page_is_reported(build):
+    faults = {
+        "[x](absent.ipynb)": ("absent", "not a file"),
+        "[x](lecture.ipynb#no-proof)": ("#no-proof", "anchor"),
+        "[x](#nowhere)": ("#nowhere", "anchor"),
+        "[x](../_quarto.yml)": ("_quarto.yml", "not a file"),
+        "![x](absent.png)": ("absent.png", "not a file"),
+        "![x](https://example.org/a.png)": ("a.png", "network"),
+        r"$\frac{1}{2$": (r"\frac{1}{2", "does not parse"),
+        r"$$\nonsense x$$": (r"\nonsense", "does not parse"),
+        "An open $x + y.": ("x + y", "unmatched $"),
+    }
+    problems = build(*faults)
+    assert len(problems) == len(faults) and all(problem.startswith("index.html: ") for problem in problems)
+    for culprit, reason in faults.values():
+        assert any(culprit in problem and reason in problem for problem in problems), culprit
+
+
+def test_public_names_need_docstrings_and_pages_need_the_sidebar(build, tmp_path):
+    notebook(tmp_path / "nbs/orphan.ipynb", "# Orphan")
+    module = MODULE.replace('"""A result."""', "").replace('"""Comes from the parent."""', "pass")
+    assert set(build(module=module + "\ndef added(): pass", public=["fit", "added"])) == {
+        "reference: added is public, but has no docstring",
+        "reference: Result is public, but has no docstring",
+        "reference: Result.inherited is public, but has no docstring",
+        "orphan.html: not in the sidebar; add it to _quarto.yml",
+    }
+
+
+def test_a_style_sheet_may_load_only_what_is_there(builder, tmp_path):
+    (tmp_path / "a.css").write_text(
+        '@import "https://example.org/f.css"; a {src: url(f.woff2), url("data:,")}'
+    )
+    assert builder.broken_links(tmp_path) == [
+        "a.css: https://example.org/f.css would be loaded from the network",
+        "a.css: f.woff2 is not a file of the site",
+    ]
+
+
+def test_a_problem_fails_the_command(builder, monkeypatch):
+    monkeypatch.setattr(builder, "build", lambda *_: ["index.html: broken"])
+    with pytest.raises(SystemExit, match="index.html: broken"):
+        builder.main()

@@ -1,0 +1,94 @@
+"""Copy the notebooks for the renderer, without the cells and directives that only nbdev needs."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+Cell = dict[str, Any]
+
+HIDDEN = {"default_exp", "export", "exporti", "hide"}
+WIDGET = "Widget: run this page in JupyterLab (make lab) to use it"
+
+
+class Lecture(NamedTuple):
+    """A notebook that exports a module: its path under nbs/, its title and the names that it shows defined."""
+
+    path: str
+    title: str
+    shown: set[str]
+
+
+def front_matter(title: str) -> str:
+    """The header of a page. A JSON string is valid YAML."""
+    return f"---\ntitle: {json.dumps(title, ensure_ascii=False)}\n---\n"
+
+
+def standfirst(text: str) -> str:
+    """The line under a title. It is part of the body, because smalldocs reads no Markdown in a subtitle."""
+    return f"::: {{.standfirst}}\n{text}\n:::"
+
+
+def text_cell(text: str, kind: str = "markdown") -> Cell:
+    return {"cell_type": kind, "metadata": {}, "source": text}
+
+
+def split_directives(cell: Cell) -> tuple[dict[str, str], str]:
+    """The `#|` lines at the top of a code cell, by name, and the code below them."""
+    directives, code = {}, "".join(cell["source"])
+    while found := re.match(r"#\| *([\w-]+)(.*)\n?", code):
+        directives[found[1]], code = found[2], code[found.end() :]
+    return directives, code
+
+
+def stage_code(cell: Cell) -> list[Cell]:
+    """A code cell inside a block whose class tells the style sheet its role; nothing if it is hidden."""
+    directives, code = split_directives(cell)
+    if HIDDEN & directives.keys():
+        return []
+    options = {name: value for name, value in directives.items() if value.startswith(":")}
+    if "exports" in directives:
+        role = "exported"
+    elif "solution" in options.get("code-summary", "").lower():
+        role = "worked"
+    elif "false" in options.get("output", ""):
+        role = "live"
+        options = {"code-fold": ": true", "code-summary": f': "{WIDGET}"'} | options
+    elif "code-fold" not in options and re.search(r"^\s*assert", code, re.MULTILINE):
+        role = "checked"
+    else:
+        role = "example"
+    source = "".join(f"#| {name}{value}\n" for name, value in options.items()) + code
+    return [text_cell(f"::::: {{.{role}}}"), cell | {"source": source}, text_cell(":::::")]
+
+
+def stage_notebook(file: Path, path: str) -> dict[str, Lecture]:
+    """Rewrite one notebook for the renderer, and return it under the name of its module, if it has one."""
+    notebook = json.loads(file.read_text("utf-8"))
+    first, *rest = notebook["cells"]
+    heading = re.fullmatch(r"# (.+)(?:\n+> (.+))?", "".join(first["source"]).strip())
+    if not heading:
+        raise SystemExit(f"{path}: the first cell must hold only '# Title' and a one-line '> quotation'.")
+    cells = [text_cell(front_matter(heading[1]), "raw"), text_cell(standfirst(heading[2] or ""))]
+    module, shown = "", set()
+    for cell in rest:
+        if cell["cell_type"] != "code":
+            cells.append(cell)
+            continue
+        directives, code = split_directives(cell)
+        module = directives.get("default_exp", module).strip()
+        if "exports" in directives:
+            shown.update(re.findall(r"^(?:def|class) (\w+)", code, re.MULTILINE))
+        cells += stage_code(cell)
+    file.write_text(json.dumps(notebook | {"cells": cells}), "utf-8")
+    return {module: Lecture(path, heading[1], shown)} if module else {}
+
+
+def stage_notebooks(notebooks: Path, stage: Path) -> dict[str, Lecture]:
+    """Fill `stage` from the folder `notebooks`, and return the lectures by module, such as "npmle.fit"."""
+    shutil.copytree(notebooks, stage, ignore=shutil.ignore_patterns(".*", "_*"))
+    lectures: dict[str, Lecture] = {}
+    for target in sorted(stage.rglob("*.ipynb")):
+        lectures |= stage_notebook(target, target.relative_to(stage).as_posix())
+    return lectures

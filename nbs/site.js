@@ -51,7 +51,7 @@
   const results = element("div", { className: "results" });
   const dialog = element("dialog", { id: "site-search", ariaLabel: "Search" }, input, results);
   document.body.append(dialog);
-  dialog.onclick = (event) => event.target === dialog && dialog.close();
+  dialog.addEventListener("click", (event) => event.target === dialog && dialog.close());
   dialog.onkeydown = (event) => {
     const stops = [input, ...results.querySelectorAll("a")], step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (step) stops[stops.indexOf(document.activeElement) + step]?.focus();
@@ -68,5 +68,11 @@
     event.preventDefault();
     open();
   });
+
+  // The sidebar shows the current page, and its sections open from the keyboard too.
+  for (const toggle of document.querySelectorAll(".sidebar-link[data-bs-toggle]")) {
+    Object.assign(toggle, { tabIndex: 0, role: "button" });
+    toggle.addEventListener("keydown", (event) => event.key === "Enter" && toggle.click());
+  }
   document.querySelector(".sidebar-link.active")?.scrollIntoView({ block: "nearest" });
 })();

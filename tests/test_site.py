@@ -132,6 +132,24 @@ def test_a_sound_site(build, tmp_path):
     assert [entry["href"] for entry in index if "zebra" in entry["text"]] == ["lecture.html#the-proof"]
 
 
+def test_search_and_formulas_work_from_a_file_with_no_network(build, tmp_path):
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on the PATH")
+    assert build(r"$$a = 1, \qquad b = {2 \qquad 3}$$") == []
+    with playwright.sync_playwright() as driver:
+        flags = ["--disable-background-networking", "--disable-component-update"]
+        page, requests = driver.chromium.launch(executable_path=chromium, args=flags).new_page(), []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((tmp_path / "_docs/index.html").as_uri())
+        assert page.evaluate("document.fonts.load('1em KaTeX_Main').then(fonts => fonts.length)") == 1
+        page.keyboard.press("/")
+        page.keyboard.type("ZEBRA")
+        page.click("#site-search a")
+        page.wait_for_url("**/lecture.html#the-proof")
+    assert requests and all(url.startswith(("file:", "data:")) for url in requests)
+
+
 def test_each_fault_in_a_page_is_reported(build):
     faults = {
         "[x](absent.ipynb)": ("absent", "not a file"),

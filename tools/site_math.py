@@ -37,13 +37,23 @@ class Typesetter:
         self._engine.eval((KATEX / "katex.min.js").read_text("utf-8"))
         self._render = self._engine.eval(RENDER)
 
+    def _display(self, tex: str) -> str:
+        """A displayed formula. Equations set side by side are kept apart, so that a phone can stack them."""
+        parts = [tex] if r"\tag" in tex else tex.split(r"\qquad")
+        try:
+            return "".join(json.loads(self._render(part, True)) for part in parts)
+        except quickjs.JSException:  # the space may be inside a group
+            return json.loads(self._render(tex, True))
+
     def typeset(self, soup: BeautifulSoup) -> list[str]:
         """Replace the TeX of each formula on a page by its HTML and MathML, and return the failures."""
         problems = stray_tex(soup)
         for span in soup.find_all("span", class_="math"):
             tex = re.sub(r"^\\[(\[](.*)\\[)\]]$", r"\1", span.get_text().strip(), flags=re.DOTALL)
             try:
-                html = json.loads(self._render(tex, "display" in span["class"]))
+                html = (
+                    self._display(tex) if "display" in span["class"] else json.loads(self._render(tex, False))
+                )
             except quickjs.JSException as error:
                 problems.append(f"the formula ${tex}$ does not parse: {str(error).splitlines()[0]}")
             else:

@@ -54,13 +54,12 @@ def split_lines(soup: BeautifulSoup, code: Tag) -> None:
         if "\n" not in token.get_text():
             lines[-1].append(token)
             continue
+        style = {"class": " ".join(token.get_attribute_list("class"))} if isinstance(token, Tag) else None
         for number, text in enumerate(token.get_text().split("\n")):
             if number:
                 lines.append(soup.new_tag("span"))
             if text:
-                lines[-1].append(
-                    soup.new_tag("span", attrs=token.attrs, string=text) if isinstance(token, Tag) else text
-                )
+                lines[-1].append(soup.new_tag("span", attrs=style, string=text) if style else text)
     code.clear()
     for number, (line, text) in enumerate(zip(lines, source.rstrip("\n").split("\n")), 1):
         line["class"] = "line"
@@ -95,7 +94,9 @@ def label_columns(soup: BeautifulSoup) -> None:
     for table in soup.find_all("table"):
         labels = [cell.get_text() for cell in table.select("thead th")]
         rows = [row.find_all("td") for row in table.select("tbody tr")]
-        wordy = any(sum(len(cell.get_text()) for cell in row) > 70 for row in rows)
+        wordy = any(
+            sum(len(cell.get_text()) for cell in row if not cell.select(".math")) > 70 for row in rows
+        )
         if len(labels) > 2 and wordy and not table.find_parent(class_="cell-output"):
             table["data-cards"] = ""
             for row in rows:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 Cell = dict[str, Any]
 
 HIDDEN = {"default_exp", "export", "exporti", "hide"}
-WIDGET = "Widget: run this page in JupyterLab (make lab) to use it"
+WIDGET = "Widget, live in JupyterLab (make lab)"
 
 
 class Lecture(NamedTuple):
@@ -42,6 +42,12 @@ def split_directives(cell: Cell) -> tuple[dict[str, str], str]:
     return directives, code
 
 
+def is_check(code: str) -> bool:
+    """Whether a cell asserts something itself, and not only inside a function that it defines."""
+    outside_functions = re.sub(r"^def .*(\n([ )].*)?)*", "", code, flags=re.MULTILINE)
+    return bool(re.search(r"^ *assert", outside_functions, re.MULTILINE))
+
+
 def stage_code(cell: Cell) -> list[Cell]:
     """A code cell inside a block whose class tells the style sheet its role; nothing if it is hidden."""
     directives, code = split_directives(cell)
@@ -55,7 +61,7 @@ def stage_code(cell: Cell) -> list[Cell]:
     elif "false" in options.get("output", ""):
         role = "live"
         options = {"code-fold": ": true", "code-summary": f': "{WIDGET}"'} | options
-    elif "code-fold" not in options and re.search(r"^\s*assert", code, re.MULTILINE):
+    elif "code-fold" not in options and is_check(code):
         role = "checked"
     else:
         role = "example"

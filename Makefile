@@ -36,7 +36,7 @@ outputs: export
 	$(BIN)/python tools/run_notebooks.py $(or $(NB),nbs)
 
 lab: setup
-	$(BIN)/jupyter lab nbs/index.ipynb
+	$(BIN)/jupyter lab nbs/index.ipynb $(FLAGS)
 
 docs: setup
 	rm -rf _proc _docs

@@ -95,7 +95,7 @@ def check_same_order(first: pd.Index, second: pd.Index, what: str) -> None:
         "Put them in one order with .loc, or pass .reset_index(drop=True) if the positions are right."
     )
 
-# %% ../../nbs/1_censoring/03_intervals.ipynb #7e28fadd
+# %% ../../nbs/1_censoring/03_intervals.ipynb #795eab2c
 class Intervals(Summarised):
     """Event times, each known to lie in an interval ``(left, right]``.
 
@@ -148,6 +148,7 @@ class Intervals(Summarised):
         if entry is not None:
             entered = read_only(_column(entry, "entry", len(lower)))
             late = ~(entered <= last_tie(upper)) | (np.isfinite(lower) & (entered > last_tie(lower)))
+            late |= (lower < upper) & (last_tie(entered) >= upper)
             refuse_rows(
                 late, "entry must be known and not after the interval starts", entry=entered, left=lower
             )
@@ -167,25 +168,45 @@ class Intervals(Summarised):
 
     @classmethod
     def from_right_censored(
-        cls, time: ArrayLike, event: ArrayLike, *, weights: ArrayLike | None = None
+        cls,
+        time: ArrayLike,
+        event: ArrayLike,
+        *,
+        weights: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
     ) -> Intervals:
         """Subjects watched until `time`, when the event happened (`event` 1) or watching stopped (0)."""
         times, seen = _read_times(time, event, "event")
-        y = cls(times, np.where(seen == 1, times, np.inf), weights=weights)
-        return y._remember(None, _row_labels(time, event, weights))
+        y = cls(times, np.where(seen == 1, times, np.inf), weights=weights, entry=entry)
+        return y._remember(None, _row_labels(time, event, weights, entry))
 
     @classmethod
     def from_current_status(
-        cls, time: ArrayLike, status: ArrayLike, *, weights: ArrayLike | None = None
+        cls,
+        time: ArrayLike,
+        status: ArrayLike,
+        *,
+        weights: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
     ) -> Intervals:
         """Subjects inspected once, at `time`; `status` is 1 where the event had happened by then."""
         times, found = _read_times(time, status, "status")
-        y = cls(np.where(found == 1, -np.inf, times), np.where(found == 1, times, np.inf), weights=weights)
-        return y._remember(times[:, None], _row_labels(time, status, weights))
+        y = cls(
+            np.where(found == 1, -np.inf, times),
+            np.where(found == 1, times, np.inf),
+            weights=weights,
+            entry=entry,
+        )
+        return y._remember(times[:, None], _row_labels(time, status, weights, entry))
 
     @classmethod
     def from_inspections(
-        cls, times: ArrayLike, status: ArrayLike, *, weights: ArrayLike | None = None
+        cls,
+        times: ArrayLike,
+        status: ArrayLike,
+        *,
+        weights: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
     ) -> Intervals:
         """Subjects inspected several times.
 
@@ -194,10 +215,11 @@ class Intervals(Summarised):
         times, status : array_like of shape (subjects, visits)
             When each inspection was made, and whether the event had happened by then (0 or 1). Pad with
             nan where a subject has fewer visits. Include the visits after the event.
-        weights : array_like, optional
+        weights, entry : array_like, optional
         """
         left, right, visits = read_inspections(times, status)
-        return cls(left, right, weights=weights)._remember(visits, _row_labels(times, status, weights))
+        y = cls(left, right, weights=weights, entry=entry)
+        return y._remember(visits, _row_labels(times, status, weights, entry))
 
     @classmethod
     def from_visits(
@@ -207,6 +229,7 @@ class Intervals(Summarised):
         id: Hashable = "id",
         time: Hashable = "time",
         status: Hashable = "status",
+        enter_at_first_visit: bool = False,
         origin: Any = None,
         unit: str | None = None,
         dayfirst: bool | None = None,
@@ -219,6 +242,8 @@ class Intervals(Summarised):
         id, time, status : column names
             Who was inspected, when, and whether the event had happened by then: 0 or 1, no or yes,
             false or true, negative or positive.
+        enter_at_first_visit : bool
+            Whether subjects were enrolled only if free of the event at their first visit. That is delayed entry.
         origin : column name or date, optional
             Time zero, if the times are calendar dates.
         unit : {"days", "weeks", "months", "years"}, optional
@@ -232,6 +257,10 @@ class Intervals(Summarised):
         """
         times, found, subjects = spread_visits(table, id, time, status, origin, unit, dayfirst)
         y = cls.from_inspections(times, found)
+        if enter_at_first_visit:
+            rule = "With enter_at_first_visit, every subject must be free of the event at the first visit"
+            refuse_rows(np.isinf(y.left), rule, subject=subjects.to_numpy())
+            y = cls.from_inspections(times, found, entry=np.nanmin(times, axis=1))
         return y._remember(y.visits, subjects)
 
     @classmethod
@@ -341,7 +370,7 @@ class Intervals(Summarised):
         ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         return ax
 
-# %% ../../nbs/1_censoring/03_intervals.ipynb #0557e571
+# %% ../../nbs/1_censoring/03_intervals.ipynb #caab0168
 def time_range(y: Intervals) -> tuple[float, float]:
     """The first and the last finite end among the rows that have weight."""
     ends = np.concatenate([y.left, y.right])
@@ -357,11 +386,11 @@ def count_kinds(y: Intervals) -> dict[str, float]:
     return dict(zip(names, np.bincount(kind, y.weights, minlength=4).tolist()))
 
 
-def check_intervals(y: Any, function: str) -> None:
-    """Refuse a first argument that `function` cannot fit."""
+def check_intervals(y: Any, function: str, *, entry: bool = False) -> None:
+    """Refuse a first argument that `function` cannot fit; `entry` says whether it allows for delayed entry."""
     if not isinstance(y, Intervals):
         raise ValueError(
             f"y must be Intervals, not {type(y).__name__}: build it with Intervals(left, right)."
         )
-    if y.entry is not None:
+    if y.entry is not None and not entry:
         raise ValueError(f"{function} does not support delayed entry, and y has entry times.")

@@ -17,6 +17,8 @@ def run(path: Path, skipped_flags: set[str]) -> None:
     for cell in notebook.cells:
         if directives.intersection(cell.source.splitlines()):
             cell.metadata["tags"] = ["skip-execution"]
+        if cell.cell_type == "code" and "#| output: false" in cell.source.splitlines():
+            cell.outputs = []  # JupyterLab saves the widget that it showed
     client = NotebookClient(notebook, timeout=None, resources={"metadata": {"path": str(path.parent)}})
     client.execute()
     clean_nb(notebook, allowed_cell_metadata_keys=get_config().allowed_cell_metadata_keys.split())

@@ -137,7 +137,7 @@ def use_course_style() -> None:
     plt.rc("axes.spines", top=False, right=False)
     plt.rc("legend", frameon=False, fontsize="small")
 
-# %% ../../nbs/1_censoring/91_display.ipynb #dfab5e4c
+# %% ../../nbs/1_censoring/91_display.ipynb #6c6aeaf6
 def _control(name: str, given: Any, default: Any) -> Any:
     import ipywidgets as widgets  # type: ignore[import-untyped, unused-ignore]
 
@@ -146,6 +146,7 @@ def _control(name: str, given: Any, default: Any) -> Any:
             control = widgets.SelectionSlider(options=[(f"{option:,.6g}", option) for option in given])
         elif len(given) <= 4:
             control = widgets.ToggleButtons(options=given, style={"button_width": "auto"})
+            control.add_class("widget-inline-hbox")  # the label goes beside the buttons
         else:
             control = widgets.Dropdown(options=given)
     else:

@@ -10,6 +10,7 @@ from .censoring.checks import FitWarning
 from .censoring.intervals import Intervals
 from .censoring.simulation import simulate_cox
 from .censoring.tables import read_table
+from .cox.odds import fit_proportional_odds
 from .cox.parametric import fit_parametric
 from .cox.semiparametric import fit_cox
 from .npmle.fit import fit_npmle
@@ -28,6 +29,7 @@ __all__ = [
     "fit_cox",
     "fit_npmle",
     "fit_parametric",
+    "fit_proportional_odds",
     "npmle_interval",
     "read_table",
     "resample",

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['UNDERSMOOTHING', 'Plan', 'settle_bandwidth', 'bootstrap_rows', 'resample']
 
-# %% ../../nbs/5_bootstrap/06_resample.ipynb #7aba04e9
+# %% ../../nbs/5_bootstrap/06_resample.ipynb #e708695f
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -20,6 +20,7 @@ from icsurv_nb.bootstrap.bandwidth import (
     Targets,
     choose_bandwidth,
     extrapolation_warnings,
+    read_targets,
     read_times,
 )
 from .intervals import Draws
@@ -49,7 +50,7 @@ from icsurv_nb.censoring.checks import (
     warn_user,
 )
 from ..censoring.display import format_number
-from ..censoring.intervals import Intervals, time_range
+from ..censoring.intervals import time_range
 from ..npmle.fit import Estimate
 from ..smoothing.kernels import kernel_number
 from ..smoothing.smle import smooth
@@ -190,7 +191,7 @@ def _collect(
         }
     return draws, run.failures
 
-# %% ../../nbs/5_bootstrap/06_resample.ipynb #ce97904d
+# %% ../../nbs/5_bootstrap/06_resample.ipynb #7623d3f4
 def _cautions(
     study: Study, plan: Plan, draws: dict[str, Draws], failures: dict[str, int], runner: Runner
 ) -> list[str]:
@@ -218,16 +219,17 @@ def _cautions(
     return messages
 
 
-def _count_known(y: Intervals, times: Floats) -> Floats:
-    """The number of subjects of whom we know, at each time, whether the event had happened."""
-
-    weights = y.weights * (y.left < y.right)
+def _count_known(study: Study, stratum: int, times: Floats) -> Floats:
+    """The number of a stratum's subjects of whom we know, at each time, whether the event had happened."""
+    y, strata = study.y, study.layout.strata
+    members = y.weights if strata is None else y.weights * (strata.codes == stratum)
+    weights = members * (y.left < y.right)
 
     def below(ends: Floats, limits: Floats) -> Floats:
         order = np.argsort(ends)
         return np.append(0, np.cumsum(weights[order]))[np.searchsorted(ends[order], limits)]
 
-    return y.weights.sum() - below(last_tie(y.left), times) + below(y.right, last_tie(times))
+    return members.sum() - below(last_tie(y.left), times) + below(y.right, last_tie(times))
 
 
 def settle_bandwidth(
@@ -274,7 +276,7 @@ def bootstrap_rows(
         scheme[0],
         **extras,
     )
-    steps = [study.found.curve(score) for score in targets.rows @ study.found.coef]
+    steps = [study.found.curve(*subject) for subject in targets.subjects(study.found)]
     curves = [
         smooth(c, bandwidth=plan.bandwidth, kernel=targets.kernel) if plan.bandwidth else c for c in steps
     ]
@@ -303,12 +305,20 @@ def bootstrap_rows(
         ),
         _draws=draws,
         _labels=labels,
-        _n_known={"narrow": _count_known(study.y, targets.times), "grid": _count_known(study.y, plan.grid)},
+        _n_known={},
         _row=0,
     )
-    return [replace(result, curve=curve, _row=row) for row, curve in enumerate(curves)]
+    results = []
+    for row, (curve, (_, stratum)) in enumerate(zip(curves, targets.subjects(study.found))):
+        known = {
+            name: _count_known(study, stratum, t)
+            for name, t in [("narrow", targets.times), ("grid", plan.grid)]
+        }
+        named = {} if study.layout.strata is None else {"stratum": study.layout.strata.labels[stratum]}
+        results.append(replace(result, curve=curve, _row=row, _n_known=known, _labels=labels | named))
+    return results
 
-# %% ../../nbs/5_bootstrap/06_resample.ipynb #0916a0ce
+# %% ../../nbs/5_bootstrap/06_resample.ipynb #26ece565
 def resample(
     fit: Any,
     *,
@@ -329,11 +339,12 @@ def resample(
 
     Parameters
     ----------
-    fit : result of fit_npmle or fit_cox
+    fit : result of fit_npmle, fit_cox or fit_proportional_odds
     at : float or array_like, optional
         The times at which the curve is wanted. The default is the quartiles of the observable events.
     row : mapping or vector, optional
-        The covariates whose curve is wanted, as for ``fit.predict``. The default is the baseline.
+        The covariates whose curve is wanted, as for ``fit.predict``. The default is the baseline, of the
+        first stratum if there are strata.
     versus : mapping or vector, optional
         Other covariates, with which `contrast_interval` compares `row`.
     statistic : callable, optional
@@ -346,6 +357,7 @@ def resample(
     scheme : {"auto", "smoothed", "cases", "parametric"}
         "smoothed" draws new event times from the smoothed fit, and "parametric" from a Weibull fit; both
         need the visit schedule. "cases" draws subjects. "auto" is "smoothed" where it can be, else "cases".
+        Only "cases" serves strata, clusters (drawn whole), delayed entry, covariates that change and proportional odds.
     n_resamples : int
     n_inner : int
         Resamples of each resample, which studentised intervals for the curve or the statistic need.
@@ -373,8 +385,9 @@ def resample(
         check_count(n_inner, "n_inner", 2, MAX_RESAMPLES)
     if statistic is not None and not callable(statistic):
         raise ValueError(f"statistic must be a function of a fit, not {statistic!r}.")
-    rows = [study.encode(row)] + ([] if versus is None else [study.encode(versus)])
-    targets, chosen = Targets(np.array(rows), read_times(study, at), kernel), choose_scheme(study.y, scheme)
+    rows = [row] if versus is None else [row, versus]
+    targets = read_targets(study, rows, read_times(study, at), kernel)
+    chosen = choose_scheme(study.y, scheme, study.layout)
     settled = settle_bandwidth(study, targets, bandwidth, chosen[0], runner, rng)
     result = bootstrap_rows(
         study, targets, settled, chosen, runner, rng, statistic=statistic, n_inner=n_inner

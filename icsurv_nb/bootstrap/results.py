@@ -39,7 +39,7 @@ def invert_band(times: Floats, low: Floats, high: Floats, p: Floats) -> Floats:
     lowest, highest = np.minimum.accumulate(low[::-1])[::-1], np.maximum.accumulate(high)
     return np.array([crossing(highest), np.where(lowest[-1] < p, np.inf, crossing(lowest))])
 
-# %% ../../nbs/5_bootstrap/05_results.ipynb #2300935a
+# %% ../../nbs/5_bootstrap/05_results.ipynb #40a8879e
 def _table(estimate: Floats, ends: Floats, index: Any, *, enclose: bool = False) -> pd.DataFrame:
     low, high = (np.minimum(ends[0], estimate), np.maximum(ends[1], estimate)) if enclose else ends
     return pd.DataFrame({"estimate": estimate, "low": low, "high": high}, index)
@@ -209,7 +209,10 @@ class Bootstrap(Summarised):
 
     def summary(self) -> Summary:
         """The choices made, and pointwise 95% intervals for the probability of the event."""
-        return Summary("Bootstrap: 95% intervals for F(t)", self._facts(), self.cdf_interval(), self.warnings)
+        stratum = {"Stratum": str(self._labels["stratum"])} if "stratum" in self._labels else {}
+        return Summary(
+            "Bootstrap: 95% intervals for F(t)", stratum | self._facts(), self.cdf_interval(), self.warnings
+        )
 
 
 def _check(level: float, method: str = "auto") -> None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['chernoff_quantile', 'npmle_interval']
 
-# %% ../../nbs/5_bootstrap/07_unsmoothed.ipynb #d6c4ac8c
+# %% ../../nbs/5_bootstrap/07_unsmoothed.ipynb #d064a660
 from functools import cache, partial
 
 import numpy as np
@@ -25,7 +25,7 @@ from icsurv_nb.censoring.checks import (
     refuse_rows,
     warn_user,
 )
-from ..censoring.intervals import Intervals
+from ..censoring.intervals import Intervals, check_intervals
 from ..npmle.fit import NPMLE, estimate
 from ..npmle.innermost import cut_rows
 from ..smoothing.kernels import kernel_number, smooth_masses
@@ -118,7 +118,7 @@ def _chernoff_reach(fit: NPMLE, study: Study, times: Floats, level: float, bandw
         scale > 0, scale * chernoff_quantile((1 + level) / 2), 1
     )  # with no estimate, claim nothing
 
-# %% ../../nbs/5_bootstrap/07_unsmoothed.ipynb #c6562d92
+# %% ../../nbs/5_bootstrap/07_unsmoothed.ipynb #6037e828
 def _subsample(study: Study, times: Floats, size: int, rng: np.random.Generator) -> Floats:
     counts = rng.multivariate_hypergeometric(study.y.weights.astype(np.int64), size)
     return estimate(study.found.cuts, counts.astype(float), study.x).curve().cdf(times)
@@ -179,6 +179,7 @@ def npmle_interval(
         raise ValueError(
             f"fit must be a result of fit_npmle, not {type(fit).__name__}. For a Cox fit, use resample."
         )
+    check_intervals(fit.y, "npmle_interval")
     check_choice(method, "method", ["likelihood-ratio", "chernoff", "subsampling"])
     check_between(level, "level", 0, 1)
     for name, value, owner in [

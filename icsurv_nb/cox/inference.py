@@ -49,9 +49,9 @@ def wald_statistic(coef: Floats, covariance: Floats) -> float:
     """The squared length of `coef` in standard errors, or nan if some variance is not finite."""
     return float(coef @ np.linalg.solve(covariance, coef)) if np.isfinite(covariance).all() else np.nan
 
-# %% ../../nbs/3_cox/05_inference.ipynb #95a43288
+# %% ../../nbs/3_cox/05_inference.ipynb #bd6c49ce
 def deviance_interval(deviance: Callable[[float], float], best: float, stride: float, level: float) -> Floats:
-    """The ends of the range around `best` in which `deviance` is small enough; infinite if it never is not."""
+    """The ends of the range around `best` in which `deviance` is small enough, or infinite after 50 strides."""
     from scipy.optimize import brentq
 
     def excess(value: float) -> float:
@@ -59,7 +59,7 @@ def deviance_interval(deviance: Callable[[float], float], best: float, stride: f
 
     def end(side: int) -> float:
         inside, step = best, stride
-        while abs(inside - best) < 1000 * stride:
+        while abs(inside - best) < 50 * stride:
             outside = inside + side * step
             if not (beyond := excess(outside)) <= 0:
                 return brentq(excess, inside, outside, xtol=1e-6 * stride) if beyond > 0 else np.nan
@@ -68,7 +68,7 @@ def deviance_interval(deviance: Callable[[float], float], best: float, stride: f
 
     return np.array([end(-1), end(1)])
 
-# %% ../../nbs/3_cox/05_inference.ipynb #74aad0b0
+# %% ../../nbs/3_cox/05_inference.ipynb #6cbbcba5
 @dataclass(frozen=True, eq=False, repr=False)
 class Regression(Summarised):
     """A fitted regression.
@@ -213,11 +213,11 @@ class Regression(Summarised):
         table = pd.concat([coef, se, ratios, z.rename("z"), (2 * ndtr(-z.abs())).rename("p")], axis=1)
         if self._clusters is not None:
             facts = facts | {"Clusters": f"{self._clusters.copies.sum():,.0f}, with sandwich standard errors"}
-        if self.converged:
+        if self.converged and (self._clusters is None or not se.isna().any()):
             name = "Likelihood-ratio test" if self._clusters is None else "Wald test"
             test = self.likelihood_ratio_test() if self._clusters is None else self.wald_test()
             pvalue = f"p = {test.pvalue:.2g}" if test.pvalue > 1e-300 else "p < 1e-300"
             facts = facts | {name: f"{test.statistic:.2f} on {test.df} df, {pvalue}"}
-            if se.isna().any():
-                messages += ("The likelihood is too flat at its maximum to give standard errors.",)
+        if self.converged and se.isna().any():
+            messages += ("The likelihood is too flat at its maximum to give standard errors.",)
         return Summary(title, facts, table, messages)

@@ -5,25 +5,32 @@
 # %% auto #0
 __all__ = ['profile', 'profile_covariance']
 
-# %% ../../nbs/3_cox/03_profile.ipynb #4fcc3ecc
+# %% ../../nbs/3_cox/03_profile.ipynb #9cca7646
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..censoring.checks import Floats
+from ..censoring.groups import Groups
+from .clusters import row_logliks, sandwich
 from ..npmle.fit import Estimate
-from ..npmle.solver import Optimum, maximise
+from ..npmle.solver import Optimum
 
-# %% ../../nbs/3_cox/03_profile.ipynb #0a3a8241
-def profile(found: Estimate, held: NDArray[np.bool_], values: Floats, *, tolerance: float = 1e-9) -> Optimum:
-    """The maximum over the baseline and the other coefficients, with those that are `held` set to `values`."""
+# %% ../../nbs/3_cox/03_profile.ipynb #9d6c3195
+def _hold(found: Estimate, held: NDArray[np.bool_], values: Floats) -> Any:
     x = found.rows.x
     offset = (x if held.all() else x[:, held]) @ values
-    rows = found.rows._replace(x=np.ascontiguousarray(x[:, ~held]), offset=offset)
-    start = np.concatenate([found.optimum.point[: -len(held)], found.coef[~held]])
-    return maximise(rows, start, tolerance=tolerance)
+    return found.rows._replace(x=np.ascontiguousarray(x[:, ~held]), offset=offset)
 
-# %% ../../nbs/3_cox/03_profile.ipynb #8c34722b
-def profile_covariance(found: Estimate, finite: NDArray[np.bool_]) -> Floats:
+
+def profile(found: Estimate, held: NDArray[np.bool_], values: Floats, *, tolerance: float = 1e-9) -> Optimum:
+    """The maximum over the baseline and the other coefficients, with those that are `held` set to `values`."""
+    start = np.concatenate([found.optimum.point[: -len(held)], found.coef[~held]])
+    return found.link.maximise(_hold(found, held, values), start, tolerance=tolerance)
+
+# %% ../../nbs/3_cox/03_profile.ipynb #facc68fd
+def profile_covariance(found: Estimate, finite: NDArray[np.bool_], clusters: Groups | None = None) -> Floats:
     """The covariance of the coefficients that are `finite`, or nan where the profile cannot give it."""
     x, best = found.rows.x[:, finite], found.coef[finite]
     failed = np.full((len(best), len(best)), np.nan)
@@ -34,13 +41,22 @@ def profile_covariance(found: Estimate, finite: NDArray[np.bool_]) -> Floats:
     # In very small samples a standard error can be many units of log hazard; a step is at most two.
     steps /= np.maximum(1, np.sqrt(np.mean((x @ steps.T) ** 2, axis=0)) / 2)[:, None]
     tolerance = min(1e-5, 1e-3 / np.sqrt(found.optimum.informative))
-    drops = []
+    drops, slopes = [], []
     for step in steps:
         below, above = (profile(found, finite, best + side * step, tolerance=tolerance) for side in (-1, 1))
         if max(below.error, above.error) > max(tolerance, 1e-6):
             return failed
         drops.append(steps @ ((below.score - above.score) @ x) / 2)
+        if clusters is not None:
+            low, high = (
+                row_logliks(found, _hold(found, finite, best + side * step), optimum.point)
+                for side, optimum in [(-1, below), (1, above)]
+            )
+            slopes.append((high - low) / 2)
     information = (np.array(drops) + np.array(drops).T) / 2
     if np.linalg.eigvalsh(information)[0] <= 0:
         return failed
-    return np.asarray(steps.T @ np.linalg.solve(information, steps), dtype=np.float64)
+    covariance = np.asarray(steps.T @ np.linalg.solve(information, steps), dtype=np.float64)
+    return (
+        covariance if clusters is None else sandwich(covariance, np.linalg.solve(steps, slopes).T, clusters)
+    )

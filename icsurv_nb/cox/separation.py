@@ -5,18 +5,18 @@
 # %% auto #0
 __all__ = ['runaway_directions', 'find_separation', 'separation_message']
 
-# %% ../../nbs/3_cox/02_separation.ipynb #2aa15b6c
+# %% ../../nbs/3_cox/02_separation.ipynb #e2b60ec0
 import numpy as np
 
-from ..censoring.checks import Floats
+from ..censoring.checks import Floats, Integers
 from ..npmle.fit import Estimate
 from ..npmle.likelihood import Rows
 
-# %% ../../nbs/3_cox/02_separation.ipynb #dc2ac26b
-def _contradictions(rows: Rows, direction: Floats) -> Floats:
+# %% ../../nbs/3_cox/02_separation.ipynb #59f72477
+def _contradictions(rows: Rows, direction: Floats, stratum: Integers) -> Floats:
     """Unit vectors ``x_i - x_k`` for the surely ordered pairs that `direction` ranks most wrongly."""
     score = rows.x @ direction
-    by_rank = np.argsort(score)
+    by_rank = np.lexsort((score, -stratum))  # so that no pair of rows from two strata seems wrong
     rank = np.argsort(by_rank)
     lowest, highest = np.full(rows.hi.max() + 1, len(score)), np.full(rows.hi.max() + 1, -1)
     np.minimum.at(lowest, rows.hi, rank)
@@ -29,12 +29,13 @@ def _contradictions(rows: Rows, direction: Floats) -> Floats:
     agreement = differences @ direction
     return differences[np.argsort(agreement)[: min(50, np.sum(agreement < -1e-6))]]
 
-# %% ../../nbs/3_cox/02_separation.ipynb #d7e85890
-def runaway_directions(rows: Rows) -> Floats:
+# %% ../../nbs/3_cox/02_separation.ipynb #346aadf7
+def runaway_directions(rows: Rows, spans: Integers | None = None) -> Floats:
     """For each coefficient: 0 if it is bounded, +1 or -1 if it can run off that way, nan if both ways."""
     from scipy.optimize import linprog  # slow to import, and seldom needed
 
     p = rows.x.shape[1]
+    stratum = np.searchsorted([0] if spans is None else spans[:, 0], rows.hi)
     pairs, can_run = np.zeros((1, p)), np.zeros((2, p), dtype=bool)
     for side, c in np.ndindex(2, p):
         objective = np.eye(1, p, c)[0] * (1 if side else -1)
@@ -42,7 +43,7 @@ def runaway_directions(rows: Rows) -> Floats:
             best = linprog(objective, A_ub=-pairs, b_ub=np.zeros(len(pairs)), bounds=(-1, 1))
             if not best.success or best.fun > -1e-4:
                 break
-            wrong = _contradictions(rows, best.x)
+            wrong = _contradictions(rows, best.x, stratum)
             pairs = np.vstack([pairs, wrong])
             if len(wrong) == 0:
                 can_run |= [best.x > 1e-4, best.x < -1e-4]
@@ -56,7 +57,11 @@ def find_separation(found: Estimate) -> Floats:
     variances = optimum.covariance.diagonal().tolist()
     if optimum.converged and all(0 < variance * optimum.informative < 1000 for variance in variances):
         return np.zeros(len(variances))
-    return runaway_directions(found.rows)
+    if found.spells is None:
+        return runaway_directions(found.rows, found.spans)
+    # The argument above does not hold for spells, so we go by the flatness of the likelihood alone.
+    flat = ~(np.array(variances) * max(optimum.informative, 1e-9) < 1e6)
+    return np.where(flat, np.where(np.abs(found.coef) > 3, np.sign(found.coef), np.nan), 0)
 
 
 def separation_message(names: list[str], directions: Floats) -> str:

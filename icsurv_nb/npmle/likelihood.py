@@ -14,7 +14,7 @@ import numpy as np
 from ..censoring.checks import Floats, Integers
 from ..censoring.compiler import compiled
 
-# %% ../../nbs/2_npmle/02_likelihood.ipynb #7ee90a78
+# %% ../../nbs/2_npmle/02_likelihood.ipynb #d2b14207
 class Rows(NamedTuple):
     """The data as the kernels see them, in the order of `innermost_intervals`."""
 
@@ -35,7 +35,7 @@ def evaluate(rows: Rows, point: Floats, gradient: Floats, terms: Floats) -> floa
     p = x.shape[1]
     m = len(point) - p - 1
     cumhaz = np.zeros(m + 1)
-    for j in range(1, m):
+    for j in range(1, m + 1):
         cumhaz[j] = cumhaz[j - 1] if point[j] == point[j - 1] else math.exp(point[j])
     for j in range(len(gradient)):
         gradient[j] = 0.0
@@ -47,7 +47,7 @@ def evaluate(rows: Rows, point: Floats, gradient: Floats, terms: Floats) -> floa
         risk, w = (math.exp(min(eta, 700.0)) if eta != 0 else 1.0), weight[i]
         a, b = risk * cumhaz[lo[i]], risk * cumhaz[hi[i]]
         z = b - a
-        if hi[i] == m or z > 700:  # nobody survives the interval
+        if cumhaz[hi[i]] == math.inf or z > 700:  # nobody survives the interval
             g_a, g_b, anchor_lo, anchor_hi = a, 0.0, a, 0.0
             loglik -= w * a
         else:
@@ -70,14 +70,16 @@ def point_from_masses(mass: Floats) -> Floats:
     later = np.cumsum(mass[:0:-1])[::-1]
     return np.concatenate([[-np.inf], np.log(np.cumsum(np.log1p(mass[:-1] / later))), [np.inf]])
 
-# %% ../../nbs/2_npmle/02_likelihood.ipynb #cdb10454
+# %% ../../nbs/2_npmle/02_likelihood.ipynb #51936884
 @compiled
 def working_set(point: Floats, gradient: Floats, m: int) -> tuple[Integers, float]:
-    """Each node's block (-1 for the two fixed ends), and the largest violation of the Fenchel conditions."""
+    """Each node's block (-1 if it is fixed at an infinity), and the largest violation of the Fenchel conditions."""
     block = np.zeros(m + 1, np.int64)  # at first, 1 where a block starts
     slope, violation, steepest, candidate = 0.0, 0.0, 0.0, 0
     for j in range(m - 1, 0, -1):
-        slope += gradient[j]
+        slope = 0.0 if math.isinf(point[j]) else slope + gradient[j]  # strata lie end to end
+        if not math.isfinite(slope):
+            violation = math.inf
         if point[j] > point[j - 1]:
             block[j] = block[candidate] = 1
             violation = max(violation, abs(slope), steepest)
@@ -86,7 +88,8 @@ def working_set(point: Floats, gradient: Floats, m: int) -> tuple[Integers, floa
             steepest, candidate = slope, j
     for c in range(m + 1, len(point)):
         violation = max(violation, abs(gradient[c]))
-    block[0] = block[m] = -1
-    for j in range(1, m):
-        block[j] += block[j - 1]
-    return block, violation if math.isfinite(slope) else math.inf
+    count = -1
+    for j in range(m + 1):
+        count += 0 if math.isinf(point[j]) else block[j]
+        block[j] = -1 if math.isinf(point[j]) else count
+    return block, violation

@@ -285,3 +285,39 @@ def test_refusals(family):
         ics.fit_parametric(ics.Intervals([0, 1], [2, 3]), family=family, model="ph")
     with pytest.raises(ValueError, match="positive.*row 0"):
         ics.fit_parametric(ics.Intervals([0, 1], [0, 3]), family=family)
+
+
+@pytest.mark.parametrize("model", ["aft", "ph"])
+def test_a_defective_gompertz_regression_against_its_formula(model):
+    rng = np.random.default_rng(0)
+    x, visit = rng.normal(size=600), rng.uniform(0.5, 3, 600)
+
+    def sf(t, shape, rate, coef):
+        stretch, power = (np.exp(coef * x), 1) if model == "aft" else (1, np.exp(coef * x))
+        return np.exp(-power * rate * np.expm1(shape * t / stretch) / shape)
+
+    u, truth = rng.uniform(size=600), (-0.8, 0.9, 0.5)
+    early, never = u > sf(visit, *truth), u < sf(2 * visit, *truth)
+    left, right = (
+        np.select([early, never], [0, 2 * visit], visit),
+        np.select([early, never], [visit, np.inf], 2 * visit),
+    )
+    fit = ics.fit_parametric(ics.Intervals(left, right), x, family="gompertz", model=model)
+    best = optimize.minimize(
+        lambda v: -np.log(sf(left, *v) - ~never * sf(np.minimum(right, 9), *v)).sum(),
+        truth,
+        method="Nelder-Mead",
+        tol=1e-8,
+    )
+    assert_allclose([*fit.parameters, *fit.coef, fit.loglik], [*best.x, -best.fun], atol=1e-5)
+    assert np.isinf(fit._time_at(np.full(600, 50.0))).all() and fit.baseline.tail_mass > 0
+
+
+@pytest.mark.parametrize(("family", "model"), [("weibull", "ph"), ("lognormal", "aft"), ("gompertz", "ph")])
+def test_a_profile_interval_under_separation_has_one_infinite_end(family, model):
+    y, x = sample(family, model, 60, entry=False)
+    y = ics.Intervals(np.where(x[:, 1], 1, y.left), np.where(x[:, 1], np.inf, y.right))
+    with pytest.warns(ics.FitWarning, match="separation"):
+        ends = ics.fit_parametric(y, x, family=family, model=model).profile_interval("x1").iloc[0]
+    finite, infinite = (-ends.high, -ends.low) if model == "ph" else (ends.low, ends.high)
+    assert 0 < finite < infinite == np.inf

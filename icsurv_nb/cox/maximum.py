@@ -193,7 +193,7 @@ def _climb(problem: Likelihood, theta: Floats, free: NDArray[np.bool_]) -> Maxim
         covariance[block] = (vectors / values) @ vectors.T * np.outer(unit, unit) / problem.events
     return Maximum(theta, problem.origin, loglik + problem.constant, covariance, converged, iterations)
 
-# %% ../../nbs/3_cox/13_maximum.ipynb #d09dac02
+# %% ../../nbs/3_cox/13_maximum.ipynb #550e3b5c
 def _best(problem: Likelihood, starts: list[Floats], free: NDArray[np.bool_]) -> Maximum:
     margin = 1e-9 * problem.events  # a maximum wins a tie with a search that stopped short
     ends = [_climb(problem, start, free) for start in starts]
@@ -261,12 +261,18 @@ def maximise_holding(
     """The largest log-likelihood with the coefficients `held` at `values`."""
     problem = build_likelihood(y, x, family, model, near.origin)
 
-    def search(starts: list[Floats]) -> Maximum:
-        for start in starts:
-            start[2:][held] = values
-        return _best(problem, starts, _free(family, held))
+    @np.errstate(all="ignore")
+    def hold(start: Floats) -> Floats:
+        """Set the coefficients, and let the intercept make up for it so that no hazard overflows."""
+        shifts, trials = problem.x[:, held] @ (values - start[2:][held]), np.tile(start, (3, 1))
+        trials[:, 2:][:, held] = values
+        trials[:, 0] -= [shifts.min(), shifts.mean(), shifts.max()]
+        return max(trials, key=lambda trial: _loglik(problem, trial))
 
-    found = search([near.theta.copy()])
+    def search(starts: list[Floats]) -> Maximum:
+        return _best(problem, [hold(start) for start in starts], _free(family, held))
+
+    found = search([near.theta])
     if found.converged and family != "gompertz":  # whose other peak may have become the higher
         return found.loglik
     return max(found.loglik, search(_starts(y, x, problem)).loglik)

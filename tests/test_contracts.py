@@ -18,6 +18,7 @@ class Estimator(NamedTuple):
     fit: Callable  # (y, x) -> fit
     regression: bool = False
     density: bool = False  # whether an exact time enters the likelihood as a density
+    entry: bool = True  # whether it allows for delayed entry
 
 
 ESTIMATORS = {
@@ -28,6 +29,15 @@ ESTIMATORS = {
     "weibull aft": Estimator(ics.fit_parametric, regression=True, density=True),
     "weibull ph": Estimator(lambda y, x: ics.fit_parametric(y, x, model="ph"), regression=True, density=True),
     "exponential": Estimator(lambda y, x: ics.fit_parametric(y, x, family="exponential"), True, True),
+    "gamma": Estimator(lambda y, x: ics.fit_parametric(y, family="gamma"), density=True),
+    "gamma aft": Estimator(lambda y, x: ics.fit_parametric(y, x, family="gamma"), True, True),
+    "lognormal": Estimator(lambda y, x: ics.fit_parametric(y, x, family="lognormal"), True, True),
+    "loglogistic": Estimator(lambda y, x: ics.fit_parametric(y, x, family="loglogistic"), True, True),
+    "gompertz aft": Estimator(lambda y, x: ics.fit_parametric(y, x, family="gompertz"), True, True),
+    "gompertz ph": Estimator(
+        lambda y, x: ics.fit_parametric(y, x, family="gompertz", model="ph"), True, True
+    ),
+    "odds": Estimator(ics.fit_proportional_odds, regression=True, entry=False),
 }
 REGRESSIONS = {name: estimator for name, estimator in ESTIMATORS.items() if estimator.regression}
 ROW, TIMES = {"z": 0.3, "arm": 1}, np.array([0.21, 0.52, 0.93, 1.44])
@@ -90,16 +100,22 @@ def test_integer_weights_are_repeated_rows(estimator, sample):
     assert first.loglik == pytest.approx(second.loglik, abs=1e-7)
 
 
-def test_loglik_is_that_of_the_curves(estimator, sample):
-    y, x = sample
-    fit, total = estimator.fit(y, x), 0
-    for left, right, row in zip(y.left, y.right, x.to_dict("records")):
+def literal_loglik(estimator, fit, y, x, entry):
+    total = 0
+    for left, right, entered, row in zip(y.left, y.right, entry, x.to_dict("records")):
         curve = curve_of(fit, row)
+        total += curve.cumhaz(entered)
         if left < right:
             total += np.log(curve.sf(left) - curve.sf(right))
         else:
             total += np.log(curve.pdf(left) if estimator.density else curve.sf(left - 1e-9) - curve.sf(left))
-    assert fit.loglik == pytest.approx(total, abs=1e-7)
+    return total
+
+
+def test_loglik_is_that_of_the_curves(estimator, sample):
+    y, x = sample
+    fit = estimator.fit(y, x)
+    assert fit.loglik == pytest.approx(literal_loglik(estimator, fit, y, x, np.zeros(len(y))), abs=1e-7)
 
 
 def test_fits_are_immutable_picklable_and_show_themselves(estimator, sample):
@@ -120,10 +136,22 @@ def test_no_events_warns(estimator, sample):
     assert "No event" in str(fit.summary()) and "No event" in fit._repr_html_()
 
 
-def test_unsupported_input_is_refused_by_name(estimator):
+def test_delayed_entry_is_conditioned_on_or_refused_by_name(estimator, sample):
+    y, x = sample
+    entry = np.where(np.arange(len(y)) % 3, 0, np.maximum(y.left, 0) / 2)
+    late = ics.Intervals(y.left, y.right, entry=entry)
+    if not estimator.entry:
+        with pytest.raises(ValueError, match="delayed entry"):
+            estimator.fit(late, x)
+        return
+    fit = estimator.fit(late, x)
+    assert fit.loglik == pytest.approx(literal_loglik(estimator, fit, y, x, entry), abs=1e-7)
+    assert fit.loglik > literal_loglik(estimator, estimator.fit(y, x), y, x, entry)
+    assert_same(estimator.fit(y, x), estimator.fit(ics.Intervals(y.left, y.right, entry=0 * entry), x))
+
+
+def test_other_data_are_refused(estimator):
     x = pd.DataFrame({"z": [0.0, 1, 3], "arm": [0, 1, 0]})
-    with pytest.raises(ValueError, match="delayed entry"):
-        estimator.fit(ics.Intervals([1, 2, 3], [2, 3, 4], entry=[0, 1, 1]), x)
     with pytest.raises(ValueError, match="must be Intervals"):
         estimator.fit(np.ones((3, 2)), x)
 

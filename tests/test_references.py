@@ -27,6 +27,16 @@ def test_cox(reference_data, name):
 
 
 @pytest.mark.parametrize("name", ["tooth", "cosmesis", "mice", "diabetes"])
+def test_proportional_odds(reference_data, name):
+    table, expected = (
+        reference_data(f"{name}.csv"),
+        reference_data("references.json")["proportional_odds"][name],
+    )
+    fit = ics.fit_proportional_odds(intervals(table), expected["formula"], data=table)
+    assert_allclose([fit.loglik, *fit.coef], [expected["loglik"], *expected["coef"]], atol=1e-5, rtol=0)
+
+
+@pytest.mark.parametrize("name", ["tooth", "cosmesis", "mice", "diabetes"])
 def test_weibull(reference_data, name):
     table, expected = reference_data(f"{name}.csv"), reference_data("references.json")["weibull_aft"][name]
     fit = ics.fit_parametric(intervals(table), expected["formula"], data=table)

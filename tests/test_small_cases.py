@@ -57,11 +57,20 @@ def test_cox_on_six_rows(unit):
     assert_allclose([*fit.coef, fit.loglik], [1.059448, -3.79974], atol=1e-5)
 
 
+@pytest.mark.parametrize("x", [None, [0, 1, 0.5]])
+def test_delayed_entry_can_leave_no_maximum(x):
+    y = ics.Intervals([1, 3, 4], [2, 4, 5], entry=[0, 2.5, 2.5])
+    with pytest.warns(ics.FitWarning) as caught:
+        fit = ics.fit_npmle(y) if x is None else ics.fit_cox(y, x)
+    assert any("does not exist, because of delayed entry" in str(warning.message) for warning in caught)
+    assert not fit.converged and "delayed entry" in str(fit.summary())
+
+
 def test_the_reference_cases(reference_data):
-    cases = [case for case in reference_data("small_cases.json") if not {"entry", "expect"} & set(case)]
+    cases = [case for case in reference_data("small_cases.json") if "expect" not in case]
     assert cases
     for case in cases:
-        y = ics.Intervals(case["left"], case["right"], weights=case.get("weights"))
+        y = ics.Intervals(case["left"], case["right"], weights=case.get("weights"), entry=case.get("entry"))
         fit = ics.fit_cox(y, case["x"]) if "x" in case else ics.fit_npmle(y)
         ours = fit.coef if "x" in case else fit.sf(case["at"])
         assert_allclose(ours, case.get("coef", case.get("sf")), atol=1e-5, err_msg=case["kind"])

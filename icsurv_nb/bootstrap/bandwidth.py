@@ -43,10 +43,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['event_times', 'read_times', 'Targets', 'read_targets', 'BandwidthChoice', 'choose_bandwidth',
+__all__ = ['event_times', 'read_times', 'given_times', 'Targets', 'read_targets', 'BandwidthChoice', 'choose_bandwidth',
            'extrapolation_warnings', 'select_bandwidth']
 
-# %% ../../nbs/5_bootstrap/03_bandwidth.ipynb #e7bab2f6
+# %% ../../nbs/5_bootstrap/03_bandwidth.ipynb #74a99dc8
 def event_times(study: Study, shares: ArrayLike) -> Floats:
     """The times by which these shares of a typical subject's observable events have happened."""
     if study.layout.strata is None:
@@ -58,8 +58,11 @@ def event_times(study: Study, shares: ArrayLike) -> Floats:
 
 def read_times(study: Study, at: ArrayLike | None) -> Floats:
     """The times of interest; by default, the quartiles of the observable events."""
-    if at is None:
-        return np.unique(event_times(study, [0.25, 0.5, 0.75]))
+    return np.unique(event_times(study, [0.25, 0.5, 0.75])) if at is None else given_times(at)
+
+
+def given_times(at: ArrayLike) -> Floats:
+    """The times that a user asked for."""
     times = np.atleast_1d(as_numbers(at, "at", ndim=None))
     if times.ndim > 1 or len(times) == 0:
         raise ValueError(f"at must be a time or a list of times, but its shape is {times.shape}.")

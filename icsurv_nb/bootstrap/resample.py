@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['UNDERSMOOTHING', 'Plan', 'settle_bandwidth', 'bootstrap_rows', 'resample']
 
-# %% ../../nbs/5_bootstrap/06_resample.ipynb #e708695f
+# %% ../../nbs/5_bootstrap/06_resample.ipynb #c8208520
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -20,12 +20,27 @@ from icsurv_nb.bootstrap.bandwidth import (
     Targets,
     choose_bandwidth,
     extrapolation_warnings,
+    given_times,
     read_targets,
     read_times,
 )
 from .intervals import Draws
+from icsurv_nb.bootstrap.models import (
+    bootstrap_model,
+    can_refit,
+    observable_times,
+    refuse_smoothing,
+    subject_of,
+)
 from .results import Bootstrap
-from .runner import Progress, ReplicateFailed, Runner, TooLittleData, describe_failures
+from icsurv_nb.bootstrap.runner import (
+    Progress,
+    ReplicateFailed,
+    Runner,
+    TooLittleData,
+    collect,
+    describe_failures,
+)
 from icsurv_nb.bootstrap.schemes import (
     CaseScheme,
     Study,
@@ -33,6 +48,7 @@ from icsurv_nb.bootstrap.schemes import (
     World,
     case_scheme,
     choose_scheme,
+    measure_statistic,
     parametric_world,
     refit,
     smoothed_world,
@@ -55,7 +71,7 @@ from ..npmle.fit import Estimate
 from ..smoothing.kernels import kernel_number
 from ..smoothing.smle import smooth
 
-# %% ../../nbs/5_bootstrap/06_resample.ipynb #83712e54
+# %% ../../nbs/5_bootstrap/06_resample.ipynb #a81f20d6
 UNDERSMOOTHING = 0.25
 
 
@@ -99,12 +115,7 @@ class Plan(NamedTuple):
             "coef_se": np.sqrt(found.optimum.covariance.diagonal()),
         }
         if self.statistic is not None and study is not None:
-            value = self.statistic(study.as_fit())
-            record["statistic"] = as_numbers(
-                value, "The value of statistic", ndim=None, booleans=True
-            ).ravel()
-            if not np.isfinite(record["statistic"]).all():
-                raise ReplicateFailed("a statistic that is not finite")
+            record |= measure_statistic(self.statistic, study.as_fit())
         return record
 
     def replicate(
@@ -137,19 +148,6 @@ def _spreads(plan: Plan, study: Study, n_inner: int, rng: np.random.Generator) -
     return {f"{name}_se": np.std([record[name] for record in records], axis=0, ddof=1) for name in names}
 
 
-def _flat_replicate(
-    plan: Plan,
-    study: Study,
-    scheme: CaseScheme | VisitScheme,
-    sizes: dict[str, int],
-    rng: np.random.Generator,
-) -> Floats:
-    record = plan.replicate(study, scheme, rng)
-    if any(record[name].size != size for name, size in sizes.items()):
-        raise ValueError("statistic must return the same number of values for every fit.")
-    return np.concatenate([record[name].ravel() for name in sizes])
-
-# %% ../../nbs/5_bootstrap/06_resample.ipynb #79f629f4
 def _collect(
     study: Study, plan: Plan, runner: Runner, rng: np.random.Generator
 ) -> tuple[dict[str, Draws], dict[str, int]]:
@@ -163,17 +161,7 @@ def _collect(
     shapes = {name: value.shape for name, value in estimates.items()} | {
         f"{n}_se": estimates[n].shape for n in nested
     }
-    sizes = {name: int(np.prod(shape)) for name, shape in shapes.items()}
-    run = runner.run(
-        partial(_flat_replicate, plan, study, scheme, sizes), sum(sizes.values()), rng, "bootstrap"
-    )
-    kept = run.values[~np.isnan(run.values[:, 0])]
-    if len(kept) < 2:
-        raise TooLittleData(
-            f"There is too little to form an interval. {describe_failures(run.failures, runner.n_resamples)}"
-        )
-    columns = np.split(kept, np.cumsum(list(sizes.values()))[:-1], axis=1)
-    replicates = {name: part.reshape(len(kept), *shapes[name]) for name, part in zip(shapes, columns)}
+    replicates, failures = collect(runner, partial(plan.replicate, study, scheme), shapes, rng)
     estimates |= {f"{name}_se": replicates[name].std(axis=0, ddof=1) for name in nested}
     truths = dict(estimates)
     if world is not None:
@@ -189,7 +177,7 @@ def _collect(
         draws |= {
             name: Draws(*(part / study.design.scale for part in draws[name])) for name in ("coef", "coef_se")
         }
-    return draws, run.failures
+    return draws, failures
 
 # %% ../../nbs/5_bootstrap/06_resample.ipynb #7623d3f4
 def _cautions(
@@ -318,7 +306,7 @@ def bootstrap_rows(
         results.append(replace(result, curve=curve, _row=row, _n_known=known, _labels=labels | named))
     return results
 
-# %% ../../nbs/5_bootstrap/06_resample.ipynb #26ece565
+# %% ../../nbs/5_bootstrap/06_resample.ipynb #b08f52c7
 def resample(
     fit: Any,
     *,
@@ -339,7 +327,9 @@ def resample(
 
     Parameters
     ----------
-    fit : result of fit_npmle, fit_cox or fit_proportional_odds
+    fit : result of a fit
+        The step curves of `fit_npmle`, `fit_cox` and `fit_proportional_odds` are smoothed. Other fits are resampled by
+        cases as they stand, and take no `bandwidth`, `kernel`, `scheme` or `n_inner`.
     at : float or array_like, optional
         The times at which the curve is wanted. The default is the quartiles of the observable events.
     row : mapping or vector, optional
@@ -378,7 +368,7 @@ def resample(
     FitWarning
         If replicates failed, or the curve is asked for where the data cannot support it.
     """
-    study, runner, rng = study_of(fit), Runner(n_resamples, n_jobs, progress), np.random.default_rng(rng)
+    runner, rng = Runner(n_resamples, n_jobs, progress), np.random.default_rng(rng)
     runner.check()
     kernel_number(kernel)
     if n_inner != 0:
@@ -386,11 +376,18 @@ def resample(
     if statistic is not None and not callable(statistic):
         raise ValueError(f"statistic must be a function of a fit, not {statistic!r}.")
     rows = [row] if versus is None else [row, versus]
-    targets = read_targets(study, rows, read_times(study, at), kernel)
-    chosen = choose_scheme(study.y, scheme, study.layout)
-    settled = settle_bandwidth(study, targets, bandwidth, chosen[0], runner, rng)
-    result = bootstrap_rows(
-        study, targets, settled, chosen, runner, rng, statistic=statistic, n_inner=n_inner
-    )[0]
+    if can_refit(fit):
+        refuse_smoothing(fit, bandwidth=bandwidth, kernel=kernel, scheme=scheme, n_inner=n_inner)
+        subjects = [subject_of(fit, each) for each in rows]
+        times = observable_times(fit, subjects[0], [0.25, 0.5, 0.75]) if at is None else given_times(at)
+        result = bootstrap_model(fit, subjects, times, runner, rng, statistic)[0]
+    else:
+        study = study_of(fit)
+        targets = read_targets(study, rows, read_times(study, at), kernel)
+        chosen = choose_scheme(study.y, scheme, study.layout)
+        settled = settle_bandwidth(study, targets, bandwidth, chosen[0], runner, rng)
+        result = bootstrap_rows(
+            study, targets, settled, chosen, runner, rng, statistic=statistic, n_inner=n_inner
+        )[0]
     warn_user(result.warnings)
     return result

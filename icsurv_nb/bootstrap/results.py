@@ -39,7 +39,7 @@ def invert_band(times: Floats, low: Floats, high: Floats, p: Floats) -> Floats:
     lowest, highest = np.minimum.accumulate(low[::-1])[::-1], np.maximum.accumulate(high)
     return np.array([crossing(highest), np.where(lowest[-1] < p, np.inf, crossing(lowest))])
 
-# %% ../../nbs/5_bootstrap/05_results.ipynb #40a8879e
+# %% ../../nbs/5_bootstrap/05_results.ipynb #a0a65117
 def _table(estimate: Floats, ends: Floats, index: Any, *, enclose: bool = False) -> pd.DataFrame:
     low, high = (np.minimum(ends[0], estimate), np.maximum(ends[1], estimate)) if enclose else ends
     return pd.DataFrame({"estimate": estimate, "low": low, "high": high}, index)
@@ -55,8 +55,8 @@ class Bootstrap(Summarised):
         The times at which the curve was recorded.
     curve : curve
         The smoothed curve of the original fit.
-    bandwidth : float or ndarray
-        One bandwidth, or one for each time.
+    bandwidth : float, ndarray or None
+        One bandwidth, or one for each time; None for a fit that is resampled as it stands.
     bandwidth_choice : BandwidthChoice or None
         How the bandwidth was chosen, if it was not given.
     kernel, scheme : str
@@ -198,14 +198,15 @@ class Bootstrap(Summarised):
         )
 
     def _facts(self) -> dict[str, str]:
-        origin = "as given" if self.bandwidth_choice is None else "chosen by the two-step bootstrap"
-        bandwidths = "; ".join(map(format_number, np.atleast_1d(self.bandwidth)))
-        return {
+        facts = {
             "Resampling": f"{self.scheme}: {self._labels['reason']}",
             "Resamples": f"{self.n_resamples:,}, of which {self.n_failed:,} failed",
-            "Bandwidth": f"{bandwidths}, {origin}",
-            "Kernel": self.kernel,
         }
+        if self.bandwidth is None:
+            return facts
+        origin = "as given" if self.bandwidth_choice is None else "chosen by the two-step bootstrap"
+        bandwidths = "; ".join(map(format_number, np.atleast_1d(self.bandwidth)))
+        return facts | {"Bandwidth": f"{bandwidths}, {origin}", "Kernel": self.kernel}
 
     def summary(self) -> Summary:
         """The choices made, and pointwise 95% intervals for the probability of the event."""

@@ -55,7 +55,7 @@ def _estimate(
     state = {"loglik": found.loglik, "converged": found.converged, "warnings": tuple(messages)}
     return state | {"y": y, "_found": found, "_coef": found.theta[2:], "_clusters": clusters}
 
-# %% ../../nbs/3_cox/14_parametric.ipynb #6f099618
+# %% ../../nbs/3_cox/14_parametric.ipynb #d766f961
 class _Parametric:
     """What a parametric fit has, with or without covariates."""
 
@@ -106,6 +106,11 @@ class _Parametric:
         return replace(self, **fields)  # type: ignore[type-var]
 
     @property
+    def _usable(self) -> bool:
+        """Whether the curves and coefficients count as a replicate, though there is no maximum."""
+        return self._found.at_limit
+
+    @property
     def aic(self) -> float:
         """Akaike's criterion: minus twice the log-likelihood, plus twice the number of free parameters."""
         return 2 * (len(self._found.theta) - (self.family == "exponential") - self._found.loglik)
@@ -131,8 +136,6 @@ class _Parametric:
         found = self._found
         facts = describe_fit(self.y, found.loglik, found.converged, f"{found.iterations} iterations")
         facts["AIC"] = f"{self.aic:.2f}"
-        if self.y.entry is not None:
-            facts["Delayed entry"] = "allowed for"
         facts[name] = ", ".join(f"{key} {format_number(value)}" for key, value in self.parameters.items())
         if found.converged:
             errors = (f"{key} {format_number(se)}" for key, se in self.parameter_se.items() if se)

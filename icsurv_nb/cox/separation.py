@@ -29,7 +29,7 @@ def _contradictions(rows: Rows, direction: Floats, stratum: Integers) -> Floats:
     agreement = differences @ direction
     return differences[np.argsort(agreement)[: min(50, np.sum(agreement < -1e-6))]]
 
-# %% ../../nbs/3_cox/02_separation.ipynb #346aadf7
+# %% ../../nbs/3_cox/02_separation.ipynb #131297c6
 def runaway_directions(rows: Rows, spans: Integers | None = None) -> Floats:
     """For each coefficient: 0 if it is bounded, +1 or -1 if it can run off that way, nan if both ways."""
     from scipy.optimize import linprog  # slow to import, and seldom needed
@@ -61,6 +61,7 @@ def find_separation(found: Estimate) -> Floats:
         return runaway_directions(found.rows, found.spans)
     # The argument above does not hold for spells, so we go by the flatness of the likelihood alone.
     flat = ~(np.array(variances) * max(optimum.informative, 1e-9) < 1e6)
+    flat |= (np.abs(found.coef) > 5) & (not optimum.converged)
     return np.where(flat, np.where(np.abs(found.coef) > 3, np.sign(found.coef), np.nan), 0)
 
 

@@ -98,7 +98,7 @@ def _by_node(by_cell: Floats) -> Floats:
     """Turn derivatives by the cells' hazards into derivatives by the nodes between them."""
     return np.append(0, by_cell) - np.append(by_cell, 0)
 
-# %% ../../nbs/2_npmle/10_hazards.ipynb #bd3c6e66
+# %% ../../nbs/2_npmle/10_hazards.ipynb #a72716de
 def _working_cells(hazards: Floats, excess: Floats) -> NDArray[np.bool_]:
     working = hazards > 0
     candidates = np.flatnonzero(~working & (excess > 0))
@@ -124,7 +124,7 @@ def _best_hazards(
         slope = problem.over_cells(problem.risk * (problem.weight * q)[problem.event]) - problem.cost
         excess = slope / problem.cost
         errors.append(float(np.max(np.where(hazards > 0, np.abs(excess), excess))))
-        if finished(errors, tolerance, 200):
+        if finished(errors, tolerance, 60):
             return hazards, loglik, q, errors
         working = _working_cells(hazards, excess)
         extra = np.clip(errors[-1] / 100, 1e-9, 1e-3) * _curvature(problem, q, hazards)[working]
@@ -170,7 +170,7 @@ def _profile_derivatives(
         solve(network, cholesky, force, response, 1e-8)
     return factor * own, corner - (cross @ absorbed.T + absorbed @ cross.T) / 2
 
-# %% ../../nbs/2_npmle/10_hazards.ipynb #95954e57
+# %% ../../nbs/2_npmle/10_hazards.ipynb #b98d4f1b
 def maximise_hazards(segments: Segments, start: Floats, *, tolerance: float = 1e-9) -> Optimum:
     """Maximise the likelihood over the hazards and the coefficients, from a point where it is finite."""
     n, p = segments.x.shape
@@ -188,7 +188,7 @@ def maximise_hazards(segments: Segments, start: Floats, *, tolerance: float = 1e
             sizes, axes = np.linalg.eigh(np.nan_to_num(information))
             inverse = axes / np.maximum(np.abs(sizes), 1e-14 * scale) @ axes.T
             errors.append(np.abs(gradient).max(initial=0) / scale)
-            if finished(errors, tolerance, 60):
+            if finished(errors, tolerance, 60) or inner[-1] > 1e-6:  # the risks have outrun the arithmetic
                 break
             step = inverse @ gradient
             step /= max(1, np.abs(step).max() / 2)
@@ -196,7 +196,7 @@ def maximise_hazards(segments: Segments, start: Floats, *, tolerance: float = 1e
                 trial = _problem(segments, coef + length * step, m)
                 best = _best_hazards(trial, hazards * problem.cost / trial.cost, tolerance)
                 iterations += len(best[3]) - 1
-                if good_enough(best[1], loglik, length * gradient @ step):
+                if good_enough(best[1], loglik, length * gradient @ step) or best[3][-1] > 1e-6:
                     coef, problem, (hazards, loglik, q, inner) = coef + length * step, trial, best
                     break
             else:

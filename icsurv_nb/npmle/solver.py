@@ -50,7 +50,7 @@ def starting_point(rows: Rows, m: int) -> Floats:
     mass = starting_masses(rows.lo, rows.hi, rows.weight, m)
     return np.concatenate([point_from_masses(mass), np.zeros(rows.x.shape[1])])
 
-# %% ../../nbs/2_npmle/07_solver.ipynb #2164b0f5
+# %% ../../nbs/2_npmle/07_solver.ipynb #3ef9512c
 @compiled
 def _constrained_step(
     network: Network, gradient: Floats, gap: Floats, cautious: bool
@@ -63,6 +63,8 @@ def _constrained_step(
             face[j] = face[j - 1] + 1 - closed[j]
             if closed[j]:
                 step[j] = step[j - 1] - gap[j]
+        for j in range(size if cautious else 0):
+            step[j] = 0.0  # so that no error is left over from a wild earlier attempt
         force = solve(network, factorise(network, face), gradient, step, 1e-3)
         settled, slope = True, 0.0
         for j in range(k - 1, 0, -1):

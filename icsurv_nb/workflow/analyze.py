@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['analyze']
 
-# %% ../../nbs/6_workflow/03_analyze.ipynb #49688b5e
-from collections.abc import Mapping
+# %% ../../nbs/6_workflow/03_analyze.ipynb #1258ac42
+import warnings
+from collections.abc import Callable, Hashable, Mapping
 from importlib.metadata import version
 from typing import Any
 
@@ -14,36 +15,88 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..bootstrap.bandwidth import Targets, event_times, read_times
+from ..bootstrap.bandwidth import event_times, given_times, read_targets, read_times
+from icsurv_nb.bootstrap.models import (
+    bootstrap_model,
+    can_refit,
+    curve_of,
+    observable_times,
+    refuse_smoothing,
+    subject_of,
+)
 from ..bootstrap.resample import bootstrap_rows, settle_bandwidth
 from ..bootstrap.results import Bootstrap
 from ..bootstrap.runner import Progress, Runner, TooLittleData
-from ..bootstrap.schemes import Study, choose_scheme, study_of
-from ..censoring.checks import Floats, Seed, check_between, warn_user
+from ..bootstrap.schemes import Study, check_resamplable, choose_scheme, study_of
+from ..censoring.checks import FitWarning, Floats, Seed, check_between, check_choice, warn_user
+from ..censoring.curves import Curve
 from ..censoring.intervals import Intervals, check_intervals, time_range
-from ..cox.design import build_design
-from ..npmle.fit import estimate
-from ..npmle.innermost import cut_rows
+from ..cox.clusters import cluster_warnings, read_clusters
+from ..cox.inference import Regression
+from ..cox.odds import fit_proportional_odds
+from ..cox.parametric import fit_parametric
+from ..cox.semiparametric import fit_cox
+from ..npmle.fit import fit_npmle
 from .report import Report
-from .subjects import typical_subjects
+from .subjects import subjects_of
 
-# %% ../../nbs/6_workflow/03_analyze.ipynb #fc5fd6a3
-def _resample_subjects(
+# %% ../../nbs/6_workflow/03_analyze.ipynb #4c81255b
+def _fit(y: Intervals, covariates: Any, data: Any, model: str, family: str | None, **options: Any) -> Any:
+    """The fit that the options call for. An option that it cannot take is refused by name."""
+    check_choice(model, "model", ["ph", "po", "aft"])
+    given = {name: value for name, value in options.items() if value is not None}
+    function: Callable[..., Any]
+    if family is not None:
+        function, allowed, what = fit_parametric, ["cluster"], f"family={family!r}"
+        given |= {"family": family, "model": "aft" if covariates is None and model == "ph" else model}
+    elif model == "aft":
+        raise ValueError("model='aft' needs a family, such as family='weibull'.")
+    elif covariates is None:
+        function, allowed, what = (
+            lambda y, *_, **__: fit_npmle(y),
+            ["cluster"],
+            "an analysis without covariates",
+        )
+        if model != "ph" or (data is not None and "cluster" not in given):
+            raise ValueError(
+                f"{'data=' if model == 'ph' else 'model='} was given without a formula or other covariates."
+            )
+    elif model == "po":
+        function, allowed, what = fit_proportional_odds, ["strata", "cluster"], "model='po'"
+    else:
+        function, allowed, what = fit_cox, list(options), ""
+    for name in [name for name in options if name in given and name not in allowed]:
+        raise ValueError(f"{name}= is not supported for {what}.")
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives them
+        return function(y, covariates, data=data, **given)
+
+# %% ../../nbs/6_workflow/03_analyze.ipynb #ead0a267
+def _with_grid(at: Floats, first: float, last: float, y: Intervals) -> Floats:
+    return np.union1d(at, np.linspace(first, last, 60) if last > first else np.linspace(*time_range(y), 60))
+
+
+def _resample_smoothed(
     study: Study,
-    rows: Floats,
+    rows: list[Any],
     at: Floats,
     bandwidth: float | str,
     scheme: tuple[str, str],
     runner: Runner,
     rng: Seed,
 ) -> list[Bootstrap]:
-    """The bootstrap of each coded row, at the times of the table and on a grid for the figure."""
     rng = np.random.default_rng(rng)
-    deciles = Targets(rows, np.unique(event_times(study, np.arange(1, 10) / 10)), "epanechnikov")
+    deciles = read_targets(study, rows, np.unique(event_times(study, np.arange(1, 10) / 10)), "epanechnikov")
     settled = settle_bandwidth(study, deciles, bandwidth, scheme[0], runner, rng)
     first, last = event_times(study, [0.01, 0.99])
-    grid = np.linspace(first, last, 60) if last > first else np.linspace(*time_range(study.y), 60)
-    return bootstrap_rows(study, deciles._replace(times=np.union1d(at, grid)), settled, scheme, runner, rng)
+    return bootstrap_rows(
+        study, deciles._replace(times=_with_grid(at, first, last, study.y)), settled, scheme, runner, rng
+    )
+
+
+def _curve(fit: Any, row: Any) -> Curve:
+    if isinstance(fit, Regression):
+        return fit.baseline if row is None else fit.predict(row)
+    return curve_of(fit, subject_of(fit, row))
 
 
 def _round_times(times: Floats, y: Intervals) -> Floats:
@@ -57,6 +110,12 @@ def analyze(
     covariates: Any = None,
     *,
     data: pd.DataFrame | None = None,
+    model: str = "ph",
+    family: str | None = None,
+    strata: Any = None,
+    cluster: Any = None,
+    id: Hashable | None = None,
+    time: Hashable | None = None,
     rows: Mapping[str, Any] | None = None,
     at: ArrayLike | None = None,
     level: float = 0.95,
@@ -77,6 +136,12 @@ def analyze(
         As for `fit_cox`. Without covariates the fit is the NPMLE.
     data : DataFrame, optional
         The columns that a formula names.
+    model : {"ph", "po", "aft"}
+        Proportional hazards, proportional odds, or accelerated failure time, which needs a `family`.
+    family : str, optional
+        A family of `fit_parametric`. By default the baseline may have any shape.
+    strata, cluster, id, time : optional
+        As for `fit_cox`. Whole clusters are resampled, also if there are no covariates.
     rows : mapping, optional
         The subjects whose curves are shown: a label for each, and its covariates as for ``predict``. The
         default is up to six typical subjects.
@@ -99,32 +164,41 @@ def analyze(
     FitWarning
         For each warning in the report. If the data cannot support intervals, the report has none and says why.
     """
-    check_intervals(y, "analyze")
+    check_intervals(y, "analyze", entry=True)
     check_between(level, "level", 0, 1)
     if not (isinstance(bandwidth, str) and bandwidth == "auto"):
         check_between(bandwidth, "bandwidth", 0)
-    if covariates is None and data is not None:
-        raise ValueError("data= was given without a formula that says which of its columns to use.")
     if rows is not None and (not isinstance(rows, Mapping) or not rows):
         raise ValueError("rows must map labels to covariates, as in {'treated': {'arm': 1, 'age': 60}}.")
-    runner, chosen = Runner(n_resamples, n_jobs, progress), choose_scheme(y, scheme)
+    runner = Runner(n_resamples, n_jobs, progress)
     runner.check()
-
-    design, x = (None, np.empty((len(y), 0))) if covariates is None else build_design(y, covariates, data)
-    study = Study(y, x, estimate(cut_rows(y), y.weights, x), design)
-    fit, held = study.as_fit(), ""
-    if rows is None:
-        rows, held = (
-            ({"all subjects": None}, "") if design is None else typical_subjects(design, x, y.weights)
-        )
-    labels, coded = [str(label) for label in rows], np.array([study.encode(row) for row in rows.values()])
-    times = np.empty(0) if at is None else read_times(study, at)
-
+    fit = _fit(y, covariates, data, model, family, strata=strata, cluster=cluster, id=id, time=time)
+    rows, held = subjects_of(fit) if rows is None else (rows, "")
+    steps = {str(label): _curve(fit, row) for label, row in rows.items()}
+    times = np.empty(0) if at is None else given_times(at)
     messages, boots = list(fit.summary().warnings), []
+    if can_refit(fit):
+        refuse_smoothing(fit, bandwidth=bandwidth, scheme=scheme)
+    else:
+        study = study_of(fit, check=False)
+        if covariates is None:
+            study = study._replace(layout=study.layout._replace(clusters=read_clusters(y, cluster, data, 0)))
+            messages += cluster_warnings(study.layout.clusters)
+        chosen = choose_scheme(y, scheme, study.layout)
     try:
-        study_of(fit)
-        times = _round_times(read_times(study, None), y) if at is None else times
-        boots = _resample_subjects(study, coded, times, bandwidth, chosen, runner, rng)
+        check_resamplable(fit)
+        if can_refit(fit):
+            subjects = [subject_of(fit, row) for row in rows.values()]
+            times = (
+                _round_times(observable_times(fit, subjects[0], [0.25, 0.5, 0.75]), y)
+                if at is None
+                else times
+            )
+            grid = _with_grid(times, min(time_range(y)[0], 0), time_range(y)[1], y)
+            boots = bootstrap_model(fit, subjects, grid, runner, np.random.default_rng(rng))
+        else:
+            times = _round_times(read_times(study, None), y) if at is None else times
+            boots = _resample_smoothed(study, list(rows.values()), times, bandwidth, chosen, runner, rng)
         messages += boots[0].warnings
     except TooLittleData as reason:
         messages.append("There are no smoothed curves or intervals" + ("." if messages else f". {reason}"))
@@ -133,7 +207,6 @@ def analyze(
     choices["Seed"] = str(rng) if isinstance(rng, int | np.integer) else "not recorded"
     choices["Software"] = f"icsurv_nb {version('icsurv_nb')}"
     warn_user(messages)
-    steps = {label: study.found.curve(score) for label, score in zip(labels, coded @ study.found.coef)}
     return Report(
-        fit, dict(zip(labels, boots)), tuple(messages), steps, times, level, choices, str(time_label)
+        fit, dict(zip(steps, boots)), tuple(messages), steps, times, level, choices, str(time_label)
     )

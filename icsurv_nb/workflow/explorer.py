@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FitPanel', 'ReportPanel', 'Explorer']
 
-# %% ../../nbs/6_workflow/92_explorer.ipynb #34ad428d
+# %% ../../nbs/6_workflow/92_explorer.ipynb #831f2616
 import base64
 from collections.abc import Callable
 from html import escape
@@ -24,9 +24,9 @@ from ..smoothing.smle import smooth
 from .panels import Panel, TablePanel, TimesPanel, control, offer, show_if, side_by_side
 from .recipe import Model, Recipe
 from .report import Report
-from .subjects import typical_subjects
+from .subjects import subjects_of
 
-# %% ../../nbs/6_workflow/92_explorer.ipynb #0d66b2d7
+# %% ../../nbs/6_workflow/92_explorer.ipynb #b6cd516b
 class FitPanel(Panel):
     """Gives the fit, and draws it at the bandwidth of a slider."""
 
@@ -89,11 +89,10 @@ class FitPanel(Panel):
         with self.attempt():
             self.model = Model(self.group.value, self.adjust.value, self.model.subject)
             fit = self.model.fit(self._y, self._offered[0])
-            if isinstance(fit, CoxFit):
-                rows, held = typical_subjects(fit._design, fit._x, fit.y.weights)
-                self._steps = {label: fit._curve(fit._design.encode(row)) for label, row in rows.items()}
-            else:
-                self._steps, held = {"all subjects": fit}, ""
+            rows, held = subjects_of(fit)
+            self._steps = {
+                label: fit.predict(row) if isinstance(fit, CoxFit) else fit for label, row in rows.items()
+            }
             self.draw(self.draw_curves)
             note = "<p>Shading marks where the data cannot place a step, and is no confidence interval.</p>"
             note += f"<p>The curves are for {escape(held)}.</p>" if held else ""

@@ -45,7 +45,7 @@ studies: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
 studies: setup
 	$(BIN)/python tools/run_notebooks.py --flag study $(or $(NB),$(shell grep -rlF '#| study' nbs --include='*.ipynb' --exclude-dir=.ipynb_checkpoints))
 
-bench: BENCHMARKS = nbs/studies/benchmark.ipynb nbs/studies/widgets.ipynb
+bench: BENCHMARKS = $(wildcard nbs/studies/benchmark*.ipynb) nbs/studies/widgets.ipynb
 bench: setup
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'
 	$(BIN)/python tools/run_notebooks.py --flag bench $(or $(NB),$(BENCHMARKS))

@@ -24,7 +24,7 @@ def sandwich(covariance: Floats, scores: Floats, clusters: Groups) -> Floats:
     pulls, n_clusters = totals @ covariance, clusters.copies.sum()
     return n_clusters / (n_clusters - 1) * (pulls.T / np.maximum(clusters.copies, 1)) @ pulls
 
-# %% ../../nbs/3_cox/09_clusters.ipynb #4407d82e
+# %% ../../nbs/3_cox/09_clusters.ipynb #09e9a1a2
 def row_logliks(found: Estimate, rows: Any, point: Floats) -> Floats:
     """Each row's weighted term of the log-likelihood at `point`, in the order of the table."""
     if found.link.contributions is not None:
@@ -33,7 +33,7 @@ def row_logliks(found: Estimate, rows: Any, point: Floats) -> Floats:
         eta = rows.offset + rows.x @ point[len(found.nodes) :]
         before, after = (found.link.levels(point[end], eta) for end in (rows.lo, rows.hi))
         terms = rows.weight * (np.log(-np.expm1(before - after)) - before)
-    return np.bincount(found.innermost.order, terms, len(found.cuts.start))
+    return np.bincount(found.innermost.order, terms, len(found.cuts.start)).astype(float, copy=False)
 
 
 def read_clusters(y: Intervals, cluster: Any, data: Any, n_coefficients: int) -> Groups | None:

@@ -5,12 +5,11 @@
 # %% auto #0
 __all__ = ['PLAIN', 'Layout', 'read_model']
 
-# %% ../../nbs/3_cox/90_layout.ipynb #9c6fae08
+# %% ../../nbs/3_cox/90_layout.ipynb #81773db9
 from collections.abc import Hashable
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ..censoring.checks import Floats, Integers

@@ -17,7 +17,7 @@ from .linear import Network, factorise, solve
 from .segments import Segments, covering
 from .solver import Optimum, finished, good_enough, starting_masses, uphill_step
 
-# %% ../../nbs/2_npmle/10_hazards.ipynb #db72947e
+# %% ../../nbs/2_npmle/10_hazards.ipynb #fc0388d7
 class _Problem(NamedTuple):
     """The likelihood of the hazards, for fixed coefficients."""
 
@@ -31,7 +31,9 @@ class _Problem(NamedTuple):
     def collected(self, hazards: Floats) -> Floats:
         """Each event's hazard, Z."""
         nodes = np.append(0, np.cumsum(hazards))
-        return np.bincount(self.event, self.risk * (nodes[self.hi] - nodes[self.lo]))
+        return np.bincount(self.event, self.risk * (nodes[self.hi] - nodes[self.lo])).astype(
+            float, copy=False
+        )
 
     def evaluate(self, hazards: Floats) -> tuple[float, Floats]:
         """The log-likelihood, and each event's q."""

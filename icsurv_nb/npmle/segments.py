@@ -57,7 +57,7 @@ def covering(lo: Integers, hi: Integers, values: Floats | None, m: int) -> Float
     """For each of `m` cells, the sum of the values of the ranges that cover it."""
     return np.cumsum(np.bincount(lo, values, m + 1) - np.bincount(hi, values, m + 1), dtype=float)[:m]
 
-# %% ../../nbs/2_npmle/09_entry.ipynb #adbe8fe7
+# %% ../../nbs/2_npmle/09_entry.ipynb #85445c69
 class Segments(NamedTuple):
     """The data as the hazard solver sees them. The waits come first, then the pieces of the events."""
 
@@ -111,7 +111,7 @@ def cut_segments(
     spans = np.column_stack([firsts, infinite[np.searchsorted(infinite, firsts)] + 1])
 
     spell, lo, hi = np.hstack([waits, events])
-    row, entered = spells.row[spell], np.bincount(entry, weights, m + 1)
+    row, entered = spells.row[spell], np.bincount(entry, weights, m + 1).astype(float)
     event = np.cumsum(np.diff(spells.row[events[0]], prepend=-1) > 0) - 1
     cells = Innermost(cuts.times[opens % width >> 1], right, row, lo, hi)
     return cells, Segments(lo, hi, weights[row], x[spell], np.zeros(len(row)), event, entered), spans

@@ -13,6 +13,7 @@ from .censoring.tables import read_table
 from .cox.parametric import fit_parametric
 from .cox.semiparametric import fit_cox
 from .npmle.fit import fit_npmle
+from .npmle.logrank import logrank_test
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
 from .workflow.explore import explore
@@ -28,6 +29,7 @@ __all__ = [
     "fit_cox",
     "fit_npmle",
     "fit_parametric",
+    "logrank_test",
     "npmle_interval",
     "read_table",
     "resample",

@@ -111,7 +111,7 @@ def _check_clusters(clusters: Integers, codes: Integers, weights: Floats, df: in
         "fewer than 10 in a group, the robust variance is unreliable. Consider method='permutation'."
     ]
 
-# %% ../../nbs/2_npmle/12_logrank.ipynb #36849f41
+# %% ../../nbs/2_npmle/12_logrank.ipynb #52a44b6b
 class Units(NamedTuple):
     """What a permutation shuffles."""
 
@@ -130,9 +130,8 @@ def shuffled_units(
         mixed = _count_distinct(clusters, codes) > 1
         if not mixed.any() and _count_distinct(clusters, strata).max() == 1:
             first = np.unique(clusters, return_index=True)[1]
-            return Units(
-                np.bincount(clusters, weights * scores), codes[first], strata[first], "whole clusters"
-            )
+            totals = sum_by(clusters, (weights * scores)[:, None], len(first))[:, 0]
+            return Units(totals, codes[first], strata[first], "whole clusters")
         if not mixed.all():
             raise ValueError(
                 "method='permutation' with cluster needs every cluster to lie in one group and one stratum, or "
@@ -145,7 +144,7 @@ def shuffled_units(
     rows = np.repeat(np.arange(len(weights)), weights.astype(np.int64))
     return Units(scores[rows], codes[rows], blocks[rows], description)
 
-# %% ../../nbs/2_npmle/12_logrank.ipynb #22f7c899
+# %% ../../nbs/2_npmle/12_logrank.ipynb #feb3e199
 def _deal(scores: Floats, sizes: Integers, steps: Floats) -> Floats:
     """The total for every way to deal groups of these sizes from `scores`, each weighted by its step."""
     hands = np.array(list(itertools.combinations(range(len(scores)), sizes[0])))
@@ -200,7 +199,7 @@ def permutation_verdict(units: Units, design: Floats, n_resamples: int, rng: See
     scores = centre_within(blocks, units.scores[:, None], ones)[:, 0]
     x = centre_within(blocks, design[units.codes], ones)
     spread = np.bincount(blocks, scores**2) / np.maximum(sizes - 1, 1)
-    total, basis = scores @ x, whitening((x.T * spread[blocks]) @ x, scores @ scores)
+    total, basis = scores @ x, whitening((x.T * spread[blocks]) @ x, float(scores @ scores))
     cells = np.unique(blocks * len(design) + units.codes, return_counts=True)[1]
     exact = special.gammaln(sizes + 1).sum() - special.gammaln(cells + 1).sum() < np.log(n_resamples + 0.5)
     totals = (
@@ -213,7 +212,7 @@ def permutation_verdict(units: Units, design: Floats, n_resamples: int, rng: See
     description = f"permutation of {units.description} ({count} arrangements)"
     return Verdict(total, length**2, basis.shape[1], float(pvalue), description)
 
-# %% ../../nbs/2_npmle/12_logrank.ipynb #906afb61
+# %% ../../nbs/2_npmle/12_logrank.ipynb #38a03930
 @dataclass(frozen=True, eq=False, repr=False)
 class RankTest(Summarised):
     """A test of whether groups have the same distribution of event times.
@@ -236,7 +235,7 @@ class RankTest(Summarised):
     _title: str
     _facts: tuple[tuple[str, str], ...]
     _samples: tuple[list[Any], list[Any]]  # the labels, and the names of their variables
-    _columns: dict[str, Floats]
+    _columns: dict[str, Any]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -258,7 +257,7 @@ class RankTest(Summarised):
         return Summary(self._title, facts | dict(self._facts), self.table, self.warnings)
 
 
-def _group_totals(y: Intervals, codes: Integers, scores: Floats, kind: str) -> dict[str, Floats]:
+def _group_totals(y: Intervals, codes: Integers, scores: Floats, kind: str) -> dict[str, Any]:
     counts = [y.weights, y.weights * (y.right < np.inf)]
     subjects, events = (np.bincount(codes, count).astype(np.int64) for count in counts)
     score = np.bincount(codes, y.weights * scores)
@@ -313,7 +312,7 @@ SMALL_STRATA = (
     "to be inspected alike, and otherwise rejects too often."
 )
 
-# %% ../../nbs/2_npmle/12_logrank.ipynb #d183fbd3
+# %% ../../nbs/2_npmle/12_logrank.ipynb #3b7081c3
 def logrank_test(
     y: Intervals,
     groups: Any,
@@ -352,8 +351,9 @@ def logrank_test(
         in the order of the sorted labels. True takes numeric labels as doses, and spaces ordered
         categories equally.
     method : {"asymptotic", "permutation"}
-        The first allows the groups to have different schedules of inspection. The second holds its level in
-        samples of any size, but only if inspection, censoring and entry are alike in all groups.
+        The first allows the groups to have different schedules of inspection, though it rejects a little too
+        often if each subject is seen once and one group much later. The second holds its level in samples
+        of any size, but only if inspection, censoring and entry are alike in all groups.
     n_resamples : int, optional
         The number of random permutations, 9,999 by default. If there are no more arrangements than this,
         all are listed and the p-value is exact. Only for ``method="permutation"``.
@@ -392,7 +392,7 @@ def logrank_test(
             variance, name = robust_variance(w[:, None] * scored.efficient, layers, clusters), "robust"
         if n_strata >= 5 and w.sum() < 50 * n_strata and not is_right_censored(y):
             messages.append(SMALL_STRATA)
-        total, basis = (w * scored.scores) @ x, whitening(variance, w @ scored.scores**2)
+        total, basis = (w * scored.scores) @ x, whitening(variance, float(w @ scored.scores**2))
         statistic, df = float(np.sum((total @ basis) ** 2)), basis.shape[1]
         pvalue = float(special.chdtrc(df, statistic)) if df else 1.0
         verdict = Verdict(total, statistic, df, pvalue, f"asymptotic ({name} variance)")

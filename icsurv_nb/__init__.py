@@ -14,6 +14,7 @@ from .cox.odds import fit_proportional_odds
 from .cox.parametric import fit_parametric
 from .cox.semiparametric import fit_cox
 from .npmle.fit import fit_npmle
+from .npmle.logrank import logrank_test
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
 from .workflow.explore import explore
@@ -30,6 +31,7 @@ __all__ = [
     "fit_npmle",
     "fit_parametric",
     "fit_proportional_odds",
+    "logrank_test",
     "npmle_interval",
     "read_table",
     "resample",

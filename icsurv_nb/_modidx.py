@@ -967,6 +967,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                     'icsurv_nb/npmle/logrank.py'),
                                          'icsurv_nb.npmle.logrank.read_doses': ( '2_npmle/logrank.html#read_doses',
                                                                                  'icsurv_nb/npmle/logrank.py'),
+                                         'icsurv_nb.npmle.logrank.robust_df': ( '2_npmle/logrank.html#robust_df',
+                                                                                'icsurv_nb/npmle/logrank.py'),
                                          'icsurv_nb.npmle.logrank.robust_variance': ( '2_npmle/logrank.html#robust_variance',
                                                                                       'icsurv_nb/npmle/logrank.py'),
                                          'icsurv_nb.npmle.logrank.shuffled_units': ( '2_npmle/logrank.html#shuffled_units',

@@ -74,7 +74,7 @@ def compensate(lo: Integers, hi: Integers, weights: Floats, terms: Terms, x: Flo
     leverage = at_lo @ (terms.anchor_lo * inverse[lo, lo] + 2 * terms.anchor_hi * inverse[lo, hi])
     return inverse @ forces, float(leverage + at_hi @ (terms.anchor_hi * inverse[hi, hi]))
 
-# %% ../../nbs/2_npmle/11_scores.ipynb #039f46da
+# %% ../../nbs/2_npmle/11_scores.ipynb #9dc896cc
 class Scored(NamedTuple):
     """What a rank test needs to know of its rows."""
 
@@ -87,7 +87,7 @@ class Scored(NamedTuple):
 def interval_scores(y: Intervals, x: Floats, kind: str, *, corrected: bool = True) -> Scored:
     """The scores from the pooled NPMLE of rows that all have weight, and their variance along `x`."""
     found = estimate(cut_rows(y), y.weights, np.empty((len(y), 0)))
-    levels, node = np.unique(found.levels(0.0), return_inverse=True)
+    levels, node = np.unique(found.steps(0.0)[2], return_inverse=True)
     lo, hi = np.empty((2, len(y)), np.int64)
     lo[found.innermost.order], hi[found.innermost.order] = node[found.innermost.lo], node[found.innermost.hi]
     terms, w = row_terms(levels[lo], levels[hi], kind), y.weights

@@ -10,6 +10,8 @@ from .censoring.checks import FitWarning
 from .censoring.intervals import Intervals
 from .censoring.simulation import simulate_cox
 from .censoring.tables import read_table
+from .cox.diagnostics import diagnose
+from .cox.imputation import impute
 from .cox.odds import fit_proportional_odds
 from .cox.parametric import fit_parametric
 from .cox.semiparametric import fit_cox
@@ -25,11 +27,13 @@ __all__ = [
     "Intervals",
     "analyze",
     "datasets",
+    "diagnose",
     "explore",
     "fit_cox",
     "fit_npmle",
     "fit_parametric",
     "fit_proportional_odds",
+    "impute",
     "npmle_interval",
     "read_table",
     "resample",

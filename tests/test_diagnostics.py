@@ -1,0 +1,193 @@
+"""`diagnose` and `impute` for every kind of fit."""
+
+import io
+import pickle
+import shutil
+import subprocess
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from test_real_studies import cohort, fit_history
+
+import icsurv_nb as ics
+from icsurv_nb.censoring.simulation import standard_sample
+from icsurv_nb.cox.diagnostics import average_curves, choose_groups, group_npmles
+
+KINDS = ["cox", "strata", "entry", "history", "everything", "odds", "gamma", "weibull", "npmle", "late npmle"]
+
+
+def make(kind, n=120):
+    """A fit, and a function that gives the curve of each subject."""
+    y, table = cohort(n, late=kind in ("entry", "everything", "gamma", "late npmle"))
+    if kind in ("history", "everything"):
+        fit = fit_history(
+            y, table, **({"strata": "site", "cluster": "family"} if kind == "everything" else {})
+        )
+        return fit, lambda i: fit.predict(table[8 * i : 8 * i + 8])
+    data = table.groupby("id", sort=False).first()
+    if "npmle" in kind:
+        fit = ics.fit_npmle(y)
+        return fit, lambda i: fit
+    if kind in ("gamma", "weibull"):
+        fit = ics.fit_parametric(y, "z + arm", data=data, family=kind)
+    else:
+        function = ics.fit_proportional_odds if kind == "odds" else ics.fit_cox
+        fit = function(y, "z + arm", data=data, strata="site" if kind in ("strata", "odds") else None)
+    return fit, lambda i: fit.predict(data.iloc[i])
+
+
+def statistics(fit, **options):
+    return ics.diagnose(fit).proportional_hazards_test(**options).statistic.to_numpy()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_residuals_and_draws_follow_each_subjects_curve(kind):
+    fit, curve_of = make(kind)
+    y, table = fit.y, pickle.loads(pickle.dumps(ics.diagnose(fit))).residuals
+    draws = ics.impute(fit, n_imputations=300, refit=False, rng=0).to_numpy()
+    assert table.index.equals(y.index) and np.isfinite(table[["martingale", "deviance"]]).all(axis=None)
+    for i in range(0, len(y), 11):
+        curve = curve_of(i)
+        ends = curve.cumhaz([y.left[i], y.right[i]]) - (0 if y.entry is None else curve.cumhaz(y.entry[i]))
+        assert_allclose(table.iloc[i, 2:4], np.maximum(ends, 0), atol=1e-9)
+        if y.right[i] < np.inf and ends[1] < np.inf:
+            times = curve.support.right if hasattr(curve, "support") else np.linspace(0, 3, 60)
+            times = np.clip(times, y.left[i], y.right[i])
+            expected = (curve.cdf(times) - curve.cdf(y.left[i])) / (
+                curve.sf(y.left[i]) - curve.sf(y.right[i])
+            )
+            assert_allclose([np.mean(draws[i] <= t) for t in times], expected, atol=0.12)
+    if kind not in ("odds", "gamma"):
+        assert abs(table.martingale.sum()) < 1e-4
+    proper = ics.impute(fit, n_imputations=3, rng=0)
+    assert proper.equals(ics.impute(fit, n_imputations=3, rng=0))
+    assert np.all((proper.to_numpy().T > y.left) & (proper.to_numpy().T <= y.right))
+
+
+@pytest.mark.parametrize(("kind", "panels"), [("everything", 5), ("odds", 5), ("gamma", 5), ("npmle", 2)])
+def test_the_overview_and_the_summary(kind, panels):
+    checks = ics.diagnose(make(kind, 300)[0])
+    assert len(checks.plot().axes) == panels
+    assert ("not tested" in checks._repr_html_()) == (kind != "everything")
+
+
+def test_fitted_curves_meet_the_npmle_with_entry_and_changing_covariates():
+    fit, times = make("everything", 3000)[0], np.linspace(0, 1.2, 61)
+    groups = choose_groups(fit, "site")
+    for npmle, fitted in zip(group_npmles(fit.y, groups)[0], average_curves(fit, groups, times).T):
+        assert np.abs(npmle.sf(times) - fitted).mean() < 0.015
+
+
+def test_the_forest_shows_the_ratios_and_labels_stay_text():
+    y, x = standard_sample("visits", 200, rng=0)
+    fit = ics.fit_cox(y, x.rename(columns={"arm": r"$\bad$<b>"}))
+    checks, ratios = ics.diagnose(fit), fit.hazard_ratios(0.9)
+    ax = checks.plot_forest(level=0.9)
+    assert_allclose([line[:, 0] for line in ax.collections[0].get_segments()], ratios[["low", "high"]])
+    ax.figure.canvas.draw()
+    assert len(checks.plot_loglog(by="z").lines) == 3 and "&lt;b&gt;" in checks._repr_html_()
+
+
+def test_right_censored_data_agree_with_r(tmp_path):
+    if not shutil.which("Rscript"):
+        pytest.skip("R is not installed")
+    rng = np.random.default_rng(0)
+    x = pd.DataFrame({"z": rng.normal(size=2000), "arm": rng.integers(2, size=2000)})
+    event = (rng.exponential(size=2000) * np.exp(-x.z / 2)) ** (1 / (1 + 0.15 * x.arm))
+    end = np.minimum(rng.uniform(0, 4, 2000), 1.5)
+    data = x.assign(time=np.minimum(event, end), event=1 * (event <= end))
+    data.to_csv(tmp_path / "d.csv")
+    script = """library(survival); d <- read.csv("d.csv"); f <- coxph(Surv(time, event) ~ z + arm, d)
+    g <- ecdf(d$time[d$event == 1])
+    cat(cox.zph(f, function(t) g(t))$table[, 1], cox.zph(f, "log")$table[, 1], resid(f), sep = "\\n")"""
+    done = subprocess.run(
+        ["Rscript", "-"], input=script, cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    theirs = np.loadtxt(io.StringIO(done.stdout))
+    fit = ics.fit_cox(ics.Intervals.from_right_censored(data.time, data.event), x)
+    ours = [*statistics(fit), *statistics(fit, transform="log")]
+    assert_allclose(ours, theirs[:6], rtol=0.1, atol=0.05)
+    assert_allclose(ics.diagnose(fit).residuals.martingale, theirs[6:], atol=0.02)
+
+
+@pytest.mark.parametrize("transform", ["rank", "identity", "log"])
+def test_the_unit_of_time_and_the_form_of_weights_do_not_matter(transform):
+    y, x = standard_sample("mixed", 300, rng=0)
+    counts, site = np.arange(300) % 3, np.arange(300) % 2
+    rows = np.repeat(np.arange(300), counts)
+    weighted = ics.fit_cox(ics.Intervals(y.left, y.right, weights=counts), x, strata=site)
+    repeated = ics.fit_cox(
+        ics.Intervals(1e6 * y.left[rows], 1e6 * y.right[rows]), 5 + 9 * x.to_numpy()[rows], strata=site[rows]
+    )
+    assert_allclose(*(statistics(fit, transform=transform) for fit in (weighted, repeated)), rtol=1e-4)
+    assert (ics.diagnose(weighted).residuals.martingale.isna() == (counts == 0)).all()
+    with pytest.warns(ics.FitWarning, match="whatever its weight"):
+        times = ics.impute(weighted, n_imputations=1, rng=0)[0]
+    exact = (y.left == y.right) & (counts > 0)
+    assert (times.isna() == (counts == 0)).all() and (times[exact] == y.left[exact]).all()
+
+
+def test_copies_in_a_cluster_add_nothing_and_a_weibull_is_tested_as_cox():
+    y, x = standard_sample("visits", 200, rng=0)
+    rows = np.repeat(np.arange(200), 3)
+    copied = ics.fit_cox(ics.Intervals(y.left[rows], y.right[rows]), x.to_numpy()[rows], cluster=rows)
+    assert_allclose(statistics(copied), statistics(ics.fit_cox(y, x, cluster=np.arange(200))), rtol=1e-4)
+    assert_allclose(statistics(ics.fit_parametric(y, x)), statistics(ics.fit_cox(y, x)), rtol=1e-4)
+
+
+def test_a_history_is_tested_as_its_pieces():
+    y, table = cohort(200)
+    table = table.assign(stop=table.groupby("id").time.shift(-1), found=table.groupby("id").status.shift(-1))
+    rows = table[(table.status == 0) & table.stop.notna()]
+    event = rows.found == 1
+    pieces = ics.Intervals(rows.time.where(event, rows.stop), rows.stop.where(event), entry=rows.time)
+    options = {"cluster": "id", "strata": "site"}
+    split = ics.fit_cox(pieces, "z + arm", data=rows, **options)
+    assert_allclose(statistics(fit_history(y, table, **options)), statistics(split), rtol=1e-3)
+
+
+def test_thin_data_are_flagged():
+    with pytest.warns(ics.FitWarning, match="rests on"):
+        statistics(ics.fit_cox(*standard_sample("visits", 25, rng=0)))
+    y = ics.Intervals(
+        [0, 1, 2] * 2 + [0, 1], [1, 2, None] * 2 + [1, None], weights=[50, 10, 40, 20, 40, 40, 9, 30]
+    )
+    with pytest.warns(ics.FitWarning, match="cannot support.*x1"):
+        found = statistics(ics.fit_cox(y, np.repeat([[1, 0], [0, 0], [0, 1]], [3, 3, 2], axis=0)))
+    assert found[0] > 10 and np.isnan(found[1:]).all()
+
+
+def test_another_class_joins_by_two_methods():
+    y = ics.Intervals(np.zeros(2000), np.full(2000, 2))
+    fit = SimpleNamespace(
+        y=y, converged=True, warnings=(), _cumhaz_at=lambda t: np.maximum(t, 0), _time_at=lambda level: level
+    )
+    assert_allclose(ics.diagnose(fit).residuals.cox_snell_mean, stats.truncexpon(2).mean())
+    assert stats.kstest(ics.impute(fit, refit=False, rng=0)[0], stats.truncexpon(2).cdf).pvalue > 0.01
+
+
+REFUSALS = [
+    ("odds", "the proportional odds model", lambda fit: statistics(fit)),
+    ("gamma", "family='gamma'", lambda fit: statistics(fit)),
+    ("npmle", "without covariates", lambda fit: statistics(fit)),
+    ("cox", "transform must be", lambda fit: statistics(fit, transform="km")),
+    ("npmle", "plot_forest does not", lambda fit: ics.diagnose(fit).plot_forest()),
+    ("npmle", "plot_cox_snell does not", lambda fit: ics.diagnose(fit).plot_cox_snell()),
+    ("history", "changes with time", lambda fit: ics.diagnose(fit).plot_curves(by="z")),
+    ("cox", "by must be", lambda fit: ics.diagnose(fit).plot_loglog(by="age")),
+    ("cox", "against has 2", lambda fit: ics.diagnose(fit).plot_residuals(against=[1, 2])),
+    ("cox", "does not support StepCurve", lambda fit: ics.diagnose(fit.baseline)),
+    ("cox", "n_imputations must", lambda fit: ics.impute(fit, n_imputations=0)),
+    ("cox", "refit must", lambda fit: ics.impute(fit, refit="no")),
+]
+
+
+@pytest.mark.parametrize(("kind", "message", "call"), REFUSALS, ids=[case[1] for case in REFUSALS])
+def test_refusals(kind, message, call):
+    fit = make(kind)[0]
+    with pytest.raises(ValueError, match=message):
+        call(fit)

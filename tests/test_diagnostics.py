@@ -65,7 +65,7 @@ def test_residuals_and_draws_follow_each_subjects_curve(kind):
         assert abs(table.martingale.sum()) < 1e-4
     proper = ics.impute(fit, n_imputations=3, rng=0)
     assert proper.equals(ics.impute(fit, n_imputations=3, rng=0))
-    assert np.all((proper.to_numpy().T > y.left) & (proper.to_numpy().T <= y.right))
+    assert np.all((y.left < proper.to_numpy().T) & (y.right >= proper.to_numpy().T))
 
 
 @pytest.mark.parametrize(("kind", "panels"), [("everything", 5), ("odds", 5), ("gamma", 5), ("npmle", 2)])

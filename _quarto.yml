@@ -29,6 +29,8 @@ website:
         contents: 5_bootstrap/*.ipynb
       - section: 6. The whole analysis
         contents: 6_workflow/*.ipynb
+      - section: 7. Right censoring
+        contents: 7_right_censored/*.ipynb
       - section: Studies
         contents: studies/*.ipynb
       # tools/site_reference.py writes these pages.

@@ -105,7 +105,7 @@ def group_npmles(y: Intervals, groups: Groups) -> tuple[list[NPMLE], list[str]]:
         fits.append(npmle_from(part, found))
     return fits, [f"For {label}: {text}" for label, fit in zip(groups.labels, fits) for text in fit.warnings]
 
-# %% ../../nbs/3_cox/17_diagnostics.ipynb #fd934429
+# %% ../../nbs/3_cox/17_diagnostics.ipynb #b65de911
 @np.errstate(all="ignore")
 def average_curves(fit: Any, groups: Groups, times: Floats) -> Floats:
     """The fitted survival of each group (a column) at each of these rising times."""
@@ -125,7 +125,7 @@ def average_curves(fit: Any, groups: Groups, times: Floats) -> Floats:
         start, end = (np.bincount(groups.codes, w, len(groups.labels)) for w in (at_risk, lasting))
         steps.append(np.where(start > 0, end / start, 1))
         previous = level
-    return np.cumprod(steps, axis=0)
+    return np.cumprod(steps, axis=0, dtype=float)
 
 # %% ../../nbs/3_cox/17_diagnostics.ipynb #c571bdad
 def _draw_curves(ax: Axes, fit: Any, groups: Groups, npmles: list[NPMLE]) -> None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['as_segments', 'Untestable', 'time_scores', 'Scores', 'efficient_scores', 'score_variance', 'proportionality_table']
 
-# %% ../../nbs/3_cox/16_proportionality.ipynb #a0f6166a
+# %% ../../nbs/3_cox/16_proportionality.ipynb #3687b9f2
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from .parametric import ParametricRegression
 from .semiparametric import CoxFit
 from .separation import find_separation
 from ..npmle.fit import Estimate
-from ..npmle.hazards import _by_node, _curvature, _network, _problem, _risks
+from ..npmle.hazards import by_node, hazard_network, hazard_problem, own_curvature, relative_risks
 from ..npmle.linear import factorise, solve
 from ..npmle.segments import Segments, covering, cut_spells
 
@@ -69,7 +69,7 @@ def time_scores(found: Estimate, events: Floats, transform: str) -> Floats:
     scores[used] = g / np.sqrt(np.average(g**2, weights=events[used]))
     return scores
 
-# %% ../../nbs/3_cox/16_proportionality.ipynb #711f5fd2
+# %% ../../nbs/3_cox/16_proportionality.ipynb #49ea1af6
 class Scores(NamedTuple):
     """What the data say of a drift in each coefficient."""
 
@@ -86,7 +86,11 @@ def efficient_scores(found: Estimate, transform: str = "rank") -> Scores:
     """The scores for a drift, less what the baseline and the coefficients can absorb."""
     segments, row, hazards = as_segments(found)
     (lo, hi, weight, x), k, p, m = segments[:4], segments.n_waits, len(found.coef), len(hazards)
-    problem, risk, working = _problem(segments, found.coef, m), _risks(segments, found.coef), hazards > 0
+    problem, risk, working = (
+        hazard_problem(segments, found.coef, m),
+        relative_risks(segments, found.coef),
+        hazards > 0,
+    )
     g, q = time_scores(found, hazards * problem.cost, transform), problem.evaluate(hazards)[1]
     sums = (np.append(0, np.cumsum(hazards * g**power)) for power in range(3))
     gathered, f = [risk * (at[hi] - at[lo]) for at in sums], np.append(-np.ones(k), q[problem.event])
@@ -96,12 +100,12 @@ def efficient_scores(found: Estimate, transform: str = "rank") -> Scores:
     bends = [(x.T * (weight * f * own)) @ x for own in gathered]
     information = pulls.T @ stiff - np.block([bends[:2], bends[1:]])
 
-    network = _network(problem, q, working, 1e-9 * _curvature(problem, q, hazards)[working])
+    network = hazard_network(problem, q, working, 1e-9 * own_curvature(problem, q, hazards)[working])
     factor, block = factorise(network, np.arange(working.sum() + 1)), np.append(0, np.cumsum(working))
     forces, responses = np.zeros((2, 2 * p, working.sum() + 1))
     for c in range(2 * p):
         direct = g ** (c // p) * covering(lo, hi, weight * f * risk * x[:, c % p], m)
-        forces[c] = _by_node((problem.over_cells(problem.risk * stiff[problem.event, c]) - direct)[working])
+        forces[c] = by_node((problem.over_cells(problem.risk * stiff[problem.event, c]) - direct)[working])
         solve(network, factor, forces[c], responses[c], 1e-10)
         slopes[:, c] -= risk * (responses[c, block[hi]] - responses[c, block[lo]])
     information -= forces @ responses.T

@@ -17,6 +17,9 @@ from .cox.parametric import fit_parametric
 from .cox.semiparametric import fit_cox
 from .npmle.fit import fit_npmle
 from .npmle.logrank import logrank_test
+from .right_censored.buckley_james import fit_buckley_james
+from .right_censored.chi_square import fit_minimum_chi_square
+from .right_censored.reserve import simulate_aft
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
 from .workflow.explore import explore
@@ -30,7 +33,9 @@ __all__ = [
     "datasets",
     "diagnose",
     "explore",
+    "fit_buckley_james",
     "fit_cox",
+    "fit_minimum_chi_square",
     "fit_npmle",
     "fit_parametric",
     "fit_proportional_odds",
@@ -40,6 +45,7 @@ __all__ = [
     "read_table",
     "resample",
     "select_bandwidth",
+    "simulate_aft",
     "simulate_cox",
     "smooth",
 ]

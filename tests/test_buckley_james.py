@@ -63,7 +63,6 @@ def test_without_censoring_it_is_least_squares_with_hc1_errors():
     ("name", "formula", "coef"),
     [
         ("stanford2", "age + t5", [-0.03415777227745, -0.00193807878602]),  # the rows that have t5
-        ("stanford2", "age", [-0.031375685304]),  # the mean of a cycle of two
         ("cancer", "age + sex", [-0.0230641248558, 0.4911993391109]),
         ("veteran", "karno + age", [0.0407973590787, 0.0105745410551]),
     ],
@@ -72,6 +71,18 @@ def test_coefficients_match_rms(name, formula, coef):
     table = r_data("survival", name).dropna(subset=formula.split(" + "))
     y = ics.Intervals.from_right_censored(table.time, table.status == table.status.max())
     assert_allclose(ics.fit_buckley_james(y, formula, data=table).coef, coef, rtol=1e-6)
+
+
+def test_where_rms_keeps_a_stale_value_we_follow_the_literal_iteration():
+    # For all 184 rows bj gives -0.031375685304. A censored row that becomes the largest residual keeps there
+    # the value imputed in an earlier step, so that result depends on the path. Here it returns to its own time.
+    table = r_data("survival", "stanford2")
+    time, event, x = table.time.to_numpy(), table.status.to_numpy() == 1, table[["age"]].to_numpy(float)
+    fit, path = fit_to(time, event, x), [np.zeros(1)]
+    for _ in range(150):
+        path.append(literal_step(path[-1], time, event, x))
+    assert_allclose(fit.coef, np.mean(path[-fit.cycle_length :], axis=0), rtol=1e-6)
+    assert abs(fit.coef.iloc[0] + 0.031375685304) < 0.001 * fit.se.iloc[0]
 
 
 def test_weights_count_subjects():

@@ -69,6 +69,7 @@ def test_the_fit_minimises_the_literal_statistic(family):
     assert_allclose(fit.pdf([0.5, 1]), curve.pdf([0.5, 1]))
 
 
+@pytest.mark.filterwarnings("ignore:Some bins expect")  # those studies count too
 def test_level_and_power_with_censoring_and_delayed_entry():
     rng = np.random.default_rng(0)
     true, false = (

@@ -23,7 +23,7 @@ from ..cox.inference import Regression, ratio_table
 from ..npmle.fit import describe_fit, has_events
 from .risk import check_right_censored, risk_table
 
-# %% ../../nbs/7_right_censored/15_buckley_james.ipynb #fba85efe
+# %% ../../nbs/7_right_censored/15_buckley_james.ipynb #293af71e
 class _Residuals(NamedTuple):
     """The Kaplan-Meier estimate at each distinct residual, and the rows completed by it."""
 
@@ -41,9 +41,9 @@ def _complete(residuals: Floats, seen: NDArray[np.bool_], weights: Floats) -> _R
     new = np.append(True, np.diff(residuals[order]) > 1e-12)  # on the log scale, rounding error is absolute
     values, place = residuals[order][new], np.empty(len(order), np.int64)
     place[order] = np.cumsum(new) - 1
-    at_risk = np.cumsum(np.bincount(place, weights)[::-1])[::-1]
+    at_risk = np.cumsum(np.bincount(place, weights)[::-1]).astype(float)[::-1]
     hazard = np.bincount(place, weights * seen) / at_risk
-    survival = np.cumprod(1 - hazard)
+    survival = np.cumprod(1 - hazard).astype(float)
     area = np.cumsum((survival[:-1] * np.diff(values))[::-1])[::-1]
     beyond = values + np.append(area / np.maximum(survival[:-1], 1e-300), 0)
     completed = np.where(seen, residuals, beyond[place])

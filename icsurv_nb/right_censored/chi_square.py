@@ -32,7 +32,7 @@ from ..cox.weibull import check_positive
 from ..npmle.fit import describe_fit, describe_quartiles, has_events
 from .risk import check_right_censored, risk_table
 
-# %% ../../nbs/7_right_censored/08_chi_square.ipynb #1bedd787
+# %% ../../nbs/7_right_censored/08_chi_square.ipynb #412dd71e
 class _Exposure(NamedTuple):
     """The number at risk between successive times, and the events in each bin."""
 
@@ -42,7 +42,8 @@ class _Exposure(NamedTuple):
     observed: Floats
 
     def expected(self, curve: FamilyCurve) -> Floats:
-        return np.bincount(self.bin, self.at_risk * np.diff(curve._cumhaz(self.times)), len(self.observed))
+        shares = self.at_risk * np.diff(curve._cumhaz(self.times))
+        return np.bincount(self.bin, shares, len(self.observed)).astype(float)
 
 
 def _exposure(y: Intervals, cuts: Floats) -> _Exposure:
@@ -54,7 +55,7 @@ def _exposure(y: Intervals, cuts: Floats) -> _Exposure:
     at_risk[at_risk < 1e-12 * weights.sum()] = 0
     events = weights * (y.right[kept] < np.inf)
     observed = np.bincount(np.searchsorted(last_tie(cuts), end), events, len(cuts) + 1)
-    return _Exposure(times, at_risk, np.searchsorted(cuts, times[1:]), observed)
+    return _Exposure(times, at_risk.astype(float), np.searchsorted(cuts, times[1:]), observed.astype(float))
 
 # %% ../../nbs/7_right_censored/08_chi_square.ipynb #0ad334fc
 def _choose_cuts(y: Intervals, bins: Any, n_parameters: int) -> Floats:

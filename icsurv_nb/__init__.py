@@ -18,6 +18,7 @@ from .cox.semiparametric import fit_cox
 from .npmle.fit import fit_npmle
 from .npmle.logrank import logrank_test
 from .right_censored.kaplan_meier import fit_kaplan_meier
+from .right_censored.life_table import life_table
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
 from .workflow.explore import explore
@@ -37,6 +38,7 @@ __all__ = [
     "fit_parametric",
     "fit_proportional_odds",
     "impute",
+    "life_table",
     "logrank_test",
     "npmle_interval",
     "read_table",

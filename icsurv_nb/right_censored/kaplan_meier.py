@@ -88,7 +88,7 @@ def _write_row(ax: Axes, times: Floats, counts: list[float], label: str, colour:
     for t, count in zip(times, counts):
         ax.annotate(format_number(count), (t, 0), (0, drop), **common)
 
-# %% ../../nbs/7_right_censored/06_kaplan_meier.ipynb #fbc4969b
+# %% ../../nbs/7_right_censored/06_kaplan_meier.ipynb #0f17a9e6
 @dataclass(frozen=True, eq=False, repr=False)
 class KaplanMeier(Summarised, StepCurve):
     """The Kaplan-Meier estimate, which is also a step curve.
@@ -286,6 +286,7 @@ class KaplanMeier(Summarised, StepCurve):
         -------
         Axes
         """
+        check_choice(style.get("kind", "sf"), "kind", ["sf"])
         ticks = None if times is None else _flat(times, "times")
         if ticks is not None:
             refuse_rows(np.isinf(ticks), "times must be finite", time=ticks)

@@ -15,7 +15,7 @@ from .means import quantile_se
 from .product_limit import product_limit, settled_table
 from .risk import RiskTable
 
-# %% ../../nbs/7_right_censored/05_bootstraps.ipynb #41b3d3fb
+# %% ../../nbs/7_right_censored/05_bootstraps.ipynb #df2b4342
 def two_laws(table: RiskTable) -> tuple[Floats, Floats]:
     """The masses of the event time and of the censoring time, at the table's times and then at infinity."""
     outlasted = np.append(table.at_risk[1:], 0) + table.censored
@@ -32,14 +32,15 @@ def draw_resample(y: Intervals, table: RiskTable, scheme: str, rng: np.random.Ge
     if scheme == "curves":
         check_size(n, MAX_ROWS, "subjects to draw from the curves")
         x, c = (rng.choice(len(mass), n, p=mass) for mass in two_laws(table))
-        events, censored = (np.bincount(k, minlength=len(table.time)) * 1.0 for k in (x[x <= c], c[c < x]))
+        events, censored = (np.bincount(k, minlength=len(table.time)) for k in (x[x <= c], c[c < x]))
     elif y.entry is None:
         cells = np.append(table.events, table.censored)
-        events, censored = rng.multinomial(n, cells / cells.sum()).reshape(2, -1) * 1.0
+        events, censored = rng.multinomial(n, cells / cells.sum()).reshape(2, -1)
     else:
         weights = rng.multinomial(n, y.weights / y.weights.sum())
         return settled_table(Intervals(y.left, y.right, weights=weights, entry=y.entry))
-    return RiskTable(table.time, np.cumsum((events + censored)[::-1])[::-1], events, censored)
+    d, lost = events.astype(np.float64), censored.astype(np.float64)
+    return RiskTable(table.time, np.cumsum((d + lost)[::-1])[::-1], d, lost)
 
 # %% ../../nbs/7_right_censored/05_bootstraps.ipynb #65a11171
 def bootstrap_quantile(

@@ -88,7 +88,7 @@ def _write_row(ax: Axes, times: Floats, counts: list[float], label: str, colour:
     for t, count in zip(times, counts):
         ax.annotate(format_number(count), (t, 0), (0, drop), **common)
 
-# %% ../../nbs/7_right_censored/06_kaplan_meier.ipynb #0f17a9e6
+# %% ../../nbs/7_right_censored/06_kaplan_meier.ipynb #5d9d9ad2
 @dataclass(frozen=True, eq=False, repr=False)
 class KaplanMeier(Summarised, StepCurve):
     """The Kaplan-Meier estimate, which is also a step curve.
@@ -159,7 +159,8 @@ class KaplanMeier(Summarised, StepCurve):
         start, end : float, optional
             The window. It is cut to where the estimate is strictly between 0 and 1, which is the default.
         method : {"equal-precision", "hall-wellner"}
-            The first is proportional to the pointwise intervals. The second is wider at both ends.
+            The first is proportional to the pointwise intervals. The second is wider at both ends, and
+            does not narrow with a later `start`.
         scale : str
             As for `sf_interval`. The others are less reliable near the first events.
 
@@ -297,6 +298,7 @@ class KaplanMeier(Summarised, StepCurve):
         ax = self.plot(ax, **style | ({"label": label} if label else {}))
         line, counts = ax.lines[-1], settled_table(self.y)
         if self._right[-1] == np.inf:  # the curve is unknown after the last time
+            ax.collections[-1].remove()  # the box of the tail mass, which would pass for an interval
             line.set_xdata(np.minimum(np.asarray(line.get_xdata()), self._steps.last))
         colour, lost = line.get_color(), counts.time[counts.censored > 0]
         ax.scatter(lost, self.sf(lost), marker="|", color=colour, linewidths=0.8)

@@ -1215,6 +1215,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                   'icsurv_nb/right_censored/product_limit.py')},
             'icsurv_nb.right_censored.risk': { 'icsurv_nb.right_censored.risk.RiskTable': ( '7_right_censored/risk.html#risktable',
                                                                                             'icsurv_nb/right_censored/risk.py'),
+                                               'icsurv_nb.right_censored.risk._count_rows': ( '7_right_censored/risk.html#_count_rows',
+                                                                                              'icsurv_nb/right_censored/risk.py'),
                                                'icsurv_nb.right_censored.risk.check_right_censored': ( '7_right_censored/risk.html#check_right_censored',
                                                                                                        'icsurv_nb/right_censored/risk.py'),
                                                'icsurv_nb.right_censored.risk.risk_table': ( '7_right_censored/risk.html#risk_table',

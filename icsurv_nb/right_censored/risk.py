@@ -26,7 +26,7 @@ def check_right_censored(y: Any, function: str, instead: str, *, entry: bool = F
         rule = f"{function} takes a censored subject to have outlasted its time, so it needs closed='right'"
         refuse_rows(y.left < y.right, rule, left=y.left)
 
-# %% ../../nbs/7_right_censored/90_risk.ipynb #59b85dfa
+# %% ../../nbs/7_right_censored/90_risk.ipynb #443d1c87
 class RiskTable(NamedTuple):
     """The weighted counts at each distinct time of an event or a censoring, in ascending order."""
 
@@ -36,8 +36,23 @@ class RiskTable(NamedTuple):
     censored: Floats
 
 
+def _count_rows(y: Intervals) -> RiskTable:
+    """The table with no weights or entry. Sorting values is several times faster than finding their order."""
+    times = np.sort(y.left)
+    firsts = np.append(0, np.flatnonzero(times[1:] != times[:-1]) + 1)
+    time = times[firsts]
+    apart = np.append(True, time[1:] > last_tie(time[:-1]))
+    if not apart.all():
+        firsts, time = firsts[apart], time[apart]
+    events = np.diff(np.searchsorted(np.sort(y.right), np.append(time, np.inf))).astype(np.float64)
+    at_risk = (len(y) - firsts).astype(np.float64)
+    return RiskTable(time, at_risk, events, np.diff(firsts, append=len(y)) - events)
+
+
 def risk_table(y: Intervals) -> RiskTable:
     """Count the subjects of right-censored data. Rows of weight zero are left out."""
+    if y.entry is None and np.all(y.weights == 1):
+        return _count_rows(y)
     kept = slice(None) if y.weights.all() else y.weights > 0
     order = np.argsort(y.left[kept])
     times, weights, seen = y.left[kept][order], y.weights[kept][order], (y.right[kept] < np.inf)[order]

@@ -19,6 +19,8 @@ from .npmle.fit import fit_npmle
 from .npmle.logrank import logrank_test
 from .right_censored.buckley_james import fit_buckley_james
 from .right_censored.chi_square import fit_minimum_chi_square
+from .right_censored.kaplan_meier import fit_kaplan_meier
+from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
@@ -35,11 +37,13 @@ __all__ = [
     "explore",
     "fit_buckley_james",
     "fit_cox",
+    "fit_kaplan_meier",
     "fit_minimum_chi_square",
     "fit_npmle",
     "fit_parametric",
     "fit_proportional_odds",
     "impute",
+    "life_table",
     "logrank_test",
     "npmle_interval",
     "read_table",

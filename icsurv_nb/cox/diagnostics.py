@@ -105,10 +105,12 @@ def group_npmles(y: Intervals, groups: Groups) -> tuple[list[NPMLE], list[str]]:
         fits.append(npmle_from(part, found))
     return fits, [f"For {label}: {text}" for label, fit in zip(groups.labels, fits) for text in fit.warnings]
 
-# %% ../../nbs/3_cox/17_diagnostics.ipynb #fd934429
+# %% ../../nbs/3_cox/17_diagnostics.ipynb #86ff082c
 @np.errstate(all="ignore")
 def average_curves(fit: Any, groups: Groups, times: Floats) -> Floats:
     """The fitted survival of each group (a column) at each of these rising times."""
+    if getattr(fit, "_start_stop", False):
+        raise ValueError("plot and plot_curves do not support start-stop rows. Use the other plot_ methods.")
     rows, weights, entry, changing = (
         row_curves(fit),
         fit.y.weights,

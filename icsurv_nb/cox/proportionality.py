@@ -110,21 +110,22 @@ def efficient_scores(found: Estimate, transform: str = "rank") -> Scores:
     rows = _totals(row, f[:, None] * slopes @ remove, len(found.cuts.start))
     return Scores(rows, remove.T @ information @ remove, np.sqrt(np.abs(np.diag(information)[:p])))
 
-# %% ../../nbs/3_cox/16_proportionality.ipynb #57858ac7
+# %% ../../nbs/3_cox/16_proportionality.ipynb #eed4bd0f
 def _cox_estimate(fit: Any) -> Estimate:
     if isinstance(fit, CoxFit):
         return fit._found
     if not hasattr(fit, "_design"):
         raise Untestable("proportional_hazards_test does not support a fit without covariates.")
     parametric = isinstance(fit, ParametricRegression)
-    if not parametric or not (fit.model == "ph" or fit.family in ("weibull", "exponential")):
+    proportional = parametric and (fit.model == "ph" or fit.family in ("weibull", "exponential"))
+    if not (proportional or getattr(fit, "_proportional", False)):
         what = f"family={fit.family!r} with model='aft'" if parametric else fit.summary().title.lower()
         raise Untestable(
             f"proportional_hazards_test does not support the {what}, which does not assume proportional "
             "hazards. Test a result of fit_cox."
         )
     cuts, spells = cut_spells(fit.y)
-    found = Layout(spells=spells).estimate(cuts, fit.y.weights, fit._x)
+    found = Layout(strata=getattr(fit, "_strata", None), spells=spells).estimate(cuts, fit.y.weights, fit._x)
     if not found.optimum.converged or find_separation(found).any():
         raise Untestable(
             "The data cannot support a test of proportional hazards: the Cox model has no maximum."

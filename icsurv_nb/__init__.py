@@ -17,6 +17,7 @@ from .cox.parametric import fit_parametric
 from .cox.semiparametric import fit_cox
 from .npmle.fit import fit_npmle
 from .npmle.logrank import logrank_test
+from .right_censored.cox import fit_cox_partial
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
 from .workflow.explore import explore
@@ -31,6 +32,7 @@ __all__ = [
     "diagnose",
     "explore",
     "fit_cox",
+    "fit_cox_partial",
     "fit_npmle",
     "fit_parametric",
     "fit_proportional_odds",

@@ -18,6 +18,7 @@ from .cox.semiparametric import fit_cox
 from .npmle.fit import fit_npmle
 from .npmle.logrank import logrank_test
 from .right_censored.cox import fit_cox_partial
+from .right_censored.kaplan_meier import fit_kaplan_meier
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
 from .workflow.explore import explore
@@ -33,6 +34,7 @@ __all__ = [
     "explore",
     "fit_cox",
     "fit_cox_partial",
+    "fit_kaplan_meier",
     "fit_npmle",
     "fit_parametric",
     "fit_proportional_odds",

@@ -1245,6 +1245,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                  'icsurv_nb/right_censored/partial.py'),
                                                   'icsurv_nb.right_censored.partial._blocks': ( '7_right_censored/partial.html#_blocks',
                                                                                                 'icsurv_nb/right_censored/partial.py'),
+                                                  'icsurv_nb.right_censored.partial._lower': ( '7_right_censored/partial.html#_lower',
+                                                                                               'icsurv_nb/right_censored/partial.py'),
                                                   'icsurv_nb.right_censored.partial.accumulate': ( '7_right_censored/partial.html#accumulate',
                                                                                                    'icsurv_nb/right_censored/partial.py'),
                                                   'icsurv_nb.right_censored.partial.evaluate': ( '7_right_censored/partial.html#evaluate',

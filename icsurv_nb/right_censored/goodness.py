@@ -14,7 +14,7 @@ from ..cox.clusters import sandwich
 from ..cox.inference import ChiSquareTest, chi_square_test
 from .partial import Partial, RiskSets, accumulate, evaluate, search_within
 
-# %% ../../nbs/7_right_censored/13_goodness.ipynb #876a1d2b
+# %% ../../nbs/7_right_censored/13_goodness.ipynb #0c92568a
 @np.errstate(over="ignore", divide="ignore")
 def split_by_cell(
     sets: RiskSets, x: Floats, at: Partial, n_cells: int
@@ -30,7 +30,7 @@ def split_by_cell(
     lo, hi = cuts[cell, row], cuts[cell + 1, row]
     event = sets.event[row] & (hi == sets.hi[row])
     pieces = RiskSets(
-        sets.order[row], sets.stratum[row], sets.weight[row], event, lo, hi, sets.time, sets.bounds
+        sets.order[row], sets.stratum[row], sets.weight[row], event, lo, hi, sets.time, sets.bounds, True
     )
     return pieces, row, cell
 

@@ -16,7 +16,7 @@ from ..censoring.checks import Floats, Integers, last_tie
 from ..censoring.compiler import compiled
 from ..censoring.intervals import Intervals
 
-# %% ../../nbs/7_right_censored/12_partial.ipynb #50359ab5
+# %% ../../nbs/7_right_censored/12_partial.ipynb #d84c2da6
 class RiskSets(NamedTuple):
     """The rows of positive weight, sorted by stratum and time, and the event times at which each is at risk."""
 
@@ -28,6 +28,7 @@ class RiskSets(NamedTuple):
     hi: Integers
     time: Floats
     bounds: Integers  # stratum s has the times from bounds[s] up to bounds[s + 1]
+    late: bool  # whether rows may join after their stratum's first time
 
 
 def risk_sets(y: Intervals, strata: Integers | None = None) -> RiskSets:
@@ -46,7 +47,7 @@ def risk_sets(y: Intervals, strata: Integers | None = None) -> RiskSets:
     lo = bounds[stratum]
     if y.entry is not None:  # a row that enters at the time of its own event is at risk for that
         lo = np.minimum(search_within(time, bounds, stratum, last_tie(y.entry[order])), hi - event)
-    return RiskSets(order, stratum, y.weights[order], event, lo, hi, time, bounds)
+    return RiskSets(order, stratum, y.weights[order], event, lo, hi, time, bounds, y.entry is not None)
 
 
 @compiled
@@ -57,7 +58,7 @@ def search_within(values: Floats, bounds: Integers, stratum: Integers, targets: 
         places[i] = bounds[s] + np.searchsorted(values[bounds[s] : bounds[s + 1]], targets[i], side="right")
     return places
 
-# %% ../../nbs/7_right_censored/12_partial.ipynb #fc63a0c3
+# %% ../../nbs/7_right_censored/12_partial.ipynb #d60c661e
 @compiled
 def _blocks(lo: int, hi: int, nodes: Integers) -> int:
     """Write the nodes that make up a run of leaves, and count them."""
@@ -75,7 +76,7 @@ def _blocks(lo: int, hi: int, nodes: Integers) -> int:
 def over_rows(sets: RiskSets, values: Floats) -> Floats:
     """At each event time, the sum of the values of the rows at risk."""
     m, lo, hi, bounds, stratum = len(sets.time), sets.lo, sets.hi, sets.bounds, sets.stratum
-    running, tree, nodes = np.zeros(m), np.zeros(2 * m), np.empty(128, np.int64)
+    running, tree, nodes = np.zeros(m), np.zeros(2 * m if sets.late else 0), np.empty(128, np.int64)
     for i in range(len(values)):
         if lo[i] > bounds[stratum[i]]:
             for j in range(_blocks(lo[i] + m, hi[i] + m, nodes)):
@@ -85,9 +86,9 @@ def over_rows(sets: RiskSets, values: Floats) -> Floats:
     for s in range(len(bounds) - 1):
         for k in range(bounds[s + 1] - 2, bounds[s] - 1, -1):
             running[k] += running[k + 1]
-    for j in range(2, 2 * m):
+    for j in range(2, len(tree)):
         tree[j] += tree[j >> 1]
-    return running + tree[m:]
+    return running + tree[m:] if sets.late else running
 
 
 @compiled
@@ -104,8 +105,8 @@ def accumulate(values: Floats, bounds: Integers) -> Floats:
 def over_times(sets: RiskSets, values: Floats) -> Floats:
     """For each row, the sum of the values of the event times at which it is at risk."""
     m, lo, hi, bounds, stratum = len(sets.time), sets.lo, sets.hi, sets.bounds, sets.stratum
-    running, tree = accumulate(values, bounds), np.concatenate((values, values))
-    for j in range(m - 1, 0, -1):
+    running, tree = accumulate(values, bounds), np.concatenate((values, values)) if sets.late else np.zeros(0)
+    for j in range(len(tree) // 2 - 1, 0, -1):
         tree[j] = tree[2 * j] + tree[2 * j + 1]
     sums, nodes = np.zeros(len(lo)), np.empty(128, np.int64)
     for i in range(len(lo)):
@@ -134,7 +135,7 @@ def tie_sums(deaths: Floats, share: Floats, efron: bool) -> Floats:
             sums[5, k] += part * inverse**2 * f**2
     return sums
 
-# %% ../../nbs/7_right_censored/12_partial.ipynb #a78ad78f
+# %% ../../nbs/7_right_censored/12_partial.ipynb #424f5f23
 class Partial(NamedTuple):
     """The partial likelihood at one value of the coefficients."""
 
@@ -147,12 +148,20 @@ class Partial(NamedTuple):
     row_scores: Floats | None  # weighted, if they were asked for
 
 
+@compiled
+def _lower(eta: Floats, stratum: Integers, shift: Floats) -> None:
+    """Move each stratum's largest linear predictor into `shift`, so that no risk overflows."""
+    for i, s in enumerate(stratum):
+        shift[s] = max(shift[s], eta[i])
+    for i, s in enumerate(stratum):
+        eta[i] -= shift[s]
+
+
 @np.errstate(all="ignore")
 def evaluate(sets: RiskSets, x: Floats, coef: Floats, efron: bool, by_row: bool = False) -> Partial:
     """The log-likelihood and its derivatives. `x` has a row for each covariate, and is sorted like `sets`."""
     eta, shift = coef @ x, np.full(len(sets.bounds) - 1, -np.inf)
-    np.maximum.at(shift, sets.stratum, eta)
-    eta -= shift[sets.stratum]
+    _lower(eta, sets.stratum, shift)
     risk, dead, m = sets.weight * np.exp(eta), np.flatnonzero(sets.event), len(sets.time)
     when, weight = sets.hi[dead] - 1, sets.weight[dead]
     total, deaths = over_rows(sets, risk), np.bincount(when, weight, m).astype(float)

@@ -31,6 +31,8 @@ website:
         contents: 6_workflow/*.ipynb
       - section: 7. Right censoring
         contents: 7_right_censored/*.ipynb
+      - section: 8. Shape constraints
+        contents: 8_shape/*.ipynb
       - section: Studies
         contents: studies/*.ipynb
       # tools/site_reference.py writes these pages.

@@ -19,6 +19,7 @@ from .npmle.fit import fit_npmle
 from .npmle.logrank import logrank_test
 from .right_censored.buckley_james import fit_buckley_james
 from .right_censored.chi_square import fit_minimum_chi_square
+from .right_censored.cox import fit_cox_partial
 from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
@@ -37,6 +38,7 @@ __all__ = [
     "explore",
     "fit_buckley_james",
     "fit_cox",
+    "fit_cox_partial",
     "fit_kaplan_meier",
     "fit_minimum_chi_square",
     "fit_npmle",

@@ -105,11 +105,7 @@ def group_npmles(y: Intervals, groups: Groups) -> tuple[list[NPMLE], list[str]]:
         fits.append(npmle_from(part, found))
     return fits, [f"For {label}: {text}" for label, fit in zip(groups.labels, fits) for text in fit.warnings]
 
-<<<<<<< HEAD
-# %% ../../nbs/3_cox/17_diagnostics.ipynb #b65de911
-=======
 # %% ../../nbs/3_cox/17_diagnostics.ipynb #86ff082c
->>>>>>> partial
 @np.errstate(all="ignore")
 def average_curves(fit: Any, groups: Groups, times: Floats) -> Floats:
     """The fitted survival of each group (a column) at each of these rising times."""

@@ -17,6 +17,8 @@ from .cox.parametric import fit_parametric
 from .cox.semiparametric import fit_cox
 from .npmle.fit import fit_npmle
 from .npmle.logrank import logrank_test
+from .right_censored.entropy import compare_histograms
+from .right_censored.histograms import fit_histogram
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
 from .workflow.explore import explore
@@ -27,10 +29,12 @@ __all__ = [
     "FitWarning",
     "Intervals",
     "analyze",
+    "compare_histograms",
     "datasets",
     "diagnose",
     "explore",
     "fit_cox",
+    "fit_histogram",
     "fit_npmle",
     "fit_parametric",
     "fit_proportional_odds",

@@ -29,7 +29,7 @@ def test_a_histogram_is_a_distribution_even_with_ties_and_zeros(method, decimals
     p = np.linspace(0, 1 - fit.tail_mass, 9)
     assert_allclose(fit.cdf(fit.quantile(p)), p, atol=1e-12)
     copy = fit.mimic(rng=0)
-    assert len(copy) == len(time) and 0 <= copy.left.min() and copy.left.max() <= time.max()
+    assert len(copy) == len(time) and copy.left.min() >= 0 and copy.left.max() <= time.max()
     assert_array_equal(copy.left, fit.mimic(rng=0).left)
 
 

@@ -20,6 +20,8 @@ from .npmle.logrank import logrank_test
 from .right_censored.buckley_james import fit_buckley_james
 from .right_censored.chi_square import fit_minimum_chi_square
 from .right_censored.cox import fit_cox_partial
+from .right_censored.entropy import compare_histograms
+from .right_censored.histograms import fit_histogram
 from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
@@ -33,12 +35,14 @@ __all__ = [
     "FitWarning",
     "Intervals",
     "analyze",
+    "compare_histograms",
     "datasets",
     "diagnose",
     "explore",
     "fit_buckley_james",
     "fit_cox",
     "fit_cox_partial",
+    "fit_histogram",
     "fit_kaplan_meier",
     "fit_minimum_chi_square",
     "fit_npmle",

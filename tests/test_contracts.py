@@ -19,8 +19,12 @@ class Estimator(NamedTuple):
     regression: bool = False
     density: bool = False  # whether an exact time enters the likelihood as a density
     entry: bool = True  # whether it allows for delayed entry
+    intervals: bool = True  # or only exact and right-censored rows
+    full_likelihood: bool = True  # whether it maximises the likelihood of its own curves
+    needs_events: bool = False  # whether data without any are an error, and not a warning
 
 
+OWN_RULE = {"intervals": False, "full_likelihood": False, "needs_events": True}
 ESTIMATORS = {
     "npmle": Estimator(lambda y, x: ics.fit_npmle(y)),
     "cox": Estimator(ics.fit_cox, regression=True),
@@ -38,6 +42,11 @@ ESTIMATORS = {
         lambda y, x: ics.fit_parametric(y, x, family="gompertz", model="ph"), True, True
     ),
     "odds": Estimator(ics.fit_proportional_odds, regression=True, entry=False),
+    "kaplan-meier": Estimator(lambda y, x: ics.fit_kaplan_meier(y), intervals=False),
+    "partial": Estimator(ics.fit_cox_partial, regression=True, intervals=False, full_likelihood=False),
+    "buckley-james": Estimator(ics.fit_buckley_james, True, entry=False, **OWN_RULE),
+    "chi-square": Estimator(lambda y, x: ics.fit_minimum_chi_square(y, bins=4), density=True, **OWN_RULE),
+    "histogram": Estimator(lambda y, x: ics.fit_histogram(y), density=True, entry=False, **OWN_RULE),
 }
 REGRESSIONS = {name: estimator for name, estimator in ESTIMATORS.items() if estimator.regression}
 ROW, TIMES = {"z": 0.3, "arm": 1}, np.array([0.21, 0.52, 0.93, 1.44])
@@ -56,7 +65,13 @@ def regression(request):
 @pytest.fixture(params=[("case2", 1), ("visits", 2), ("mixed", 3)], ids=str)
 def sample(request):
     design, seed = request.param
-    return standard_sample(design, 150, rng=seed)
+    y, x = standard_sample(design, 150, rng=seed)
+    if all(getattr(value, "intervals", True) for value in request.node.callspec.params.values()):
+        return y, x
+    seen = y.right < np.inf
+    return ics.Intervals.from_right_censored(
+        np.where(seen, (np.maximum(y.left, 0) + y.right) / 2, y.left), seen
+    ), x
 
 
 def curve_of(fit, row=ROW):
@@ -78,7 +93,7 @@ def test_row_order_changes_nothing(estimator, sample):
         estimator.fit(ics.Intervals(y.left[order], y.right[order]), x.iloc[order]),
     )
     assert_same(first, second)
-    assert first.loglik == pytest.approx(second.loglik, abs=1e-8)
+    assert first.loglik == pytest.approx(second.loglik, abs=1e-8, nan_ok=True)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e-3, 7.0, 1e6, 1e12])
@@ -87,7 +102,7 @@ def test_time_units_change_nothing(estimator, sample, unit):
     first, second = estimator.fit(y, x), estimator.fit(ics.Intervals(unit * y.left, unit * y.right), x)
     assert_same(first, second, unit=unit)
     jacobian = estimator.density * np.sum(y.left == y.right) * np.log(unit)
-    assert first.loglik == pytest.approx(second.loglik + jacobian, abs=1e-7)
+    assert first.loglik == pytest.approx(second.loglik + jacobian, abs=1e-7, nan_ok=True)
 
 
 def test_integer_weights_are_repeated_rows(estimator, sample):
@@ -97,7 +112,7 @@ def test_integer_weights_are_repeated_rows(estimator, sample):
     first = estimator.fit(ics.Intervals(y.left, y.right, weights=weights), x)
     second = estimator.fit(ics.Intervals(y.left[rows], y.right[rows]), x.iloc[rows])
     assert_same(first, second)
-    assert first.loglik == pytest.approx(second.loglik, abs=1e-7)
+    assert first.loglik == pytest.approx(second.loglik, abs=1e-7, nan_ok=True)
 
 
 def literal_loglik(estimator, fit, y, x, entry):
@@ -115,7 +130,10 @@ def literal_loglik(estimator, fit, y, x, entry):
 def test_loglik_is_that_of_the_curves(estimator, sample):
     y, x = sample
     fit = estimator.fit(y, x)
-    assert fit.loglik == pytest.approx(literal_loglik(estimator, fit, y, x, np.zeros(len(y))), abs=1e-7)
+    if estimator.full_likelihood or estimator.density:
+        assert fit.loglik == pytest.approx(literal_loglik(estimator, fit, y, x, np.zeros(len(y))), abs=1e-7)
+    else:  # a partial likelihood, or none
+        assert not fit.loglik > 0
 
 
 def test_fits_are_immutable_picklable_and_show_themselves(estimator, sample):
@@ -126,13 +144,18 @@ def test_fits_are_immutable_picklable_and_show_themselves(estimator, sample):
         fit.loglik = 0
     with pytest.raises(ValueError, match="read-only"):
         fit.y.left[0] = 0
-    assert f"{fit.loglik:.4f}" in str(fit.summary()) and f"{fit.loglik:.4f}" in fit._repr_html_()
+    shown = "Subjects" if np.isnan(fit.loglik) else f"{fit.loglik:.4f}"
+    assert shown in str(fit.summary()) and shown in fit._repr_html_()
 
 
-def test_no_events_warns(estimator, sample):
-    y, x = sample
+def test_no_events_warns_or_is_refused(estimator, sample):
+    y, x = ics.Intervals(np.arange(1, 151), [None] * 150), sample[1]
+    if estimator.needs_events:
+        with pytest.raises(ValueError, match="event"):
+            estimator.fit(y, x)
+        return
     with pytest.warns(ics.FitWarning, match="No event"):
-        fit = estimator.fit(ics.Intervals(np.arange(1, len(y) + 1), [None] * len(y)), x)
+        fit = estimator.fit(y, x)
     assert "No event" in str(fit.summary()) and "No event" in fit._repr_html_()
 
 
@@ -145,8 +168,10 @@ def test_delayed_entry_is_conditioned_on_or_refused_by_name(estimator, sample):
             estimator.fit(late, x)
         return
     fit = estimator.fit(late, x)
-    assert fit.loglik == pytest.approx(literal_loglik(estimator, fit, y, x, entry), abs=1e-7)
-    assert fit.loglik > literal_loglik(estimator, estimator.fit(y, x), y, x, entry)
+    if estimator.full_likelihood:
+        assert fit.loglik == pytest.approx(literal_loglik(estimator, fit, y, x, entry), abs=1e-7)
+        assert fit.loglik > literal_loglik(estimator, estimator.fit(y, x), y, x, entry)
+    assert curve_of(fit).sf(TIMES[1]) != curve_of(estimator.fit(y, x)).sf(TIMES[1])
     assert_same(estimator.fit(y, x), estimator.fit(ics.Intervals(y.left, y.right, entry=0 * entry), x))
 
 
@@ -154,6 +179,9 @@ def test_other_data_are_refused(estimator):
     x = pd.DataFrame({"z": [0.0, 1, 3], "arm": [0, 1, 0]})
     with pytest.raises(ValueError, match="must be Intervals"):
         estimator.fit(np.ones((3, 2)), x)
+    if not estimator.intervals:
+        with pytest.raises(ValueError, match="interval-censored rows, use .*fit_"):
+            estimator.fit(ics.Intervals([1, 2, 3], [2, 3, 4]), x)
 
 
 @pytest.mark.parametrize(("shift", "scale"), [(2000, 1), (1e6, 1e3), (0, 1e-12), (0, -1e12)])
@@ -173,8 +201,11 @@ def test_regressions_report_consistently(regression, sample):
     assert_allclose(fit.baseline.sf(TIMES), fit.predict({"z": 0, "arm": 0}).sf(TIMES))
     assert_allclose(np.diag(fit.covariance), fit.se**2)
     assert fit.wald_test("z").pvalue == pytest.approx(fit.summary().table.p["z"])
-    assert fit.likelihood_ratio_test().df == 2
-    assert fit.likelihood_ratio_test("z").statistic == pytest.approx(fit.wald_test("z").statistic, rel=0.3)
+    if not np.isnan(fit.loglik):
+        assert fit.likelihood_ratio_test().df == 2
+        assert fit.likelihood_ratio_test("z").statistic == pytest.approx(
+            fit.wald_test("z").statistic, rel=0.3
+        )
     before = fit.coef.to_numpy().copy()
     changed = fit.coef
     changed.iloc[0], x.loc[0, "z"] = 99, 99

@@ -350,7 +350,7 @@ class Diagnostics(Summarised):
         if not hasattr(self.fit, "_design"):
             raise ValueError(f"{what} does not support a fit without covariates.")
 
-# %% ../../nbs/3_cox/17_diagnostics.ipynb #14510055
+# %% ../../nbs/3_cox/17_diagnostics.ipynb #08af6ec9
 def _plain_ticks(ax: Axes) -> None:
     """Label a logarithmic axis with a few plain numbers."""
     from matplotlib.ticker import LogLocator, NullFormatter
@@ -367,7 +367,8 @@ def diagnose(fit: Any) -> Diagnostics:
     Parameters
     ----------
     fit : fit
-        A result of `fit_cox`, `fit_proportional_odds`, `fit_parametric` or `fit_npmle` that reached a maximum.
+        A result of `fit_cox`, `fit_proportional_odds`, `fit_parametric`, `fit_npmle` or `fit_cox_partial` that
+        reached a maximum.
 
     Returns
     -------

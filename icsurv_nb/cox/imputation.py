@@ -38,7 +38,7 @@ def draw_times(y: Intervals, rows: SmoothRows | StepRows, rng: np.random.Generat
     times = np.where(y.left == y.right, y.right, np.clip(times, start, y.right))
     return np.where(y.weights > 0, times, np.nan)
 
-# %% ../../nbs/3_cox/18_imputation.ipynb #f6ed06f6
+# %% ../../nbs/3_cox/18_imputation.ipynb #2ab00334
 def plausible_rows(fit: Any, rng: np.random.Generator) -> SmoothRows | StepRows | None:
     """The rows' curves after a refit with random weights, or None if that finds no maximum."""
     weights, clusters = fit.y.weights, getattr(fit, "_clusters", None)
@@ -60,7 +60,8 @@ def impute(fit: Any, *, n_imputations: int = 20, refit: bool = True, rng: Seed =
     Parameters
     ----------
     fit : fit
-        A result of `fit_cox`, `fit_proportional_odds`, `fit_parametric` or `fit_npmle` that reached a maximum.
+        A result of `fit_cox`, `fit_proportional_odds`, `fit_parametric`, `fit_npmle` or `fit_cox_partial` that
+        reached a maximum.
     n_imputations : int
         The number of times to draw for each row.
     refit : bool

@@ -101,10 +101,10 @@ def _sandwich(problem: _Problem, coef: Floats, spread: Floats) -> Floats:
     moves = steps @ np.linalg.solve(falls, _influence(problem, coef).T)
     return moves * weights @ moves.T * events / (events - len(coef) - 1)
 
-# %% ../../nbs/7_right_censored/15_buckley_james.ipynb #2f87cb1a
+# %% ../../nbs/7_right_censored/15_buckley_james.ipynb #1c89fbc7
 _UNDETERMINED = (
     "The fit did not converge, because the events do not determine the coefficients: there are too few, or a "
-    "group has none. The estimates only show where the search stopped."
+    "group has none (separation). The estimates only show where the search stopped."
 )
 _UNSETTLED = (
     "The fit did not converge: the Buckley-James iteration keeps moving over {:.2g} standard errors, and the "

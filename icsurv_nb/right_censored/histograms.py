@@ -144,7 +144,7 @@ class HistogramCurve(SmoothCurve):
     def _plot_range(self) -> tuple[float, float]:
         return min(self._left[0], 0), self._right[-1]
 
-# %% ../../nbs/7_right_censored/09_histograms.ipynb #a46e94b7
+# %% ../../nbs/7_right_censored/09_histograms.ipynb #fbc732d4
 def draw_censoring(table: RiskTable, method: str, n: int, rng: np.random.Generator) -> Floats:
     """Censoring times from the histogram of the swapped table, none later than the last time."""
     early = np.append(table.censored[:-1], 0)
@@ -172,6 +172,7 @@ class Histogram(Summarised, HistogramCurve):
     y: Intervals
     _n_bins: int | None
     converged: bool = True
+    warnings: tuple[str, ...] = ()
 
     @property
     def bins(self) -> pd.DataFrame:

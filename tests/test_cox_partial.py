@@ -183,3 +183,26 @@ def test_goodness_of_fit_holds_its_level(design):
         fit = ics.fit_cox_partial(y, x[rows], strata=group[rows], cluster=rows if design == "twins" else None)
         rejected.append(fit.goodness_of_fit_test().pvalue < 0.05)
     assert np.mean(rejected) == pytest.approx(0.05, abs=0.033)  # three standard errors
+
+
+CURVES = {
+    "npmle": ics.fit_npmle,
+    "kaplan-meier": ics.fit_kaplan_meier,
+    "full": lambda y: ics.fit_cox(y, "karno", data=VETERAN).predict(ROW),
+    "partial": lambda y: ics.fit_cox_partial(y, "karno", data=VETERAN).predict(ROW),
+}
+
+
+@pytest.mark.parametrize("name", CURVES)
+def test_a_common_entry_only_shifts_the_smoothed_curve(name):
+    plain = right_censored(VETERAN.time, VETERAN.status)
+    late = right_censored(VETERAN.time + 500, VETERAN.status, entry=np.full(137, 500))
+    first, second = (ics.smooth(CURVES[name](y), bandwidth=30) for y in (plain, late))
+    times = np.array([0, 5, 20, 100])
+    assert_allclose(second.cdf(times + 500), first.cdf(times), atol=1e-6)
+
+
+@pytest.mark.parametrize("name", CURVES)
+def test_a_negative_time_of_weight_zero_does_not_move_the_origin(name):
+    y = right_censored(np.r_[-1, VETERAN.time[1:]], VETERAN.status, weights=np.r_[0, np.ones(136)])
+    assert ics.smooth(CURVES[name](y), bandwidth=30).boundaries[0] == 0

@@ -27,7 +27,7 @@ from ..npmle.fit import LOG_HAZARDS, NPMLE, Estimate, has_events, npmle_from
 from ..npmle.innermost import Cuts, rank_times
 from ..smoothing.smle import smooth
 
-# %% ../../nbs/5_bootstrap/02_schemes.ipynb #7ad6f4d1
+# %% ../../nbs/5_bootstrap/02_schemes.ipynb #6f8afc64
 class Study(NamedTuple):
     """A fit, in the form in which it is resampled."""
 
@@ -87,7 +87,7 @@ class Sample(NamedTuple):
 
     def as_study(self, found: Estimate, original: Study) -> Study:
         """The resample and its estimate as a study of their own, which can be resampled in turn."""
-        start, stop, times, closed = self.cuts
+        start, stop, times, closed, _ = self.cuts
         left, right = (
             (original.y.left, original.y.right)
             if self.cuts is original.found.cuts

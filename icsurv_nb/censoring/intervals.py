@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['check_same_order', 'Intervals', 'time_range', 'count_kinds', 'check_intervals']
+__all__ = ['check_same_order', 'Intervals', 'time_range', 'clock_start', 'count_kinds', 'check_intervals']
 
 # %% ../../nbs/1_censoring/03_intervals.ipynb #454ca7fc
 def _column(values: ArrayLike, name: str, n_rows: int) -> Floats:
@@ -370,12 +370,21 @@ class Intervals(Summarised):
         ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         return ax
 
-# %% ../../nbs/1_censoring/03_intervals.ipynb #caab0168
+# %% ../../nbs/1_censoring/03_intervals.ipynb #0a7fc449
 def time_range(y: Intervals) -> tuple[float, float]:
     """The first and the last finite end among the rows that have weight."""
     ends = np.concatenate([y.left, y.right])
     ends = ends[np.isfinite(ends) & np.tile(y.weights > 0, 2)]
     return (float(ends.min()), float(ends.max())) if len(ends) else (0.0, 0.0)
+
+
+def clock_start(y: Intervals) -> float:
+    """Where the curves of `y` start: at the first entry, or else at 0 unless there are negative times."""
+    kept = slice(None) if y.weights.all() else y.weights > 0
+    columns = [column[kept] for column in (y.left, y.right, y.entry) if column is not None]
+    if y.entry is not None and columns[2].min() > -np.inf:
+        return float(columns[2].min())
+    return -np.inf if any(np.any((column < 0) & (column > -np.inf)) for column in columns) else 0.0
 
 
 def count_kinds(y: Intervals) -> dict[str, float]:

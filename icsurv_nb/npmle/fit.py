@@ -29,7 +29,7 @@ from .likelihood import Rows
 from .segments import Spells, cut_segments, cut_spells, entry_warnings
 from .solver import Optimum, maximise, starting_point
 
-# %% ../../nbs/2_npmle/08_fit.ipynb #69b3e796
+# %% ../../nbs/2_npmle/08_fit.ipynb #e3df869f
 Solver = Callable[[Rows, Floats], Optimum]  # from the rows and a starting point
 
 
@@ -76,8 +76,9 @@ class Estimate(NamedTuple):
     @property
     def origin(self) -> float:
         """The time at which the clock starts: the first entry, or else 0 unless there are negative times."""
-        entry = -np.inf if self.spells is None else self.spells.first_entry
-        return max(entry, 0.0 if self.cuts.times[1] >= 0 else -np.inf)
+        if self.cuts.origin is not None:
+            return self.cuts.origin
+        return 0.0 if self.cuts.times[1] >= 0 else -np.inf
 
     def steps(self, risk_score: float, stratum: int = 0) -> tuple[Floats, Floats, Floats]:
         """The left and right ends of a curve's intervals, and the cumulative hazard at each node."""

@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = ['rank_times', 'Cuts', 'cut_rows', 'Innermost', 'innermost_intervals']
 
-# %% ../../nbs/2_npmle/01_innermost.ipynb #791e555f
+# %% ../../nbs/2_npmle/01_innermost.ipynb #91729eb4
 from typing import NamedTuple
 
 import numpy as np
 
 from ..censoring.checks import Floats, Integers, last_tie
 from ..censoring.compiler import compiled
-from ..censoring.intervals import Intervals
+from ..censoring.intervals import Intervals, clock_start
 
-# %% ../../nbs/2_npmle/01_innermost.ipynb #453f6ce3
+# %% ../../nbs/2_npmle/01_innermost.ipynb #9c70f698
 def rank_times(times: Floats) -> tuple[Integers, Floats]:
     """Each time's rank, and the distinct times from -inf to inf. Tied times share a rank."""
     finite = np.flatnonzero(np.isfinite(times))
@@ -35,6 +35,7 @@ class Cuts(NamedTuple):
     stop: Integers
     times: Floats
     closed: str
+    origin: float | None = None  # where the clock starts, if the times alone do not tell
 
 
 def cut_rows(y: Intervals) -> Cuts:
@@ -42,7 +43,7 @@ def cut_rows(y: Intervals) -> Cuts:
     ranks, times = rank_times(np.concatenate([y.left, y.right]))
     left, right = ranks[: len(y)], ranks[len(y) :]
     is_open = (left < right) & (y.closed == "right")
-    return Cuts(2 * left + is_open, 2 * right + 1, times, y.closed)
+    return Cuts(2 * left + is_open, 2 * right + 1, times, y.closed, clock_start(y))
 
 # %% ../../nbs/2_npmle/01_innermost.ipynb #49a35b2e
 @compiled

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Spells', 'cut_spells', 'covering', 'Segments', 'cut_segments', 'entry_warnings']
 
-# %% ../../nbs/2_npmle/09_entry.ipynb #20749542
+# %% ../../nbs/2_npmle/09_entry.ipynb #41ac0348
 from typing import NamedTuple
 
 import numpy as np
@@ -13,17 +13,16 @@ import numpy as np
 from ..censoring.checks import Floats, Integers
 from ..censoring.display import format_number
 from ..censoring.groups import Groups
-from ..censoring.intervals import Intervals
+from ..censoring.intervals import Intervals, clock_start
 from .innermost import Cuts, Innermost, cut_rows, rank_times
 
-# %% ../../nbs/2_npmle/09_entry.ipynb #03ed9406
+# %% ../../nbs/2_npmle/09_entry.ipynb #e62f9b55
 class Spells(NamedTuple):
     """When each row enters, and the stretches of time on which its covariates are constant."""
 
     entry: Integers  # the cut at which each row comes under observation
     row: Integers  # of each spell, in ascending order
     begin: Integers  # the cut at which each spell begins; it lasts until the row's next one
-    first_entry: float
 
 
 def cut_spells(
@@ -40,10 +39,10 @@ def cut_spells(
     left, right, entry, changes = np.split(ranks, [n, 2 * n, 3 * n])
     is_open = (left < right) & (y.closed == "right")
     entry = 2 * entry + (is_open | (entry < left))  # an event at the very time of entry is seen
-    cuts = Cuts(np.maximum(2 * left + is_open, entry), 2 * right + 1, times, y.closed)
+    cuts = Cuts(np.maximum(2 * left + is_open, entry), 2 * right + 1, times, y.closed, clock_start(y))
     if len(row) == n and entry.max() <= cuts.start.min():
         return cuts, None
-    return cuts, Spells(entry, row, np.where(changes > 0, 2 * changes + 1, 0), entered[y.weights > 0].min())
+    return cuts, Spells(entry, row, np.where(changes > 0, 2 * changes + 1, 0))
 
 # %% ../../nbs/2_npmle/09_entry.ipynb #c8e7fa00
 def _cells(better: Integers, worse: Integers) -> tuple[Integers, Integers]:

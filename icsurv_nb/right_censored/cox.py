@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CoxPartialFit', 'fit_cox_partial']
 
-# %% ../../nbs/7_right_censored/14_cox.ipynb #f36a496b
+# %% ../../nbs/7_right_censored/14_cox.ipynb #4169237e
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -26,7 +26,7 @@ from icsurv_nb.censoring.checks import (
 )
 from ..censoring.display import Summary
 from ..censoring.groups import Groups
-from ..censoring.intervals import Intervals
+from ..censoring.intervals import Intervals, clock_start
 from ..censoring.steps import StepCurve
 from ..cox.clusters import cluster_warnings, read_clusters, sandwich
 from ..cox.design import Design, build_design
@@ -48,7 +48,7 @@ from icsurv_nb.right_censored.partial import (
 )
 from .risk import check_right_censored
 
-# %% ../../nbs/7_right_censored/14_cox.ipynb #9acb09c2
+# %% ../../nbs/7_right_censored/14_cox.ipynb #73d2dc48
 @dataclass(frozen=True, eq=False, repr=False)
 class CoxPartialFit(Regression):
     """A Cox model fitted by partial likelihood. `loglik` is the partial one, and the curves are step curves.
@@ -86,6 +86,10 @@ class CoxPartialFit(Regression):
         return covariance
 
     @cached_property
+    def _origin(self) -> float:
+        return clock_start(self.y)
+
+    @cached_property
     def _levels(self) -> Floats:
         return accumulate(self._at.hazard, self._sets.bounds)
 
@@ -102,7 +106,7 @@ class CoxPartialFit(Regression):
             np.append(sets.time[own], last),
             np.append(sets.time[own], np.inf),
             np.concatenate([[0], levels, [np.inf]]),
-            0.0 if self.y.left.min() >= 0 else -np.inf,
+            self._origin,
             "right",
         )
 

@@ -206,3 +206,14 @@ def test_a_common_entry_only_shifts_the_smoothed_curve(name):
 def test_a_negative_time_of_weight_zero_does_not_move_the_origin(name):
     y = right_censored(np.r_[-1, VETERAN.time[1:]], VETERAN.status, weights=np.r_[0, np.ones(136)])
     assert ics.smooth(CURVES[name](y), bandwidth=30).boundaries[0] == 0
+
+
+@pytest.mark.parametrize("fit", [ics.fit_cox, ics.fit_cox_partial, ics.fit_parametric])
+def test_the_warning_of_few_clusters_counts_subjects_and_not_rows(fit):
+    def clustered(weights):
+        y = right_censored(VETERAN.time, VETERAN.status, weights=weights)
+        return fit(y, "karno", data=VETERAN, cluster=np.arange(137))
+
+    assert clustered(1.0 * (np.arange(137) < 60)).warnings == ()
+    with pytest.warns(ics.FitWarning, match="worth about 5 of equal size"):  # 236² / (100² + 136)
+        clustered(np.r_[100, np.ones(136)])

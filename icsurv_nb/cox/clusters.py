@@ -24,7 +24,7 @@ def sandwich(covariance: Floats, scores: Floats, clusters: Groups) -> Floats:
     pulls, n_clusters = totals @ covariance, clusters.copies.sum()
     return n_clusters / (n_clusters - 1) * (pulls.T / np.maximum(clusters.copies, 1)) @ pulls
 
-# %% ../../nbs/3_cox/09_clusters.ipynb #09e9a1a2
+# %% ../../nbs/3_cox/09_clusters.ipynb #6294bbeb
 def row_logliks(found: Estimate, rows: Any, point: Floats) -> Floats:
     """Each row's weighted term of the log-likelihood at `point`, in the order of the table."""
     if found.link.contributions is not None:
@@ -49,11 +49,11 @@ def read_clusters(y: Intervals, cluster: Any, data: Any, n_coefficients: int) ->
     return clusters
 
 
-def cluster_warnings(clusters: Groups | None) -> list[str]:
+def cluster_warnings(y: Intervals, clusters: Groups | None) -> list[str]:
     """The warning for clusters that are too few, or too unequal, for the sandwich to be trusted."""
     if clusters is None:
         return []
-    sizes = np.bincount(clusters.codes).astype(float)
+    sizes = np.bincount(clusters.codes, y.weights)
     if (effective := sizes.sum() ** 2 / (sizes @ sizes)) >= 30:
         return []
     return [

@@ -27,7 +27,7 @@ from .weibull import check_positive
 from .weibull import estimate_weibull as estimate_weibull
 from ..npmle.fit import NO_EVENTS, describe_fit, describe_quartiles, has_events
 
-# %% ../../nbs/3_cox/14_parametric.ipynb #6ed3e878
+# %% ../../nbs/3_cox/14_parametric.ipynb #36ad5921
 _NO_MAXIMUM = (
     "The fit did not converge, because the likelihood has no single maximum. Either the intervals are too few "
     "or too alike to determine this family, or it fits best in a limit of its parameters, or a covariate sorts "
@@ -44,7 +44,7 @@ def _estimate(
     y: Intervals, x: Floats, family: str, model: str, clusters: Groups | None, near: Maximum | None = None
 ) -> dict[str, Any]:
     """The fields of a result that depend on the weights."""
-    found, messages = maximise(y, x, family, model, near), cluster_warnings(clusters)
+    found, messages = maximise(y, x, family, model, near), cluster_warnings(y, clusters)
     if not found.converged:
         reason = _PARETO_LIMIT if found.at_limit else _NO_MAXIMUM
         messages = [reason if has_events(y) else NO_EVENTS]

@@ -39,7 +39,7 @@ from icsurv_nb.npmle.fit import (
     not_converged,
 )
 
-# %% ../../nbs/3_cox/06_semiparametric.ipynb #38942225
+# %% ../../nbs/3_cox/06_semiparametric.ipynb #b6670b29
 @dataclass(frozen=True, eq=False, repr=False)
 class SemiparametricFit(Regression):
     """A regression with a baseline of any shape. Its curves are step curves.
@@ -66,7 +66,7 @@ class SemiparametricFit(Regression):
             faults.insert(0, separation_message(design.names, runaway))
         elif not found.optimum.converged:
             faults.insert(0, not_converged(found.optimum))
-        cautions = [*unobserved, *strata_warnings(y, layout.strata), *cluster_warnings(layout.clusters)]
+        cautions = [*unobserved, *strata_warnings(y, layout.strata), *cluster_warnings(y, layout.clusters)]
         return cls(
             y=y,
             loglik=found.optimum.loglik,

@@ -48,7 +48,7 @@ from icsurv_nb.right_censored.partial import (
 )
 from .risk import check_right_censored
 
-# %% ../../nbs/7_right_censored/14_cox.ipynb #73d2dc48
+# %% ../../nbs/7_right_censored/14_cox.ipynb #1ec09de7
 @dataclass(frozen=True, eq=False, repr=False)
 class CoxPartialFit(Regression):
     """A Cox model fitted by partial likelihood. `loglik` is the partial one, and the curves are step curves.
@@ -155,7 +155,7 @@ class CoxPartialFit(Regression):
         )
         if self._sets.weight @ self._sets.event < 10 * n_cells:
             warn_user(["With fewer than ten events for each cell, the p-value is rough. Lower n_cells."])
-        warn_user(cluster_warnings(self._clusters))
+        warn_user(cluster_warnings(self.y, self._clusters))
         return test
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
@@ -207,7 +207,7 @@ class CoxPartialFit(Regression):
             facts = {"Start-stop rows": facts.pop("Subjects")} | facts
         return self._summarise("Cox model, by partial likelihood", facts | {"Ties": self.ties.capitalize()})
 
-# %% ../../nbs/7_right_censored/14_cox.ipynb #d9eafa49
+# %% ../../nbs/7_right_censored/14_cox.ipynb #7fb74446
 def _sorted_columns(x: Floats, sets: RiskSets) -> Floats:
     return np.ascontiguousarray(x.take(sets.order, axis=0).T)
 
@@ -225,7 +225,7 @@ def _fit(
         faults = [separation_message(design.names, runaway)]
     elif not settled:
         faults = ["The fit did not converge: Newton's method stopped short of the maximum."]
-    messages = (*faults, *cluster_warnings(clusters))
+    messages = (*faults, *cluster_warnings(y, clusters))
     return CoxPartialFit(
         y,
         at.loglik,

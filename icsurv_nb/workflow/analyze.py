@@ -70,7 +70,7 @@ def _fit(y: Intervals, covariates: Any, data: Any, model: str, family: str | Non
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives them
         return function(y, covariates, data=data, **given)
 
-# %% ../../nbs/6_workflow/03_analyze.ipynb #ead0a267
+# %% ../../nbs/6_workflow/03_analyze.ipynb #0fb222ed
 def _with_grid(at: Floats, first: float, last: float, y: Intervals) -> Floats:
     return np.union1d(at, np.linspace(first, last, 60) if last > first else np.linspace(*time_range(y), 60))
 
@@ -183,7 +183,7 @@ def analyze(
         study = study_of(fit, check=False)
         if covariates is None:
             study = study._replace(layout=study.layout._replace(clusters=read_clusters(y, cluster, data, 0)))
-            messages += cluster_warnings(study.layout.clusters)
+            messages += cluster_warnings(y, study.layout.clusters)
         chosen = choose_scheme(y, scheme, study.layout)
     try:
         check_resamplable(fit)

@@ -217,3 +217,33 @@ def test_the_warning_of_few_clusters_counts_subjects_and_not_rows(fit):
     assert clustered(1.0 * (np.arange(137) < 60)).warnings == ()
     with pytest.warns(ics.FitWarning, match="worth about 5 of equal size"):  # 236² / (100² + 136)
         clustered(np.r_[100, np.ones(136)])
+
+
+FEW = {"n_resamples": 40, "rng": 0, "progress": False}
+
+
+def test_resample_names_its_stratum_and_avoids_one_without_events():
+    y = right_censored(VETERAN.time, VETERAN.status * (VETERAN.celltype != "adeno"))
+    fit = ics.fit_cox_partial(y, "karno", data=VETERAN, strata="celltype")
+    boot = ics.resample(fit, **FEW)
+    assert np.isfinite(boot.at).all() and "large" in str(boot)
+    assert_allclose(boot.cdf_interval().estimate, fit.baselines["large"].cdf(boot.at))
+    with pytest.raises(ValueError, match="'adeno' has no events"):
+        ics.resample(fit, row={"karno": 60, "celltype": "adeno"}, **FEW)
+
+
+def test_a_resample_that_lacks_the_stratum_is_not_a_curve_of_zero():
+    data = VETERAN.assign(small=np.arange(137) < 3, family=np.arange(137) // 3)
+    y = right_censored(data.time, data.status)
+    fit = ics.fit_cox_partial(y, "karno", data=data, strata="small", cluster="family")
+    with pytest.warns(ics.FitWarning, match="nobody in the stratum"):
+        boot = ics.resample(fit, row={"karno": 60, "small": True}, at=300, **FEW)
+    assert boot.cdf_interval(method="percentile").low.iloc[0] > 0
+
+
+@pytest.mark.parametrize("fit", [ics.fit_cox_partial, ics.fit_parametric, ics.fit_buckley_james])
+def test_resample_warns_of_a_baseline_far_outside_the_data(fit):
+    fitted = fit(right_censored(VETERAN.time, VETERAN.status), "age", data=VETERAN)
+    with pytest.warns(ics.FitWarning, match="'age'.* far outside"):
+        ics.resample(fitted, at=100, n_resamples=5, rng=0)
+    assert ics.resample(fitted, at=100, row=ROW, n_resamples=5, rng=0).warnings == ()

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['can_refit', 'refuse_smoothing', 'subject_of', 'curve_of', 'observable_times', 'bootstrap_model']
 
-# %% ../../nbs/5_bootstrap/08_models.ipynb #7e9f08b0
+# %% ../../nbs/5_bootstrap/08_models.ipynb #4cf74c5d
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .bandwidth import covariate_warnings, strata_of
 from .intervals import Draws
 from .results import Bootstrap
 from .runner import ReplicateFailed, Runner, collect, describe_failures
@@ -22,10 +23,11 @@ from ..censoring.checks import Floats, read_only
 from ..censoring.curves import Curve
 from ..censoring.display import format_number
 from ..censoring.intervals import time_range
+from ..censoring.steps import StepCurve
 from ..cox.inference import Regression
 from ..cox.layout import Layout
 
-# %% ../../nbs/5_bootstrap/08_models.ipynb #d585dd37
+# %% ../../nbs/5_bootstrap/08_models.ipynb #dbc3296d
 def can_refit(fit: Any) -> bool:
     """Whether a fit is resampled as it stands."""
     return hasattr(fit, "_refit")
@@ -56,8 +58,8 @@ def subject_of(fit: Any, row: Any) -> tuple[Any, ...]:
         if row is not None:
             raise ValueError("row was given, but the fit has no covariates.")
         return ()
-    coded, layout = fit._design.zero if row is None else fit._design.encode(row), _layout_of(fit)
-    return (coded,) if layout.strata is None else (coded, 0 if row is None else layout.stratum(row))
+    coded = fit._design.zero if row is None else fit._design.encode(row)
+    return (coded, *strata_of(fit.y, _layout_of(fit), [row]))
 
 
 def curve_of(fit: Any, subject: tuple[Any, ...]) -> Curve:
@@ -91,12 +93,14 @@ class _Record(NamedTuple):
         weights, layout = draw_cases(fit.y.weights, _layout_of(fit), rng)
         if not np.any((weights > 0) & (fit.y.right < np.inf)):
             raise ReplicateFailed("no events")
+        if (strata := layout.strata) and not all(weights[strata.codes == s].any() for _, s in self.subjects):
+            raise ReplicateFailed("nobody in the stratum")  # as can happen when clusters are drawn
         again = fit._refit(weights, layout.clusters)
         if not (again.converged or getattr(again, "_usable", False)):
             raise ReplicateFailed("no maximum")
         return self.measure(again)
 
-# %% ../../nbs/5_bootstrap/08_models.ipynb #ee4c270f
+# %% ../../nbs/5_bootstrap/08_models.ipynb #176075fe
 def bootstrap_model(
     fit: Any,
     subjects: list[tuple[Any, ...]],
@@ -126,10 +130,17 @@ def bootstrap_model(
 
     messages = [describe_failures(failures, runner.n_resamples)] if failures else []
     if times.max() > last:
-        messages.append(
-            f"The time {format_number(times.max())} is after the last one in the data, {format_number(last)}. The "
-            "curve there rests on the model alone, and no interval allows for the model being wrong."
+        reason = (
+            "The data say nothing of the curve there, and no interval allows for that."
+            if isinstance(curves[0], StepCurve)
+            else "The curve there rests on the model alone, and no interval allows for the model being wrong."
         )
+        messages.append(
+            f"The time {format_number(times.max())} is after the last one in the data, {format_number(last)}. {reason}"
+        )
+    if isinstance(fit, Regression):
+        rows = np.array([subject[0] for subject in subjects])
+        messages += covariate_warnings(fit._design, fit._x[fit.y.weights > 0], rows)
     value = None if statistic is None else statistic(fit)
     labels = {
         "coef": fit._design.names if isinstance(fit, Regression) else [],
@@ -153,4 +164,6 @@ def bootstrap_model(
         _n_known={"narrow": np.full(len(times), np.inf), "grid": np.full(len(record.grid), np.inf)},
         _row=0,
     )
-    return [replace(result, curve=curve, _row=row) for row, curve in enumerate(curves)]
+    strata = _layout_of(fit).strata
+    named = [{} if strata is None else {"stratum": strata.labels[subject[1]]} for subject in subjects]
+    return [replace(result, curve=c, _row=row, _labels=labels | named[row]) for row, c in enumerate(curves)]

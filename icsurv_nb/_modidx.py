@@ -735,6 +735,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'icsurv_nb.cox.layout.Layout.owners': ('3_cox/layout.html#layout.owners', 'icsurv_nb/cox/layout.py'),
                                       'icsurv_nb.cox.layout.Layout.stratum': ( '3_cox/layout.html#layout.stratum',
                                                                                'icsurv_nb/cox/layout.py'),
+                                      'icsurv_nb.cox.layout.design_beside_groups': ( '3_cox/layout.html#design_beside_groups',
+                                                                                     'icsurv_nb/cox/layout.py'),
                                       'icsurv_nb.cox.layout.read_model': ('3_cox/layout.html#read_model', 'icsurv_nb/cox/layout.py')},
             'icsurv_nb.cox.maximum': { 'icsurv_nb.cox.maximum.Likelihood': ('3_cox/maximum.html#likelihood', 'icsurv_nb/cox/maximum.py'),
                                        'icsurv_nb.cox.maximum.Maximum': ('3_cox/maximum.html#maximum', 'icsurv_nb/cox/maximum.py'),

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CoxPartialFit', 'fit_cox_partial']
 
-# %% ../../nbs/7_right_censored/14_cox.ipynb #4169237e
+# %% ../../nbs/7_right_censored/14_cox.ipynb #268d815a
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -29,9 +29,9 @@ from ..censoring.groups import Groups
 from ..censoring.intervals import Intervals, clock_start
 from ..censoring.steps import StepCurve
 from ..cox.clusters import cluster_warnings, read_clusters, sandwich
-from ..cox.design import Design, build_design
+from ..cox.design import Design
 from ..cox.inference import ChiSquareTest, Regression
-from ..cox.layout import Layout
+from ..cox.layout import Layout, design_beside_groups
 from ..cox.residuals import check_fit
 from ..cox.separation import separation_message
 from ..cox.strata import check_within, read_strata
@@ -207,7 +207,7 @@ class CoxPartialFit(Regression):
             facts = {"Start-stop rows": facts.pop("Subjects")} | facts
         return self._summarise("Cox model, by partial likelihood", facts | {"Ties": self.ties.capitalize()})
 
-# %% ../../nbs/7_right_censored/14_cox.ipynb #7fb74446
+# %% ../../nbs/7_right_censored/14_cox.ipynb #9f681e38
 def _sorted_columns(x: Floats, sets: RiskSets) -> Floats:
     return np.ascontiguousarray(x.take(sets.order, axis=0).T)
 
@@ -293,10 +293,7 @@ def fit_cox_partial(
     check_right_censored(y, "fit_cox_partial", "fit_cox", entry=True)
     if ties == "efron" and np.sum(y.weights, where=y.right < np.inf) > 1e8:
         raise ValueError("ties='efron' takes at most 100,000,000 events, weights included. Use 'breslow'.")
-    only_for_groups = not isinstance(covariates, str) and (
-        isinstance(strata, str | list) or isinstance(cluster, str | list)
-    )
-    design, x = build_design(y, covariates, None if only_for_groups else data)
+    design, x = design_beside_groups(y, covariates, data, strata, cluster)
     groups, clusters = read_strata(y, strata, data), read_clusters(y, cluster, data, x.shape[1])
     if groups is not None:
         check_within(x[y.weights > 0], groups.codes[y.weights > 0], design.names)

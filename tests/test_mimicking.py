@@ -95,3 +95,10 @@ WIDE = ics.Intervals([1, 2, 3, 4], [1, 2, 5, None])
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_resample_with_one_event_time_is_counted_as_a_failure():
+    fit = ics.fit_histogram(censored(np.arange(1, 31), np.arange(30) < 4))
+    with pytest.warns(ics.FitWarning, match="events at only one time"):
+        boot = ics.resample(fit, n_resamples=50, rng=0, progress=False)
+    assert 0 < boot.failures["events at only one time"] < 25

@@ -6,7 +6,7 @@
 __all__ = ['Cost', 'ward_cost', 'merge_neighbours', 'slope_cost', 'find_cells', 'find_bins', 'HistogramCurve', 'draw_censoring',
            'Histogram', 'check_binning', 'fit_histogram']
 
-# %% ../../nbs/7_right_censored/09_histograms.ipynb #4019a31a
+# %% ../../nbs/7_right_censored/09_histograms.ipynb #48f75d53
 import heapq
 import math
 from collections.abc import Callable
@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..bootstrap.runner import ReplicateFailed
 from icsurv_nb.censoring.checks import (
     MAX_ROWS,
     Floats,
@@ -144,7 +145,7 @@ class HistogramCurve(SmoothCurve):
     def _plot_range(self) -> tuple[float, float]:
         return min(self._left[0], 0), self._right[-1]
 
-# %% ../../nbs/7_right_censored/09_histograms.ipynb #fbc732d4
+# %% ../../nbs/7_right_censored/09_histograms.ipynb #22c4f836
 def draw_censoring(table: RiskTable, method: str, n: int, rng: np.random.Generator) -> Floats:
     """Censoring times from the histogram of the swapped table, none later than the last time."""
     early = np.append(table.censored[:-1], 0)
@@ -231,7 +232,10 @@ class Histogram(Summarised, HistogramCurve):
 
     def _refit(self, weights: Floats, clusters: Any = None) -> "Histogram":
         y = Intervals(self.y.left, self.y.right, weights=weights, closed=self.y.closed)
-        return fit_histogram(y, method=self.method, n_bins=self._n_bins)
+        table = risk_table(y)
+        if np.count_nonzero(table.events) < 2:
+            raise ReplicateFailed("events at only one time")
+        return Histogram(self.method, *find_bins(table, self.method, self._n_bins), y, self._n_bins)
 
 # %% ../../nbs/7_right_censored/09_histograms.ipynb #b62b0e66
 def check_binning(method: str, n_bins: int | None) -> None:

@@ -42,7 +42,7 @@ def draw_resample(y: Intervals, table: RiskTable, scheme: str, rng: np.random.Ge
     d, lost = events.astype(np.float64), censored.astype(np.float64)
     return RiskTable(table.time, np.cumsum((d + lost)[::-1])[::-1], d, lost)
 
-# %% ../../nbs/7_right_censored/05_bootstraps.ipynb #65a11171
+# %% ../../nbs/7_right_censored/05_bootstraps.ipynb #9782a331
 def bootstrap_quantile(
     y: Intervals, p: float, level: float, scheme: str, n_resamples: int, rng: np.random.Generator
 ) -> pd.DataFrame:
@@ -63,5 +63,5 @@ def bootstrap_quantile(
     with np.errstate(divide="ignore", invalid="ignore"):
         pivots = np.where(again == q, 0, (again - q) / np.nan_to_num(spread))
         ends = np.array([tails(again), 2 * q - tails(again)[::-1], q - se * tails(pivots)[::-1]])
-    methods = pd.Index(["percentile", "basic", "studentized"], name="method")
+    methods = pd.Index(["percentile", "basic", "studentised"], name="method")
     return pd.DataFrame({"estimate": q, "low": ends[:, 0], "high": ends[:, 1]}, index=methods)

@@ -88,7 +88,7 @@ def _write_row(ax: Axes, times: Floats, counts: list[float], label: str, colour:
     for t, count in zip(times, counts):
         ax.annotate(format_number(count), (t, 0), (0, drop), **common)
 
-# %% ../../nbs/7_right_censored/06_kaplan_meier.ipynb #5d9d9ad2
+# %% ../../nbs/7_right_censored/06_kaplan_meier.ipynb #7ba3888f
 @dataclass(frozen=True, eq=False, repr=False)
 class KaplanMeier(Summarised, StepCurve):
     """The Kaplan-Meier estimate, which is also a step curve.
@@ -247,7 +247,7 @@ class KaplanMeier(Summarised, StepCurve):
         -------
         DataFrame
             The `estimate`, `low` and `high` by the methods "percentile", "basic" (semi-pivotal) and
-            "studentized" (bootstrap-t). The last has nan limits if the quantile has no standard error.
+            "studentised" (bootstrap-t). The last has nan limits if the quantile has no standard error.
         """
         check_between(p, "p", 0, 1)
         check_between(level, "level", 0, 1)

@@ -25,6 +25,8 @@ from .right_censored.histograms import fit_histogram
 from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
+from .shape.inverse_convex import fit_inverse_convex
+from .shape.lorenz import gini, lorenz
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
 from .workflow.explore import explore
@@ -43,14 +45,17 @@ __all__ = [
     "fit_cox",
     "fit_cox_partial",
     "fit_histogram",
+    "fit_inverse_convex",
     "fit_kaplan_meier",
     "fit_minimum_chi_square",
     "fit_npmle",
     "fit_parametric",
     "fit_proportional_odds",
+    "gini",
     "impute",
     "life_table",
     "logrank_test",
+    "lorenz",
     "npmle_interval",
     "read_table",
     "resample",

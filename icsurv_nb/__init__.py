@@ -25,6 +25,7 @@ from .right_censored.histograms import fit_histogram
 from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
+from .shape.logconcave import fit_logconcave
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
 from .workflow.explore import explore
@@ -44,6 +45,7 @@ __all__ = [
     "fit_cox_partial",
     "fit_histogram",
     "fit_kaplan_meier",
+    "fit_logconcave",
     "fit_minimum_chi_square",
     "fit_npmle",
     "fit_parametric",

@@ -140,7 +140,7 @@ def _advance(point: Point, plan: _Plan, side: Floats, step: Floats, spread: Floa
     coef = point.coef + step[len(step) - len(point.coef) :]
     return Shape(np.append(edges[:-1][real], end), slopes[real]), coef
 
-# %% ../../nbs/8_shape/03_active_set.ipynb #1af9ccee
+# %% ../../nbs/8_shape/03_active_set.ipynb #b90234ff
 def _newton_step(
     problem: Problem, point: Point, plan: _Plan, held: NDArray[np.bool_], damping: float
 ) -> tuple[Point, float, float]:
@@ -153,6 +153,10 @@ def _newton_step(
     roots, axes = np.linalg.eigh(-hessian[np.ix_(free, free)] / np.outer(scale, scale) / total)
     normals, slack = _knot_constraints(plan, size)
     scores = z @ point.coef
+    if p:  # an exact time that ends the support must keep the lowest risk
+        last = (problem.lo == problem.hi) & (problem.times[problem.lo] == point.shape.edges[-1])
+        normals = np.vstack([normals, np.hstack([np.zeros((last.sum(), size - p)), -z[last]])])
+        slack = np.append(slack, np.maximum(1e-13 - scores[last], 0))
 
     def propose(curvature: Floats) -> Floats:
         step, lowest = np.zeros(size), [int(scores.argmin())] if p else []
@@ -182,7 +186,7 @@ def _newton_step(
         damping = max(10 * damping, 1e-6)
     return point, np.inf, error
 
-# %% ../../nbs/8_shape/03_active_set.ipynb #244ca074
+# %% ../../nbs/8_shape/03_active_set.ipynb #8f6f17e5
 def _support_limits(problem: Problem) -> tuple[float, float]:
     """The latest start and the earliest end of a support that gives every row a chance."""
     needed = problem.weight > 0
@@ -191,7 +195,7 @@ def _support_limits(problem: Problem) -> tuple[float, float]:
             needed &= ~np.isfinite(problem.link(np.full(len(needed), -np.inf))[0])
     censored, last = problem.lo < problem.hi, len(problem.times) - 1
     start = np.min(problem.hi - censored, where=needed, initial=last - 1)
-    end = np.max(problem.lo + (censored | bool(problem.z.shape[1])), where=needed, initial=1)
+    end = np.max(problem.lo + censored, where=needed, initial=1)
     return problem.times[start], problem.times[end]
 
 
@@ -200,7 +204,7 @@ def _simpler_shapes(
 ) -> Iterator[Shape]:
     """Shapes with a tail cut off or two knots merged, where the derivatives say that it may pay."""
     (edges, slopes), times, tilt = point.shape, point.pieces.edges, bends.tilt
-    inner = np.unique(point.edge)[1:-1]
+    inner = point.edge[(point.edge > 0) & (point.edge < len(times) - 1)]
     for sign, gain, allowed in [
         (1, tilt + forces.atoms, times <= limits[0]),
         (-1, -tilt, times >= limits[1]),

@@ -62,7 +62,7 @@ def spike_time(problem: Problem) -> float | None:
         return float(problem.times[exact[0]])
     return None
 
-# %% ../../nbs/8_shape/02_concave_likelihood.ipynb #23af4142
+# %% ../../nbs/8_shape/02_concave_likelihood.ipynb #af77397c
 class Point(NamedTuple):
     """A shape and coefficients, with the likelihood there."""
 
@@ -89,7 +89,8 @@ def evaluate(problem: Problem, shape: Shape, coef: Floats) -> Point:
         if exact.any():
             density = np.where(pieces.edges[edge] == times, pieces.log_density[edge], -np.inf)[lo]
             if len(coef):
-                density += np.where(before < np.inf, score - (ratio - 1) * before, -np.inf)
+                at_end = np.where(np.abs(score) < 1e-9, 0, -np.inf)  # where S is 0, the ratio must be 1
+                density += np.where(before < np.inf, score - (ratio - 1) * before, at_end)
             logs[exact] = density[exact]
         terms, first, second = (logs, np.ones(len(lo)), np.zeros(len(lo))) if link is None else link(logs)
         loglik = float(weight @ np.where(weight == 0, 0, terms))

@@ -26,6 +26,7 @@ from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
 from .shape.inverse_convex import fit_inverse_convex
+from .shape.logconcave import fit_logconcave
 from .shape.lorenz import gini, lorenz
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
@@ -47,6 +48,7 @@ __all__ = [
     "fit_histogram",
     "fit_inverse_convex",
     "fit_kaplan_meier",
+    "fit_logconcave",
     "fit_minimum_chi_square",
     "fit_npmle",
     "fit_parametric",

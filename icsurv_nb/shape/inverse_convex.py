@@ -89,7 +89,7 @@ def _warnings(grid: Grid, summit: Summit) -> tuple[str, ...]:
         )
     return tuple(messages)
 
-# %% ../../nbs/8_shape/10_inverse_convex.ipynb #65a9235e
+# %% ../../nbs/8_shape/10_inverse_convex.ipynb #58f32723
 @dataclass(frozen=True, eq=False, repr=False)
 class InverseConvexFit(Summarised, InverseLinearCurve):
     """The inverse-convex estimate, which is also a smooth curve.
@@ -103,7 +103,8 @@ class InverseConvexFit(Summarised, InverseLinearCurve):
     tail_mass : float
         The probability of an event after the last finite time in the data, where they cannot place it.
     loglik : float
-        An exact time enters by its density, and a censored row by its probability.
+        A censored row enters by its probability, and an exact time by its density. So this can be compared
+        with the NPMLE's only if no time is exact.
     converged : bool
         Whether this is a local maximum, and not the degenerate mode.
     optimality_error : float

@@ -89,7 +89,7 @@ def _warnings(grid: Grid, summit: Summit) -> tuple[str, ...]:
         )
     return tuple(messages)
 
-# %% ../../nbs/8_shape/10_inverse_convex.ipynb #58f32723
+# %% ../../nbs/8_shape/10_inverse_convex.ipynb #a380f2d6
 @dataclass(frozen=True, eq=False, repr=False)
 class InverseConvexFit(Summarised, InverseLinearCurve):
     """The inverse-convex estimate, which is also a smooth curve.
@@ -136,7 +136,7 @@ class InverseConvexFit(Summarised, InverseLinearCurve):
         detail = f"{self._iterations} iterations, optimality error {self.optimality_error:.0e}"
         facts, (first, last) = describe_fit(self.y, self.loglik, self.converged, detail), time_range(self.y)
         if len(self.knots):
-            start, end, peak = map(format_number, self.knots[[0, -1, np.argmin(self._values)]])
+            start, end, peak = map(format_number, self.knots[[0, -1, int(np.argmin(self._values))]])
             facts |= {"Knots": f"{len(self.knots)}, from {start} to {end}", "Peak": peak}
         facts["Quartiles"] = describe_quartiles(self.quantile([0.25, 0.5, 0.75]))
         for name, time, mass in [("before", first, self._head_mass), ("beyond", last, self.tail_mass)]:

@@ -17,7 +17,7 @@ from ..censoring.checks import Floats, Integers
 from .inverse_derivatives import cell_gains, information, knot_gradient, time_gradient
 from .inverse_spline import Grid, Point, Spline, evaluate, piece_mass
 
-# %% ../../nbs/8_shape/94_inverse_solver.ipynb #0dd352a0
+# %% ../../nbs/8_shape/94_inverse_solver.ipynb #c36b86dd
 def starting_spline(grid: Grid, centre: float = 0.5, width: float = 1.0) -> Spline:
     """A rough Cauchy density, peaked at the `centre` quantile of the rows' ends, with total mass 1."""
     t, m = grid.times, len(grid.times)
@@ -28,7 +28,7 @@ def starting_spline(grid: Grid, centre: float = 0.5, width: float = 1.0) -> Spli
     spread = width * (t[places[2]] - t[places[1]] or t[-1] - t[0]) / 2
     knots = np.union1d(places, [0, m - 1])
     g = spread * np.hypot(1, (t[knots] - t[places[0]]) / spread) ** 2
-    tails = 0.1 * grid.unbounded
+    tails = np.where(grid.unbounded, 0.1, 0.0)
     return Spline(knots, g * piece_mass(np.diff(t[knots]), g[:-1], g[1:]).sum() / (1 - tails.sum()), tails)
 
 # %% ../../nbs/8_shape/94_inverse_solver.ipynb #3bd140d0

@@ -62,7 +62,7 @@ def describe(y: Intervals, found: Optimum) -> dict[str, str]:
         "Last time in the data": format_number(time_range(y)[1]),
     }
 
-# %% ../../nbs/8_shape/04_logconcave_cox.ipynb #1138505f
+# %% ../../nbs/8_shape/04_logconcave_cox.ipynb #bdcf5f4a
 @dataclass(frozen=True, eq=False, repr=False)
 class LogConcaveRegression(Regression):
     """A Cox model in which every subject's density is log-concave.
@@ -82,7 +82,8 @@ class LogConcaveRegression(Regression):
         return LogLinearCurve(self._found.shape)
 
     def _ratio(self, coded: Floats) -> Any:
-        return np.exp(np.clip(self._found.coef[0] + coded @ self._coef, -700, 700))
+        score = np.clip(self._found.coef[0] + coded @ self._coef, -700, 700)
+        return np.exp(np.where(np.abs(score) < 1e-9, 0, score))  # the lowest risk is 1, whatever the rounding
 
     def _curve(self, coded_row: Floats) -> ProportionalCurve:
         return ProportionalCurve(self._reference, float(self._ratio(coded_row)))

@@ -78,7 +78,7 @@ def cut_into_pieces(shape: Shape, times: Floats) -> Pieces:
         mean = np.where(rising, edges[1:] - inset, edges[:-1] + inset)
         return Pieces(edges, slope, mass, mean, variance, height - np.log(total), cumhaz)
 
-# %% ../../nbs/8_shape/01_loglinear.ipynb #4b3c18a3
+# %% ../../nbs/8_shape/01_loglinear.ipynb #e3ecd045
 @dataclass(frozen=True, eq=False, repr=False)
 class LogLinearCurve(SmoothCurve):
     """The curve whose log density is a concave broken line."""
@@ -122,10 +122,12 @@ class LogLinearCurve(SmoothCurve):
         pieces = self._pieces
         j = np.searchsorted(pieces.cumhaz[1:-1], level)
         start, end, slope = pieces.edges[j], pieces.edges[j + 1], pieces.slope[j]
-        # Walk from the edge with the higher density, which is finite.
-        gained = -np.exp(-pieces.cumhaz[j] - pieces.log_density[j]) * np.expm1(pieces.cumhaz[j] - level)
-        owed = -np.exp(-level - pieces.log_density[j + 1]) * np.expm1(level - pieces.cumhaz[j + 1])
-        t = np.where(slope > 0, end - distance_holding(owed, -slope), start + distance_holding(gained, slope))
+        log_gained = np.log(-np.expm1(pieces.cumhaz[j] - level)) - pieces.cumhaz[j]
+        t = start + distance_holding(np.exp(log_gained - pieces.log_density[j]), slope)
+        # A rising piece may start at no density, so it is measured from its end: f grows by slope times mass.
+        log_density = np.logaddexp(pieces.log_density[j], np.log(slope) + log_gained)
+        steep = slope * (end - start) > 1
+        t = np.where(steep, end + (log_density - pieces.log_density[j + 1]) / slope, t)
         t = np.where(end == np.inf, start + (pieces.cumhaz[j] - level) / slope, t)
         ends = [pieces.edges[0], pieces.edges[-1]]
         return np.select([level == 0, level == np.inf], ends, np.clip(t, start, end))

@@ -25,12 +25,12 @@ from icsurv_nb.shape.concave_likelihood import (
 )
 from .loglinear import Shape
 
-# %% ../../nbs/8_shape/03_active_set.ipynb #06a508ef
+# %% ../../nbs/8_shape/03_active_set.ipynb #3bf4e571
 def constrained_step(gradient: Floats, curvature: Floats, normals: Floats, slack: Floats) -> Floats:
     """Maximise ``gradient @ d - d @ curvature @ d / 2`` subject to ``normals @ d + slack >= 0``."""
     from scipy.optimize import nnls
 
-    free = np.linalg.solve(curvature, gradient)
+    free = np.linalg.solve(curvature, gradient).astype(float)
     shortfall = -slack - normals @ free
     if not np.any(shortfall > 0):
         return free

@@ -16,7 +16,7 @@ from ..censoring.checks import Floats, Integers, last_tie
 from ..censoring.intervals import Intervals
 from .loglinear import Pieces, Shape, cut_into_pieces, distance_holding, exponential_moments
 
-# %% ../../nbs/8_shape/02_concave_likelihood.ipynb #9b5c370b
+# %% ../../nbs/8_shape/02_concave_likelihood.ipynb #775d6f6f
 Link = Callable[[Floats], tuple[Floats, Floats, Floats]]
 
 
@@ -47,7 +47,8 @@ def set_up(
     keys = lo * len(times) + hi
     table = keys if x is None else np.column_stack([keys, z])
     _, first, group = np.unique(table, return_index=True, return_inverse=True, axis=None if x is None else 0)
-    return Problem(times[distinct], lo[first], hi[first], np.bincount(group.ravel(), weight[kept]), z[first])
+    merged = np.bincount(group.ravel(), weight[kept]).astype(float)
+    return Problem(times[distinct], lo[first], hi[first], merged, z[first])
 
 
 def problem_of(y: Intervals, x: Floats | None = None) -> Problem:
@@ -98,7 +99,7 @@ def evaluate(problem: Problem, shape: Shape, coef: Floats) -> Point:
         first, second = (np.where(np.isfinite(logs), weight * d, 0) for d in (first, second))
     return Point(shape, coef, loglik if proper else -np.inf, pieces, edge, first, second)
 
-# %% ../../nbs/8_shape/02_concave_likelihood.ipynb #5ce43f34
+# %% ../../nbs/8_shape/02_concave_likelihood.ipynb #b02461d4
 class Forces(NamedTuple):
     """First derivatives of the log-likelihood."""
 
@@ -118,9 +119,9 @@ def find_forces(problem: Problem, point: Point) -> Forces:
     with np.errstate(all="ignore"):
         odds = np.where(exact | (point.first == 0), 0, 1 / np.expm1(ratio * (cumhaz[hi] - cumhaz[lo])))
         by_lo, by_hi = point.first * (exact - ratio * (1 + odds)), point.first * ratio * odds
-        by_cumhaz = np.bincount(lo, by_lo, size) + np.bincount(hi, by_hi, size)
+        by_cumhaz = (np.bincount(lo, by_lo, size) + np.bincount(hi, by_hi, size)).astype(float)
         by_cumhaz[(cumhaz == 0) | (cumhaz > 700)] = 0
-    atoms = np.bincount(lo, point.first * exact, size)
+    atoms = np.bincount(lo, point.first * exact, size).astype(float)
     earlier = np.cumsum(by_cumhaz * np.expm1(np.minimum(cumhaz, 700)))[:-1]
     pull = np.cumsum(by_cumhaz[::-1])[::-1][1:] - earlier - atoms.sum()
     return Forces(ratio, odds, by_lo, by_hi, by_cumhaz, atoms, pull)

@@ -33,6 +33,8 @@ website:
         contents: 7_right_censored/*.ipynb
       - section: 8. Shape constraints
         contents: 8_shape/*.ipynb
+      - section: 9. Two event times
+        contents: 9_bivariate/*.ipynb
       - section: Studies
         contents: studies/*.ipynb
       # tools/site_reference.py writes these pages.

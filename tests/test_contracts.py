@@ -47,6 +47,9 @@ ESTIMATORS = {
     "buckley-james": Estimator(ics.fit_buckley_james, True, entry=False, **OWN_RULE),
     "chi-square": Estimator(lambda y, x: ics.fit_minimum_chi_square(y, bins=4), density=True, **OWN_RULE),
     "histogram": Estimator(lambda y, x: ics.fit_histogram(y), density=True, entry=False, **OWN_RULE),
+    "logconcave": Estimator(lambda y, x: ics.fit_logconcave(y), density=True, entry=False),
+    "logconcave cox": Estimator(ics.fit_logconcave, True, True, entry=False),
+    "inverse-convex": Estimator(lambda y, x: ics.fit_inverse_convex(y), density=True, entry=False),
 }
 REGRESSIONS = {name: estimator for name, estimator in ESTIMATORS.items() if estimator.regression}
 ROW, TIMES = {"z": 0.3, "arm": 1}, np.array([0.21, 0.52, 0.93, 1.44])

@@ -25,7 +25,10 @@ from .right_censored.histograms import fit_histogram
 from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
+from .shape.augmented import augmented_hazard
+from .shape.goodness import logconcave_test
 from .shape.logconcave import fit_logconcave
+from .shape.profile_intervals import logconcave_interval
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
 from .workflow.explore import explore
@@ -36,6 +39,7 @@ __all__ = [
     "FitWarning",
     "Intervals",
     "analyze",
+    "augmented_hazard",
     "compare_histograms",
     "datasets",
     "diagnose",
@@ -52,6 +56,8 @@ __all__ = [
     "fit_proportional_odds",
     "impute",
     "life_table",
+    "logconcave_interval",
+    "logconcave_test",
     "logrank_test",
     "npmle_interval",
     "read_table",

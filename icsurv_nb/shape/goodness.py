@@ -34,7 +34,7 @@ def npmle_loglik(problem: Problem) -> float:
     cuts = Cuts(2 * problem.lo + 1, 2 * problem.hi + 1, problem.times, "right")
     return estimate(cuts, problem.weight, np.empty((len(problem.lo), 0))).optimum.loglik
 
-# %% ../../nbs/8_shape/07_goodness.ipynb #1585c517
+# %% ../../nbs/8_shape/07_goodness.ipynb #5d56bc86
 def _mixed(log_share: float, rest: Floats, logs: Floats) -> tuple[Floats, Floats, Floats]:
     terms = np.logaddexp(log_share + logs, rest)
     belongs = np.exp(log_share + logs - terms)
@@ -65,7 +65,7 @@ def climb_mixture(problem: Problem, shapes: list[Shape], rounds: int) -> tuple[f
             mine = 1 - share if k else share
             with np.errstate(divide="ignore"):
                 link = partial(_mixed, np.log(mine), np.log((1 - mine) * masses[1 - k]))
-            shapes[k] = climb(problem._replace(link=link), shapes[k], tolerance=2e-3).shape
+            shapes[k] = climb(problem._replace(link=link), shapes[k], tolerance=1e-3).shape
             masses[k] = _masses(problem, shapes[k])
             share, loglik = best_share()
         if loglik < before + 0.01:
@@ -74,15 +74,16 @@ def climb_mixture(problem: Problem, shapes: list[Shape], rounds: int) -> tuple[f
 
 
 def fit_mixture(problem: Problem, single: Shape) -> tuple[float, float, list[Shape]]:
-    """The better of two ascents: from an early and a late component, and from a narrow and a wide one."""
-    early, middle, late = LogLinearCurve(single).quantile([0.2, 0.5, 0.8])
+    """The best of three ascents: from an early and a late hump, and from `single` with either hump on top."""
+    early, late = LogLinearCurve(single).quantile([0.2, 0.8])
 
     def tent(peak: float, rate: float) -> Shape:
         slopes = np.array([rate, -rate]) / (late - early)
         return Shape(np.array([-np.inf, peak, np.inf]), slopes).within(problem.times[0], np.inf)
 
-    starts = [[tent(early, 4), tent(late, 4)], [tent(middle, 0.7), tent(middle, 4)]]
-    return max((climb_mixture(problem, start, rounds=10) for start in starts), key=lambda found: found[0])
+    starts = [[tent(early, 4), tent(late, 4)], [tent(early, 10), single], [tent(late, 10), single]]
+    with np.errstate(all="ignore"):  # a component may rule out rows that the other one explains
+        return max((climb_mixture(problem, start, rounds=10) for start in starts), key=lambda found: found[0])
 
 # %% ../../nbs/8_shape/07_goodness.ipynb #388ba56a
 def likelihood_ratio(y: Intervals, against: str) -> float:

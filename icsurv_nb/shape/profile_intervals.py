@@ -34,16 +34,13 @@ from .concave_likelihood import evaluate, problem_of, set_up
 from .logconcave import LogConcaveFit
 from .loglinear import LogLinearCurve, Shape
 
-# %% ../../nbs/8_shape/06_profile_intervals.ipynb #34332aa5
+# %% ../../nbs/8_shape/06_profile_intervals.ipynb #6d3bc877
 def fit_through(fit: LogConcaveFit, t: float, q: float, start: Shape | None = None) -> tuple[float, Shape]:
     """The greatest log-likelihood with ``sf(t) == q``, and its shape. No `start` means all the fixed ones."""
     y, real = fit.y, problem_of(fit.y)
     left, right = np.append(y.left, [real.times[0], t]), np.append(y.right, [t, np.inf])
-    near = start is not None and abs(LogLinearCurve(start).sf(t) - q) < 0.01
-    for strength in [1.5, min(10 / (q * (1 - q)), 1e4)][near:]:  # a hard pull from afar takes many steps
-        pull = strength * y.weights.sum()
-        found = maximise(set_up(left, right, np.append(y.weights, [pull * (1 - q), pull * q])), start)
-        start = found.shape
+    pull = y.weights.sum() * min(10 / (q * (1 - q)), 1e4)
+    found = maximise(set_up(left, right, np.append(y.weights, [pull * (1 - q), pull * q])), start)
     s = np.clip(LogLinearCurve(found.shape).sf(t), 1e-15, 1 - 1e-15)
     loglik = evaluate(real, found.shape, found.coef).loglik
     return float(loglik - pull * (q - s) ** 2 / (s * (1 - s))), found.shape

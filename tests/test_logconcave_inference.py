@@ -1,0 +1,152 @@
+"""Intervals, tests and the augmented hazard of log-concave fits, through the public interface."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize, stats
+
+import icsurv_nb as ics
+from icsurv_nb.shape.profile_intervals import fit_through
+
+
+def binned(counts, start=0.0, width=1.0):
+    edges = start + width * np.arange(len(counts) + 1)
+    return ics.fit_logconcave(ics.Intervals(edges[:-1], edges[1:], weights=counts))
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return binned([6, 15, 12, 5, 2])
+
+
+@pytest.mark.parametrize("level", [0.5, 0.99])
+def test_one_inspection_gives_the_binomial_likelihood_interval(level):
+    def excess(q):
+        return 2 * np.subtract(*stats.binom.logpmf(7, 25, [7 / 25, q])) - stats.chi2.ppf(level, 1)
+
+    fit = ics.fit_logconcave(ics.Intervals([0, 2], [2, np.inf], weights=[18, 7]))
+    ends = [optimize.brentq(excess, 7 / 25, limit) for limit in (1e-9, 1 - 1e-9)]
+    assert_allclose(ics.logconcave_interval(fit, at=2, level=level).iloc[0], [7 / 25, *ends], atol=1e-3)
+
+
+@pytest.mark.parametrize(("start", "width"), [(0, 1e-4), (0, 1e5), (-20, 1)])
+def test_intervals_follow_the_unit_and_origin_of_time(fit, start, width):
+    moved = ics.logconcave_interval(binned([6, 15, 12, 5, 2], start, width), p=0.5)
+    assert_allclose((moved - start) / width, ics.logconcave_interval(fit, p=0.5), atol=0.01)
+
+
+def test_exact_times_give_about_the_normal_interval_for_the_median():
+    times = 10 + stats.norm.ppf((np.arange(100) + 0.5) / 100)
+    found = ics.logconcave_interval(ics.fit_logconcave(ics.Intervals(times, times)), p=0.5).iloc[0]
+    # Between the interval for a normal mean and that for a sample median.
+    assert 0.196 < found.high - 10 < 0.196 * np.sqrt(np.pi / 2)
+    assert_allclose(10 - found.low, found.high - 10, atol=0.01)
+
+
+def test_survival_is_certain_at_the_origin(fit):
+    assert_array_equal(ics.logconcave_interval(fit, at=[-1, 0]), np.ones((2, 3)))
+
+
+def test_a_time_after_the_data_warns(fit):
+    with pytest.warns(ics.FitWarning, match="shape alone"):
+        found = ics.logconcave_interval(fit, at=6).iloc[0]
+    assert found.low == found.estimate == 0 < found.high < 0.05
+
+
+def test_swapping_the_groups_mirrors_the_difference(fit):
+    other = binned([1, 5, 12, 14, 8])
+    forth, back = (ics.logconcave_interval(a, p=0.5, versus=b) for a, b in [(fit, other), (other, fit)])
+    assert_allclose(forth, -back[["estimate", "high", "low"]], atol=0.01)
+    assert forth.high.item() < 0
+    drawn = ics.logconcave_interval(fit, p=0.5, versus=other, method="bootstrap", n_resamples=200, rng=0)
+    assert_allclose(drawn, forth, atol=0.15)
+
+
+def test_one_seed_gives_one_result_for_any_number_of_workers(fit):
+    options = [{"n_resamples": 6, "rng": 3, "n_jobs": jobs, "progress": False} for jobs in (1, 2)]
+    assert_array_equal(*(ics.logconcave_interval(fit, method="bootstrap", **o) for o in options))
+    assert_array_equal(*(ics.logconcave_test(fit, **o).null_distribution for o in options))
+
+
+def test_the_profile_deviance_at_the_truth_is_about_chi_squared():
+    rng, truth = np.random.default_rng(0), stats.gamma(3)
+    fits = [binned(np.bincount(truth.rvs(80, random_state=rng).astype(int))) for _ in range(40)]
+    deviances = np.array([2 * (f.loglik - fit_through(f, truth.median(), 0.5, f._shape)[0]) for f in fits])
+    assert deviances.min() > -0.01
+    assert np.sum(deviances > 3.84) <= stats.binom.ppf(0.995, 40, 0.05)
+    assert 0.3 < deviances.mean() < 1.7  # 1, give or take three standard errors
+
+
+def test_the_test_keeps_its_level_on_the_edge_of_the_null():
+    rng = np.random.default_rng(0)
+    fits = [binned(rng.multinomial(100, [0.2] * 5)) for _ in range(20)]
+    pvalues = np.array([ics.logconcave_test(f, n_resamples=4, rng=rng, progress=False).pvalue for f in fits])
+    assert np.sum(pvalues <= 0.2) <= stats.binom.ppf(0.995, 20, 0.2)
+
+
+@pytest.mark.parametrize("against", ["npmle", "mixture"])
+def test_a_valley_is_found(against):
+    test = ics.logconcave_test(binned([30, 3, 30]), against=against, n_resamples=9, rng=0, progress=False)
+    assert test.pvalue == 0.1
+    assert_allclose(test.statistic, stats.power_divergence([30, 3, 30], lambda_=0).statistic, atol=0.2)
+
+
+def test_the_summary_says_how_the_visits_were_reproduced():
+    rng = np.random.default_rng(0)
+    two, one = (
+        ics.simulate_cox(stats.expon(), np.zeros(30), visits=np.sort(2 * rng.random((30, k))), rng=rng)
+        for k in (2, 1)
+    )
+    bare = [ics.Intervals(y.left, y.right) for y in (two, one)]
+    for y, words in zip([two, *bare], ["recorded visits", "approximate", "one visit"]):
+        assert words in repr(ics.logconcave_test(ics.fit_logconcave(y), n_resamples=2, rng=0))
+
+
+def test_the_mice_agree_with_the_dissertation():
+    mice = ics.datasets.load("mice")
+    ce, ge = (ics.fit_logconcave(ics.Intervals(rows.left, rows.right)) for _, rows in mice.groupby("group"))
+    assert_allclose(ics.logconcave_interval(ge, at=730).iloc[0], [0.34, 0.18, 0.53], atol=0.03)
+    assert_allclose(ics.logconcave_interval(ce, at=730).iloc[0, :2], [0.62, 0.44], atol=0.03)
+
+
+def test_the_augmented_hazard_is_the_published_formula_for_exact_times():
+    times = np.random.default_rng(0).gamma(2, size=30)
+    fit = ics.fit_logconcave(ics.Intervals(times, times))
+    t = times.reshape(5, 6)
+    assert_allclose(ics.augmented_hazard(fit, t), fit.pdf(t) * 29 / 31 / (1 - 1 / 31 - fit.cdf(t) * 29 / 31))
+    assert np.isnan(ics.augmented_hazard(fit, [0, np.nan, np.inf])).all()
+    assert ics.augmented_hazard(fit, 2, tail=0.2) < ics.augmented_hazard(fit, 2) < fit.hazard(2)
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "message"),
+    [
+        (ics.logconcave_interval, {"at": 1, "p": 0.5}, "not both"),
+        (ics.logconcave_interval, {"p": [0.5, 1]}, "strictly between"),
+        (ics.logconcave_interval, {"p": []}, "shape"),
+        (ics.logconcave_interval, {"at": np.nan}, "finite"),
+        (ics.logconcave_interval, {"level": 95}, "level"),
+        (ics.logconcave_interval, {"method": "wald"}, "method"),
+        (ics.logconcave_interval, {"rng": 1}, "only to method='bootstrap'"),
+        (ics.logconcave_interval, {"versus": "ge"}, "versus must be"),
+        (ics.logconcave_test, {"against": "weibull"}, "against"),
+        (ics.logconcave_test, {"n_resamples": 0}, "n_resamples"),
+        (ics.augmented_hazard, {"t": 1, "tail": 0.5}, "tail"),
+    ],
+)
+def test_bad_options_are_refused(fit, function, options, message):
+    with pytest.raises(ValueError, match=message):
+        function(fit, **options)
+
+
+def test_unsuitable_fits_are_refused(fit):
+    with pytest.raises(ValueError, match="fit_logconcave"):
+        ics.logconcave_test(ics.fit_npmle(fit.y))
+    with pytest.raises(ValueError, match="exact times.*row 1"):
+        ics.logconcave_test(ics.fit_logconcave(ics.Intervals([0, 2, 3], [1, 2, 4])))
+    with pytest.raises(ValueError, match="whole numbers"):
+        ics.logconcave_test(binned([1.5, 3, 2]))
+    with pytest.warns(ics.FitWarning):
+        empty = ics.fit_logconcave(ics.Intervals([1, 2], [np.inf, np.inf]))
+    with pytest.raises(ValueError, match="No event"):
+        ics.logconcave_interval(empty)

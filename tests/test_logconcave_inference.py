@@ -150,3 +150,31 @@ def test_unsuitable_fits_are_refused(fit):
         empty = ics.fit_logconcave(ics.Intervals([1, 2], [np.inf, np.inf]))
     with pytest.raises(ValueError, match="No event"):
         ics.logconcave_interval(empty)
+
+
+def grid_profile(y, t, q, rng):
+    """The constrained maximum by a general optimiser, over concave log densities with knots on a grid."""
+    knots, fine = np.arange(0, 1001, 50.0), np.append(np.arange(0, 1000, 5.0), np.geomspace(1000, 3e4, 200))
+    middle = (fine[1:] + fine[:-1]) / 2
+    basis = np.column_stack([middle, -np.maximum(middle[:, None] - knots[1:], 0)]) / 200
+
+    def cdf(v, times):
+        line = basis @ v
+        mass = np.append(0, np.cumsum(np.exp(line - line.max()) * np.diff(fine)))
+        return np.interp(times, fine, mass / mass[-1])
+
+    def loss(v):
+        return -np.log(np.maximum(cdf(v, y.right) - cdf(v, y.left), 1e-300)).sum()
+
+    rule = {"type": "eq", "fun": lambda v: 1 - cdf(v, t) - q}
+    options = {"method": "SLSQP", "bounds": [(None, None)] + [(0, None)] * 20, "constraints": rule}
+    runs = [optimize.minimize(loss, np.append(2, rng.exponential(0.2, 20)), **options) for _ in range(3)]
+    return -min(run.fun for run in runs if run.success)
+
+
+@pytest.mark.parametrize(("group", "q"), [("ce", 0.74), ("ce", 0.84), ("ge", 0.18), ("ge", 0.205)])
+def test_a_general_optimiser_confirms_the_profile_where_the_published_ends_differ(group, q):
+    rows = ics.datasets.load("mice").query("group == @group")
+    fit = ics.fit_logconcave(ics.Intervals(rows.left, rows.right))
+    gap = fit_through(fit, 730.0, q)[0] - grid_profile(fit.y, 730.0, q, np.random.default_rng(0))
+    assert -0.01 < gap < 0.02

@@ -34,7 +34,7 @@ def npmle_loglik(problem: Problem) -> float:
     cuts = Cuts(2 * problem.lo + 1, 2 * problem.hi + 1, problem.times, "right")
     return estimate(cuts, problem.weight, np.empty((len(problem.lo), 0))).optimum.loglik
 
-# %% ../../nbs/8_shape/07_goodness.ipynb #5d56bc86
+# %% ../../nbs/8_shape/07_goodness.ipynb #f6f4bcae
 def _mixed(log_share: float, rest: Floats, logs: Floats) -> tuple[Floats, Floats, Floats]:
     terms = np.logaddexp(log_share + logs, rest)
     belongs = np.exp(log_share + logs - terms)
@@ -53,7 +53,7 @@ def climb_mixture(problem: Problem, shapes: list[Shape], rounds: int) -> tuple[f
 
     def best_share() -> tuple[float, float]:
         def loss(share: float) -> float:
-            return -problem.weight @ np.log(share * masses[0] + (1 - share) * masses[1] + 1e-300)
+            return -float(problem.weight @ np.log(share * masses[0] + (1 - share) * masses[1] + 1e-300))
 
         found = optimize.minimize_scalar(loss, bounds=(0, 1), options={"xatol": 1e-4})
         return found.x, -found.fun

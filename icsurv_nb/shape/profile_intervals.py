@@ -96,7 +96,7 @@ class Profile:
         self.known = {self.estimate: self.known[self.estimate], value: (root, shape)}
         return True
 
-# %% ../../nbs/8_shape/06_profile_intervals.ipynb #ed0f80a6
+# %% ../../nbs/8_shape/06_profile_intervals.ipynb #0c62d471
 def profile_end(profiles: list[Profile], side: int, z: float) -> float:
     """One end of the interval for one profile's value, or for the first one's minus the second one's."""
 
@@ -105,7 +105,8 @@ def profile_end(profiles: list[Profile], side: int, z: float) -> float:
         return [profile.end(way, z * share) for profile, (way, share) in zip(profiles, shares)]
 
     def loss(angle: float) -> float:
-        return -side * float(np.clip(np.subtract(*ends(angle)), -1e100, 1e100))
+        first, second = ends(angle)
+        return -side * float(np.clip(first - second, -1e100, 1e100))
 
     for _ in range(4):
         angle = 0.0

@@ -25,9 +25,12 @@ from .right_censored.histograms import fit_histogram
 from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
+from .shape.augmented import augmented_hazard
+from .shape.goodness import logconcave_test
 from .shape.inverse_convex import fit_inverse_convex
 from .shape.logconcave import fit_logconcave
 from .shape.lorenz import gini, lorenz
+from .shape.profile_intervals import logconcave_interval
 from .smoothing.smle import smooth
 from .workflow.analyze import analyze
 from .workflow.explore import explore
@@ -38,6 +41,7 @@ __all__ = [
     "FitWarning",
     "Intervals",
     "analyze",
+    "augmented_hazard",
     "compare_histograms",
     "datasets",
     "diagnose",
@@ -56,6 +60,8 @@ __all__ = [
     "gini",
     "impute",
     "life_table",
+    "logconcave_interval",
+    "logconcave_test",
     "logrank_test",
     "lorenz",
     "npmle_interval",

@@ -2,6 +2,7 @@
 
 from importlib.metadata import version as _version
 
+from .bivariate.npmle import fit_bivariate_npmle
 from .bootstrap.bandwidth import select_bandwidth
 from .bootstrap.resample import resample
 from .bootstrap.unsmoothed import npmle_interval
@@ -46,6 +47,7 @@ __all__ = [
     "datasets",
     "diagnose",
     "explore",
+    "fit_bivariate_npmle",
     "fit_buckley_james",
     "fit_cox",
     "fit_cox_partial",

@@ -2,6 +2,8 @@
 
 from importlib.metadata import version as _version
 
+from .bivariate.competing_risks import fit_competing_risks
+from .bivariate.doubly_censored import fit_doubly_censored
 from .bivariate.npmle import fit_bivariate_npmle
 from .bootstrap.bandwidth import select_bandwidth
 from .bootstrap.resample import resample
@@ -49,8 +51,10 @@ __all__ = [
     "explore",
     "fit_bivariate_npmle",
     "fit_buckley_james",
+    "fit_competing_risks",
     "fit_cox",
     "fit_cox_partial",
+    "fit_doubly_censored",
     "fit_histogram",
     "fit_inverse_convex",
     "fit_kaplan_meier",

@@ -67,7 +67,7 @@ class Stored:
         """Labels that sort these candidates into `count` runs."""
         return np.arange(len(chosen)) * count // len(chosen)
 
-# %% ../../nbs/9_bivariate/03_mixture.ipynb #0d517567
+# %% ../../nbs/9_bivariate/03_mixture.ipynb #48532129
 @compiled
 def _best_of_each(labels: Integers, scores: Floats) -> Integers:
     best = np.full(labels.max() + 1, -1)
@@ -90,9 +90,13 @@ def _cover(matrix: Cliques | Stored) -> Integers:
     """A few candidates that give every row a positive probability."""
     chosen, bare = np.empty(0, np.int64), np.ones(matrix.shape[0])
     while bare.any():
-        new = np.sort(_promising(matrix, matrix.column_sums(bare), 0, max(16, len(chosen))))
-        bare[np.diff(matrix.columns(new).indptr) > 0] = 0
-        chosen = np.union1d(chosen, new)
+        scores = matrix.column_sums(bare)
+        new = np.sort(_promising(matrix, scores, 0, max(16, len(chosen))))
+        rows, columns = matrix.columns(new).nonzero()
+        best = _best_of_each(rows.astype(np.int64), scores[new[columns]])
+        best = best[best >= 0]
+        chosen = np.union1d(chosen, new[columns[best[bare[rows[best]] > 0]]])  # one for each bare row
+        bare[rows] = 0
     return chosen
 
 # %% ../../nbs/9_bivariate/03_mixture.ipynb #6f3286f4
@@ -160,7 +164,7 @@ def _reduce(factor: Floats, target: Floats, mass: Floats) -> Floats:
         for i in range(blocking, size):
             alive[i] = alive[i + 1]
 
-# %% ../../nbs/9_bivariate/03_mixture.ipynb #cb12a4fb
+# %% ../../nbs/9_bivariate/03_mixture.ipynb #b7fef460
 def _newton(columns: sparse.csr_array, shares: Floats, mass: Floats) -> Floats:
     """The masses after one Newton step on these columns."""
     check_room(len(mass), MAX_WORKING, "candidates with mass")
@@ -169,9 +173,10 @@ def _newton(columns: sparse.csr_array, shares: Floats, mass: Floats) -> Floats:
     order = np.lexsort((-slope, -mass))  # the likeliest to be dropped come last, where dropping is cheap
     place = np.argsort(order)
     hessian = _gram(columns.indptr, columns.indices, columns.data, shares / fitted**2, place)
+    push = 1e-7 * (slope.max() > 1e-5) * hessian.diagonal() * mass[order]  # thins out a flat maximum
     hessian.flat[:: len(mass) + 1] *= 1 + 1e-10
     lower = linalg.cholesky(hessian.T, lower=True, overwrite_a=True, check_finite=False)
-    target = linalg.solve_triangular(lower, slope[order], lower=True, check_finite=False)
+    target = linalg.solve_triangular(lower, slope[order] + push, lower=True, check_finite=False)
     step = _reduce(np.ascontiguousarray(lower.T), target, mass[order])[place]
     change = columns @ step / fitted
     length = min(1.0, 0.9 / max(-change.min(), 0.9))  # no row loses more than nine tenths at once

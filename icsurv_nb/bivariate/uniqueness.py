@@ -31,7 +31,7 @@ def _unpinned(matrix: sparse.csr_array) -> Integers:
     involved = np.append(np.any(np.abs(mix) > 1e-7, axis=1), np.ones(len(free) - rank, bool))
     return np.sort(free[pivots[involved] - 1])
 
-# %% ../../nbs/9_bivariate/04_uniqueness.ipynb #df1e6acb
+# %% ../../nbs/9_bivariate/04_uniqueness.ipynb #624896b4
 class Maximisers:
     """All the masses that fit as well as one solution does.
 
@@ -76,8 +76,10 @@ class Maximisers:
         return float(values @ mass)
 
     def floor(self) -> Floats:
-        """The mass that each candidate has in every maximiser."""
+        """A mass that each candidate has in every maximiser: the largest such, unless very many can move."""
         floor = self.mass.copy()
+        if not self.unique and np.count_nonzero(floor[self._free]) * self._equations.nnz > 2e7:
+            floor[self._free] = 0
         for k, j in enumerate([] if self.unique else self._free):
             if floor[j] > 0:
                 other = self._lowest(1.0 * (np.arange(len(self._free)) == k))

@@ -53,7 +53,20 @@ def literal_fit(first, second):
 @pytest.mark.parametrize("closed", [("right", "right"), ("both", "both"), ("both", "right")], ids=str)
 @pytest.mark.parametrize("seed", range(15))
 def test_likelihood_and_region_match_a_general_optimiser(seed, closed):
-    first, second = random_pair(seed, closed=closed)
+    check_against_literal_fit(*random_pair(seed, closed=closed))
+
+
+@pytest.mark.parametrize("end", [7, INF], ids=["all started", "unstarted mass varies"])
+def test_the_region_spans_every_maximiser(end):
+    first, second = (
+        ics.Intervals([0, 2, 0, 0], [1, end, end, end]),
+        ics.Intervals([3, 3, 3, 5], [end, end, 4, end]),
+    )
+    assert "not unique" in str(ics.fit_doubly_censored(first, second))
+    check_against_literal_fit(first, second)
+
+
+def check_against_literal_fit(first, second):
     fit = ics.fit_doubly_censored(first, second)
     x, y, matrix, fitted = literal_fit(first, second)
     assert fit.converged and fit.loglik == pytest.approx(np.log(fitted).sum(), abs=1e-6)
@@ -61,7 +74,7 @@ def test_likelihood_and_region_match_a_general_optimiser(seed, closed):
     # The least and greatest ratio, with masses scaled so that the denominator is one.
     limits = np.column_stack([-matrix, fitted - 1e-7 / len(fitted)])
     sums = [np.append(np.ones(len(x)), -1), np.append(started, 0)]
-    for t in [0, 0.5, 1, 2, 2.5, 4]:
+    for t in [0, 0.5, 1, 2, 2.5, 4, 5]:
         counted = np.append(started & (y - x <= t + 1e-9), 0)
         expected = [
             sign * optimize.linprog(sign * counted, limits, np.zeros(len(fitted)), sums, [0, 1]).fun

@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 __all__ = ['ordered_cuts', 'maximise_cuts', 'describe_mixture', 'Shares', 'just_after', 'gap_shares', 'DoublyCensoredFit',
            'fit_doubly_censored']
 
-# %% ../../nbs/9_bivariate/06_doubly_censored.ipynb #1670cb28
+# %% ../../nbs/9_bivariate/06_doubly_censored.ipynb #04c7ae48
 def _check_events(first: Intervals, second: Intervals) -> None:
     for name, y in [("first", first), ("second", second)]:
         if not isinstance(y, Intervals):
@@ -63,7 +63,7 @@ def ordered_cuts(first: Intervals, second: Intervals) -> tuple[Integers, Floats]
     """Each row's four ends as cuts on one scale, tightened by the order of the events; and the distinct times."""
     ends = np.column_stack([first.left, first.right, second.left, second.right])
     ranks, times = rank_times(ends.ravel())
-    cuts = 2 * ranks.reshape(ends.shape) + [0, 1, 0, 1]
+    cuts: Integers = 2 * ranks.reshape(ends.shape) + [0, 1, 0, 1]
     for start, y in [(0, first), (2, second)]:
         cuts[:, start] += (cuts[:, start] + 1 < cuts[:, start + 1]) & (y.closed == "right")
     rule = "The second event cannot come before the first"
@@ -87,7 +87,7 @@ def describe_mixture(y: Intervals, found: Mixture) -> tuple[dict[str, str], list
     failure = f"The fit did not converge ({detail}). These are not the maximum likelihood estimates."
     return describe_fit(y, found.loglik, found.converged, detail), [] if found.converged else [failure]
 
-# %% ../../nbs/9_bivariate/06_doubly_censored.ipynb #fb0cf430
+# %% ../../nbs/9_bivariate/06_doubly_censored.ipynb #a1e91f19
 class Shares(NamedTuple):
     """The share of the mass `among` some rectangles that counts by a time. A nan threshold is never reached."""
 
@@ -99,7 +99,7 @@ class Shares(NamedTuple):
     def total(self, thresholds: Floats, t: Floats) -> Floats:
         """The share of the solution's mass whose thresholds are at most each time."""
         order = np.argsort(thresholds)
-        sums = np.append(0, np.cumsum((self.maximisers.mass * self.among)[order]))
+        sums: Floats = np.append(0, np.cumsum((self.maximisers.mass * self.among)[order]))
         return sums[np.searchsorted(thresholds[order], last_tie(t), side="right")] / sums[-1]
 
     def _extreme(self, thresholds: Floats, t: Floats, sign: float) -> Floats:

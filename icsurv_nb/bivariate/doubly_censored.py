@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 __all__ = ['ordered_cuts', 'maximise_cuts', 'describe_mixture', 'Shares', 'just_after', 'gap_shares', 'DoublyCensoredFit',
            'fit_doubly_censored']
 
-# %% ../../nbs/9_bivariate/06_doubly_censored.ipynb #04c7ae48
+# %% ../../nbs/9_bivariate/06_doubly_censored.ipynb #1f4e8b36
 def _check_events(first: Intervals, second: Intervals) -> None:
     for name, y in [("first", first), ("second", second)]:
         if not isinstance(y, Intervals):
@@ -63,7 +63,7 @@ def ordered_cuts(first: Intervals, second: Intervals) -> tuple[Integers, Floats]
     """Each row's four ends as cuts on one scale, tightened by the order of the events; and the distinct times."""
     ends = np.column_stack([first.left, first.right, second.left, second.right])
     ranks, times = rank_times(ends.ravel())
-    cuts: Integers = 2 * ranks.reshape(ends.shape) + [0, 1, 0, 1]
+    cuts = (2 * ranks.reshape(ends.shape) + [0, 1, 0, 1]).astype(np.int64)
     for start, y in [(0, first), (2, second)]:
         cuts[:, start] += (cuts[:, start] + 1 < cuts[:, start + 1]) & (y.closed == "right")
     rule = "The second event cannot come before the first"
@@ -87,7 +87,7 @@ def describe_mixture(y: Intervals, found: Mixture) -> tuple[dict[str, str], list
     failure = f"The fit did not converge ({detail}). These are not the maximum likelihood estimates."
     return describe_fit(y, found.loglik, found.converged, detail), [] if found.converged else [failure]
 
-# %% ../../nbs/9_bivariate/06_doubly_censored.ipynb #a1e91f19
+# %% ../../nbs/9_bivariate/06_doubly_censored.ipynb #529d2d38
 class Shares(NamedTuple):
     """The share of the mass `among` some rectangles that counts by a time. A nan threshold is never reached."""
 
@@ -106,7 +106,7 @@ class Shares(NamedTuple):
         """The least such share among all maximisers if `sign` is 1, and the greatest if it is -1."""
         if self.maximisers.unique:
             return self.total(thresholds, t)
-        least, v = self.maximisers.least, 1.0 * self.among
+        least, v = self.maximisers.least, self.among.astype(np.float64)
         smallest, largest = least(v), -least(-v)
 
         def ratio(u: Floats) -> float:

@@ -166,7 +166,7 @@ def _members(boxes: Boxes, first: Boxes, second: Boxes, size: int) -> tuple[Boxe
         pointers[i + 1] = count
     return indices[:size], pointers
 
-# %% ../../nbs/9_bivariate/01_rectangles.ipynb #f6f7fe66
+# %% ../../nbs/9_bivariate/01_rectangles.ipynb #f4c6de48
 class Cliques:
     """The clique matrix, rows by maximal intersections, of which only the columns asked for are built."""
 
@@ -187,11 +187,12 @@ class Cliques:
         members = _members(self.rectangles.boxes, boxes[:, 1] - 1, boxes[:, 2].copy(), size)
         return sparse.csr_array((np.ones(size), *members), shape=(self.shape[0], len(chosen)))
 
-    def neighbourhoods(self, chosen: Integers, count: int) -> Integers:
-        """Labels that sort these candidates into about `count` tiles of the plane."""
+    def neighbourhoods(self, chosen: Integers, count: int) -> list[Integers]:
+        """Labels that sort these candidates into about `count` tiles, and if that is many, also into strips."""
         side, (m1, m2) = int(count**0.5) + 1, self.rectangles.shape
-        across, up = np.arange(-1, m1) * side // m1 * side, np.arange(m2) * side // m2
-        return across[self.boxes[chosen, 1]] + up[self.boxes[chosen, 2]]
+        across, up = self.boxes[chosen, 1].astype(np.int64) - 1, self.boxes[chosen, 2].astype(np.int64)
+        tiles = across * side // m1 * side + up * side // m2
+        return [tiles] if count < 256 else [tiles, across * count // (2 * m1), up * count // (2 * m2)]
 
     def ends(self, chosen: Integers) -> Floats:
         """The times left1, right1, left2 and right2 that bound these candidates."""

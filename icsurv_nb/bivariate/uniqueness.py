@@ -5,33 +5,38 @@
 # %% auto #0
 __all__ = ['Maximisers', 'KendallTau', 'kendall_bounds']
 
-# %% ../../nbs/9_bivariate/04_uniqueness.ipynb #fd0b5999
+# %% ../../nbs/9_bivariate/04_uniqueness.ipynb #2b78210f
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, optimize, sparse
 
-from .mixture import Mixture, Stored
+from .mixture import Mixture, Stored, gram_triangle
 from .rectangles import Cliques
 from ..censoring.checks import Floats, Integers, read_only
 
-# %% ../../nbs/9_bivariate/04_uniqueness.ipynb #f93a4cfd
+# %% ../../nbs/9_bivariate/04_uniqueness.ipynb #b2d77870
 def _unpinned(matrix: sparse.csr_array) -> Integers:
     """The columns whose masses the equations ``matrix @ mass = fitted`` may fail to determine."""
-    pattern, is_open = (matrix > 0).astype(np.float64), np.ones(matrix.shape[1])
-    while (alone := pattern @ is_open == 1).any():  # a row with one unknown left determines it
-        is_open[pattern.T @ alone > 0] = 0
+    rows, columns = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.indices
+    is_open = np.ones(matrix.shape[1], bool)
+    while (alone := np.bincount(rows)[rows] == 1).any():  # a row with one unknown left determines it
+        is_open[columns[alone]] = False
+        rows, columns = rows[is_open[columns]], columns[is_open[columns]]
     free = np.flatnonzero(is_open)
     if not 0 < len(free) <= 4000:  # beyond that, the linear programmes decide alone
         return free
-    gram = (matrix[:, free].T @ matrix[:, free]).toarray()
+    block = matrix[:, free]
+    gram = gram_triangle(
+        block.indptr, block.indices, block.data, np.ones(block.shape[0]), np.arange(len(free))
+    )
     factor, pivots, rank, _ = linalg.lapack.dpstrf(gram, tol=1e-11 * gram.max())
     mix = linalg.solve_triangular(factor[:rank, :rank], factor[:rank, rank:])
     involved = np.append(np.any(np.abs(mix) > 1e-7, axis=1), np.ones(len(free) - rank, bool))
     return np.sort(free[pivots[involved] - 1])
 
-# %% ../../nbs/9_bivariate/04_uniqueness.ipynb #624896b4
+# %% ../../nbs/9_bivariate/04_uniqueness.ipynb #ff6c6fcf
 class Maximisers:
     """All the masses that fit as well as one solution does.
 
@@ -51,8 +56,9 @@ class Maximisers:
         self.mass = read_only(solution.mass[self.candidates])
         columns = matrix.columns(self.candidates)
         self._free = _unpinned(columns) if solution.converged else np.empty(0, np.int64)
-        equations = columns[:, self._free]
-        self._equations = equations[np.flatnonzero(np.diff(equations.indptr))]
+        if len(self._free):
+            equations = columns[:, self._free]
+            self._equations = equations[np.flatnonzero(np.diff(equations.indptr))]
         generic = np.sin(1.0 + np.arange(len(self._free)))  # no rational direction is orthogonal to this
         self.unique = not len(self._free) or bool(
             np.abs(self._lowest(generic) - self._lowest(-generic)).max() < 1e-6

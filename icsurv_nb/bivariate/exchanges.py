@@ -123,11 +123,11 @@ def cocktail_steps(climb: Climb) -> Iterator[None]:
         climb.em()
         yield
 
-# %% ../../nbs/9_bivariate/02_exchanges.ipynb #32280ba3
+# %% ../../nbs/9_bivariate/02_exchanges.ipynb #52b92314
 def folding_steps(climb: Climb) -> Iterator[None]:
     """Fold the light half of the support onto the heavy half while that thins it; then chain exchanges."""
     before = len(climb.mass) + 1
-    while (size := np.count_nonzero(climb.mass)) < before:
+    while (size := int(np.count_nonzero(climb.mass))) < before:
         climb.em()
         by_mass = np.argsort(-climb.mass, kind="stable")[:size]
         squeeze(climb, by_mass[: size // 2], by_mass[size // 2 :])

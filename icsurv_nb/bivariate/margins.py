@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['may_precede', 'Marginal', 'marginal', 'frame_rectangles', 'add_rectangles']
 
-# %% ../../nbs/9_bivariate/90_margins.ipynb #86aac597
+# %% ../../nbs/9_bivariate/90_margins.ipynb #92900240
 def may_precede(sides: Floats, closed: str, t: float) -> NDArray[np.bool_]:
     """Which intervals, given as lines of left and right, hold a time that is at most `t`."""
     limit = last_tie(np.asarray(t))
@@ -50,8 +50,10 @@ class Marginal(StepCurve):
         refuse_rows(np.isnan(times), "t must not be missing")
         least = self._maximisers.least
         table = {
-            "cdf_min": [least(1.0 * (self._sides[:, 1] <= limit)) for limit in last_tie(times)],
-            "cdf_max": [-least(-1.0 * may_precede(self._sides, self._closed, time)) for time in times],
+            "cdf_min": [least((self._sides[:, 1] <= limit).astype(float)) for limit in last_tie(times)],
+            "cdf_max": [
+                -least(-may_precede(self._sides, self._closed, time).astype(float)) for time in times
+            ],
         }
         return pd.DataFrame(table, index=pd.Index(times, name="time")).clip(0, 1) + 0.0
 

@@ -61,7 +61,7 @@ def _quadrant(ends: Floats, mass: Floats, t1: ArrayLike, t2: ArrayLike, side: np
         total[part] = (side(ends[:, 1], u[part]) & side(ends[:, 3], v[part])) @ mass
     return np.minimum(total, 1).reshape(first.shape)[()]
 
-# %% ../../nbs/9_bivariate/05_npmle.ipynb #43092067
+# %% ../../nbs/9_bivariate/05_npmle.ipynb #f0be9f13
 @dataclass(frozen=True, eq=False, repr=False)
 class BivariateNPMLE(Summarised):
     """A joint distribution on disjoint rectangles, evaluated as if each mass were at its upper right corner.
@@ -141,7 +141,7 @@ class BivariateNPMLE(Summarised):
         for u, v in zip(*times):
             surely = (ends[:, 1] <= last_tie(u)) & (ends[:, 3] <= last_tie(v))
             maybe = may_precede(ends[:, :2], self.y1.closed, u) & may_precede(ends[:, 2:], self.y2.closed, v)
-            lines.append([least(1.0 * surely), -least(-1.0 * maybe)])
+            lines.append([least(surely.astype(float)), -least(-maybe.astype(float))])
         index = pd.MultiIndex.from_arrays(times, names=["t1", "t2"])
         return pd.DataFrame(lines, index=index, columns=["cdf_min", "cdf_max"]).clip(0, 1) + 0.0
 

@@ -3,6 +3,7 @@
 from importlib.metadata import version as _version
 
 from .bivariate.npmle import fit_bivariate_npmle
+from .bivariate.paired import fit_bivariate_survival, fit_dabrowska
 from .bootstrap.bandwidth import select_bandwidth
 from .bootstrap.resample import resample
 from .bootstrap.unsmoothed import npmle_interval
@@ -48,9 +49,11 @@ __all__ = [
     "diagnose",
     "explore",
     "fit_bivariate_npmle",
+    "fit_bivariate_survival",
     "fit_buckley_james",
     "fit_cox",
     "fit_cox_partial",
+    "fit_dabrowska",
     "fit_histogram",
     "fit_inverse_convex",
     "fit_kaplan_meier",

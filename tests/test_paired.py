@@ -195,10 +195,10 @@ def test_no_events(method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_too_many_times_are_refused_until_rounded(method):
-    pairs = simulate_pairs(50_000, 0.3, 0.3, rng=0)
+    pairs = simulate_pairs(20_000, 0.3, 0.3, rng=0)
     with pytest.raises(ValueError, match="Round the times"):
         table(pairs, method)
-    rounded = table(pairs._replace(time=np.ceil(pairs.time * 10) / 10), method)
+    rounded = table(pairs._replace(time=np.ceil(pairs.time * 5) / 5), method)
     assert_allclose(rounded[2, 2], clayton_sf(1, 1, 0.3), atol=0.02)
 
 

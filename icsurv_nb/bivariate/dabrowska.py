@@ -83,7 +83,7 @@ def simulate_pairs(n: int, tau: float, censored: float, rng: Seed, *, common: bo
     end = rng.exponential(size=(1 if common else 2, n)) * (1 / censored - 1 if censored else np.inf)
     return Pairs(np.minimum(time, end), time <= end, np.ones(n))
 
-# %% ../../nbs/9_bivariate/08_dabrowska.ipynb #b1c6674c
+# %% ../../nbs/9_bivariate/08_dabrowska.ipynb #58ddbd4a
 def tally(rows: Integers, columns: Integers, weights: Floats, shape: tuple[int, ...]) -> Floats:
     """A table of the total weight at each position."""
     total = np.bincount(rows * shape[1] + columns, weights, shape[0] * shape[1])
@@ -113,7 +113,7 @@ class Ranks(NamedTuple):
         """The shape of the surface."""
         return len(self.times[0]) + 1, len(self.times[1]) + 1
 
-    def count(self, first: Integers, second: Integers) -> Floats:
+    def among(self, first: Integers, second: Integers) -> Floats:
         """At each pair of event times, the weight of the pairs whose ranks extend that far."""
         return upper_sums(tally(first, second, self.weights, self.shape))[1:, 1:]
 
@@ -128,7 +128,7 @@ class Ranks(NamedTuple):
     def two_by_two(self) -> list[Floats]:
         """The tables Y, A, B and D."""
         return [
-            self.count(i, j)
+            self.among(i, j)
             for j in (self.reached[1], self.passed[1])
             for i in (self.reached[0], self.passed[0])
         ]

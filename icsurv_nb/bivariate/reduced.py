@@ -5,38 +5,50 @@
 # %% auto #0
 __all__ = ['OUTCOMES', 'npmle_surface', 'still_watched', 'outcome_chances', 'reduce_pairs', 'reduced_npmle']
 
-# %% ../../nbs/9_bivariate/10_reduced.ipynb #6ebbe68e
+# %% ../../nbs/9_bivariate/10_reduced.ipynb #a52cebca
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .dabrowska import Pairs, Surface, check_grid, ratio, tally, upper_sums
 from .mixture import maximise_mixture
 from .rectangles import Cliques, rectangles_of
-from ..censoring.checks import TIE_TOLERANCE, Floats
+from ..censoring.checks import TIE_TOLERANCE, Floats, last_tie
 from ..censoring.intervals import Intervals
 
-# %% ../../nbs/9_bivariate/10_reduced.ipynb #c3fce3c6
-def npmle_surface(y1: Intervals, y2: Intervals) -> Surface:
-    """The survival function of the NPMLE, with each mass at the upper right corner of its rectangle."""
+# %% ../../nbs/9_bivariate/10_reduced.ipynb #ef3d100c
+def _middle_event(left: Floats, right: Floats, events: Floats) -> Floats:
+    """The middle one of the `events` in each bounded interval that has any, and otherwise the right end."""
+    low, high = (np.searchsorted(events, last_tie(end), "right") for end in (left, right))
+    return np.where((low < high) & (right < np.inf), np.append(events, np.inf)[(low + high) // 2], right)
+
+
+def npmle_surface(y1: Intervals, y2: Intervals, events: Sequence[Floats] = ()) -> Surface:
+    """The NPMLE, with each mass at its rectangle's upper right corner, or amid the members' `events` in it."""
     cliques = Cliques(rectangles_of(y1, y2))
     found = maximise_mixture(cliques, cliques.rectangles.weights)
     support = np.flatnonzero(found.mass > 0)
-    corners = cliques.ends(support)[:, 1::2].T
+    ends = cliques.ends(support).T
+    corners = ends[1::2].copy()
+    for member, times in enumerate(events):
+        corners[member] = _middle_event(ends[2 * member], corners[member], times)
     first, second = (np.unique(time[time < np.inf]) for time in corners)
     check_grid(len(first), len(second))
     rows, columns = np.searchsorted(first, corners[0]), np.searchsorted(second, corners[1])
     values = upper_sums(tally(rows, columns, found.mass[support], (len(first) + 1, len(second) + 1)))
     return Surface(first, second, values / values[0, 0], found.converged)
 
-# %% ../../nbs/9_bivariate/10_reduced.ipynb #122249cb
-def still_watched(time: Floats, seen: Floats, weights: Floats, until: Floats) -> Floats:
+# %% ../../nbs/9_bivariate/10_reduced.ipynb #d6be1934
+def still_watched(time: Floats, seen: NDArray[np.bool_], weights: Floats, until: Floats) -> Floats:
     """The chance that a subject who was watched at `time` would have been watched `until` a later time."""
     distinct, rank = np.unique(time, return_inverse=True)
-    lost = np.bincount(rank, weights * (1 - seen))
+    lost = np.bincount(rank, weights * ~seen)
     later = np.append(np.bincount(rank, weights)[:0:-1].cumsum()[::-1], 0)
     watched = np.append(1, ratio(later, later + lost, 1).cumprod())  # at a tie, events come first
     return watched[np.searchsorted(distinct, until)] / watched[rank]
 
-# %% ../../nbs/9_bivariate/10_reduced.ipynb #b68fcac6
+# %% ../../nbs/9_bivariate/10_reduced.ipynb #a88f2bd6
 OUTCOMES = np.array([[True, True], [True, False], [False, True], [False, False]])
 
 
@@ -44,12 +56,12 @@ def outcome_chances(pairs: Pairs, cell_ends: Floats) -> Floats:
     """For each of the `OUTCOMES`, the chance that just those members of a pair keep their events."""
     last, complete = pairs.time.max(axis=0), pairs.seen.all(axis=0)
     if np.all(pairs.seen | (pairs.time == last)):  # one censoring time for both members
-        chances = [still_watched(last, 1.0 * complete, pairs.weights, end) for end in cell_ends]
+        chances = [still_watched(last, complete, pairs.weights, end) for end in cell_ends]
         first, second = pairs.seen * np.where(cell_ends <= last, 1, complete * np.array(chances))
         both = np.minimum(first, second)
         return np.array([both, first - both, second - both, 1 - np.maximum(first, second)])
     first, second = (
-        seen * still_watched(time, 1.0 * seen, pairs.weights, end)
+        seen * still_watched(time, seen, pairs.weights, end)
         for time, seen, end in zip(pairs.time, pairs.seen, cell_ends)
     )
     return np.array([first * second, first * (1 - second), (1 - first) * second, (1 - first) * (1 - second)])
@@ -69,11 +81,13 @@ def reduce_pairs(pairs: Pairs, widths: tuple[float, float]) -> list[Intervals]:
     right = np.hstack([time, *(np.where(kept[:, None], end, np.inf) for kept in OUTCOMES[1:])])
     weights = (outcome_chances(pairs._replace(time=time), end) * pairs.weights).ravel()
     rows, which = np.unique(np.vstack([left, right])[:, weights > 0], axis=1, return_inverse=True)
-    weights = np.bincount(which.ravel(), weights[weights > 0])
-    return [Intervals(rows[member], rows[member + 2], weights=weights) for member in (0, 1)]
+    merged = np.bincount(which.ravel(), weights[weights > 0])
+    return [Intervals(rows[member], rows[member + 2], weights=merged) for member in (0, 1)]
 
 
 def reduced_npmle(pairs: Pairs, widths: tuple[float, float]) -> Surface:
     """The NPMLE of the reduced data."""
-    check_grid(len(pairs.event_times(0)), len(pairs.event_times(1)))
-    return npmle_surface(*reduce_pairs(pairs, widths))
+    events = pairs.event_times(0), pairs.event_times(1)
+    check_grid(*map(len, events))
+    y1, y2 = reduce_pairs(pairs, widths)
+    return npmle_surface(y1, y2, events)

@@ -56,7 +56,7 @@ def literal_pruitt(pairs, widths):
 
     def spread(k, i, near):
         if seen[k, i]:
-            return 1.0 * (GRID == time[k, i])
+            return 1.0 * (time[k, i] == GRID)
         mass, left = np.zeros(9), 1.0
         for j in np.flatnonzero(GRID[:-1] > time[k, i]):
             weights = w * near if (near & (time[k] >= GRID[j])).any() else w
@@ -69,7 +69,7 @@ def literal_pruitt(pairs, widths):
         return w[i] * np.outer(spread(0, i, near[1]), spread(1, i, near[0]))
 
     placed = sum(own(i) for i in np.flatnonzero(seen.any(axis=0)))
-    inside = {i: np.outer(GRID > time[0, i], GRID > time[1, i]) for i in np.flatnonzero(~seen.any(axis=0))}
+    inside = {i: np.outer(time[0, i] < GRID, time[1, i] < GRID) for i in np.flatnonzero(~seen.any(axis=0))}
     empty = [i for i in inside if placed[inside[i]].sum() < 1e-12]
     mass = placed = placed + sum(own(i) for i in empty)
     for _ in range(500):

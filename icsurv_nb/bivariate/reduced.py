@@ -48,13 +48,13 @@ def still_watched(time: Floats, seen: NDArray[np.bool_], weights: Floats, until:
     watched = np.append(1, ratio(later, later + lost, 1).cumprod())  # at a tie, events come first
     return watched[np.searchsorted(distinct, until)] / watched[rank]
 
-# %% ../../nbs/9_bivariate/10_reduced.ipynb #a88f2bd6
+# %% ../../nbs/9_bivariate/10_reduced.ipynb #0ea54a88
 OUTCOMES = np.array([[True, True], [True, False], [False, True], [False, False]])
 
 
 def outcome_chances(pairs: Pairs, cell_ends: Floats) -> Floats:
     """For each of the `OUTCOMES`, the chance that just those members of a pair keep their events."""
-    last, complete = pairs.time.max(axis=0), pairs.seen.all(axis=0)
+    last, complete = pairs.time.max(axis=0), pairs.seen[0] & pairs.seen[1]
     if np.all(pairs.seen | (pairs.time == last)):  # one censoring time for both members
         chances = [still_watched(last, complete, pairs.weights, end) for end in cell_ends]
         first, second = pairs.seen * np.where(cell_ends <= last, 1, complete * np.array(chances))

@@ -5,6 +5,7 @@ from importlib.metadata import version as _version
 from .bivariate.competing_risks import fit_competing_risks
 from .bivariate.doubly_censored import fit_doubly_censored
 from .bivariate.npmle import fit_bivariate_npmle
+from .bivariate.paired import fit_bivariate_survival, fit_dabrowska
 from .bootstrap.bandwidth import select_bandwidth
 from .bootstrap.resample import resample
 from .bootstrap.unsmoothed import npmle_interval
@@ -50,10 +51,12 @@ __all__ = [
     "diagnose",
     "explore",
     "fit_bivariate_npmle",
+    "fit_bivariate_survival",
     "fit_buckley_james",
     "fit_competing_risks",
     "fit_cox",
     "fit_cox_partial",
+    "fit_dabrowska",
     "fit_doubly_censored",
     "fit_histogram",
     "fit_inverse_convex",

@@ -35,6 +35,8 @@ website:
         contents: 8_shape/*.ipynb
       - section: 9. Two event times
         contents: 9_bivariate/*.ipynb
+      - section: 10. Influence curves and additive models
+        contents: 10_semiparametric/*.ipynb
       - section: Studies
         contents: studies/*.ipynb
       # tools/site_reference.py writes these pages.

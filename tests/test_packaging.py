@@ -8,7 +8,8 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-PARTS = [folder.name.split("_", 1)[1] for folder in sorted((ROOT / "nbs").glob("[0-9]*_*"))]
+NUMBERED = (folder.name.split("_", 1) for folder in (ROOT / "nbs").glob("[0-9]*_*"))
+PARTS = [part for _, part in sorted((int(number), part) for number, part in NUMBERED)]
 
 
 def run(*command, cwd, **environment):

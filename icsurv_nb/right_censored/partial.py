@@ -117,10 +117,10 @@ def over_times(sets: RiskSets, values: Floats) -> Floats:
             sums[i] = running[hi[i] - 1]
     return sums
 
-# %% ../../nbs/7_right_censored/12_partial.ipynb #26106da3
+# %% ../../nbs/7_right_censored/12_partial.ipynb #d53091f1
 @compiled
 def tie_sums(deaths: Floats, share: Floats, efron: bool) -> Floats:
-    """The sums of log D, 1/D, f/D, 1/D², f/D² and f²/D² at each time. `share` is E/S."""
+    """The sums of log D, 1/D, f/D, 1/D², f/D² and f²/D² at each time. `share` is W†/W."""
     sums = np.zeros((6, len(deaths)))
     for k, d in enumerate(deaths):
         sums[1, k] = sums[3, k] = min(d, 1.0) if efron else d

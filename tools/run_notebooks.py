@@ -19,7 +19,8 @@ def run(path: Path, skipped_flags: set[str]) -> None:
             cell.metadata["tags"] = ["skip-execution"]
         if cell.cell_type == "code" and "#| output: false" in cell.source.splitlines():
             cell.outputs = []  # JupyterLab saves the widget that it showed
-    client = NotebookClient(notebook, timeout=None, resources={"metadata": {"path": str(path.parent)}})
+    resources = {"metadata": {"path": str(path.parent)}}
+    client = NotebookClient(notebook, timeout=None, resources=resources, store_widget_state=False)
     client.execute()
     clean_nb(notebook, allowed_cell_metadata_keys=get_config().allowed_cell_metadata_keys.split())
     nbformat.write(nbformat.from_dict(notebook), path)

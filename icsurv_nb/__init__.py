@@ -29,6 +29,8 @@ from .right_censored.histograms import fit_histogram
 from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
+from .semiparametric.influence import influence_curve
+from .semiparametric.restricted import restricted_mean
 from .shape.augmented import augmented_hazard
 from .shape.goodness import logconcave_test
 from .shape.inverse_convex import fit_inverse_convex
@@ -68,6 +70,7 @@ __all__ = [
     "fit_proportional_odds",
     "gini",
     "impute",
+    "influence_curve",
     "life_table",
     "logconcave_interval",
     "logconcave_test",
@@ -76,6 +79,7 @@ __all__ = [
     "npmle_interval",
     "read_table",
     "resample",
+    "restricted_mean",
     "select_bandwidth",
     "simulate_aft",
     "simulate_cox",

@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = ['influence_curve', 'variance_influence']
 
-# %% ../../nbs/10_semiparametric/02_influence.ipynb #80fa673e
+# %% ../../nbs/10_semiparametric/02_influence.ipynb #04d0debf
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..censoring.checks import Floats, as_numbers, check_between, refuse_rows, warn_user
-from ..censoring.intervals import Intervals
+from ..censoring.intervals import Intervals, check_same_order
 from .estimate import LinearEstimate, linear_estimate
 
-# %% ../../nbs/10_semiparametric/02_influence.ipynb #99340589
+# %% ../../nbs/10_semiparametric/02_influence.ipynb #38da45d4
 def _of_weights(
     statistic: Callable[..., Any], data: Any, weights: ArrayLike | None
 ) -> tuple[Callable[[Floats], Any], Floats]:
@@ -34,6 +35,8 @@ def _of_weights(
         return reweighted, data.weights
     if isinstance(data, str | dict) or not hasattr(data, "__len__") or getattr(data, "ndim", 1) == 0:
         raise ValueError(f"data must be Intervals, an array or a DataFrame, not {type(data).__name__}.")
+    if isinstance(data, pd.Series | pd.DataFrame) and isinstance(weights, pd.Series):
+        check_same_order(data.index, weights.index, "data and weights")
     counts = np.ones(len(data)) if weights is None else as_numbers(weights, "weights")
     if len(counts) != len(data):
         raise ValueError(f"weights has {len(counts):,} values, but data has {len(data):,} rows.")

@@ -17,7 +17,7 @@ from .functionals import current_status_area
 from .hazards import kaplan_meier_area
 from .identifiability import current_status, inspected_once
 
-# %% ../../nbs/10_semiparametric/05_restricted.ipynb #52eaaf1c
+# %% ../../nbs/10_semiparametric/05_restricted.ipynb #085d41b6
 _INSTEAD = "bootstrap the area under the curve with resample(fit_npmle(y), statistic=...)"
 
 
@@ -26,7 +26,8 @@ def _is_right_censored(y: Intervals) -> bool:
     check_intervals(y, "restricted_mean", entry=True)
     if y.entry is not None:
         raise ValueError(
-            f"restricted_mean does not support delayed entry, and y has entry times; {_INSTEAD}."
+            "restricted_mean does not support delayed entry, and y has entry times. For right-censored data use "
+            f"fit_kaplan_meier(y).mean_interval(tau=...); otherwise {_INSTEAD}."
         )
     ends = {"left": y.left, "right": y.right}
     time = np.where(y.right < np.inf, y.right, y.left)
@@ -52,7 +53,7 @@ def _check_horizon(y: Intervals, tau: float, reaches_zero: bool) -> list[str]:
         "but the data cannot show that nobody lasts longer."
     ]
 
-# %% ../../nbs/10_semiparametric/05_restricted.ipynb #3652d85f
+# %% ../../nbs/10_semiparametric/05_restricted.ipynb #d5868de8
 def restricted_mean(y: Intervals, *, tau: float) -> LinearEstimate:
     """Estimate the mean of ``min(X, tau)``, which is the area under the survival curve from 0 to `tau`.
 
@@ -92,7 +93,7 @@ def restricted_mean(y: Intervals, *, tau: float) -> LinearEstimate:
         reaches_zero = last_cdf == 1
     doubts = _check_horizon(y, tau, reaches_zero)
     se = np.sqrt(y.weights @ influence**2) / y.weights.sum()
-    if slack > se:
+    if slack > se / 2:
         doubts.append(
             "The inspections are too far apart to identify the restricted mean: every value from "
             f"{format_number(estimate - slack)} to {format_number(estimate)} fits equally well. "

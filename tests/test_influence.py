@@ -55,7 +55,11 @@ def test_agrees_with_r_survival(tmp_path):
         "residuals(f, times=1.55), residuals(f, times=1.55, type='cumhaz')), digits=15))"
     )
     values = np.array(subprocess.check_output(["Rscript", "-e", script], cwd=tmp_path).split(), dtype=float)
-    results = ics.restricted_mean(y, tau=1.55), kaplan_meier_influence(y, 1.55), nelson_aalen_influence(y, 1.55)
+    results = (
+        ics.restricted_mean(y, tau=1.55),
+        kaplan_meier_influence(y, 1.55),
+        nelson_aalen_influence(y, 1.55),
+    )
     assert_allclose([results[0].estimate, results[0].se], values[:2])
     assert_allclose([r.influence / len(y) for r in results], values[2:].reshape(3, -1), atol=1e-12)
 

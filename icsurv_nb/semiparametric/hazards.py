@@ -47,7 +47,7 @@ def hazards(y: Intervals, function: str) -> Hazards:
     events = np.bincount(place, y.weights * event).astype(np.float64)
     return Hazards(time, at_risk, _ratio(events, at_risk), place, event)
 
-# %% ../../nbs/10_semiparametric/03_hazards.ipynb #fb215f74
+# %% ../../nbs/10_semiparametric/03_hazards.ipynb #be71437f
 def nelson_aalen_influence(y: Intervals, t: float) -> LinearEstimate:
     """The Nelson-Aalen cumulative hazard at `t`, with its influence curve."""
     check_between(t, "t", -np.inf)
@@ -63,7 +63,7 @@ def kaplan_meier_influence(y: Intervals, t: float) -> LinearEstimate:
     table = hazards(y, "kaplan_meier_influence")
     passed = table.time <= last_tie(np.array(t))
     estimate = float(np.prod(1 - table.hazard[passed]))
-    slopes = _ratio(-estimate * passed, 1 - table.hazard)
+    slopes = _ratio(np.where(passed, -estimate, 0.0), 1 - table.hazard)
     return linear_estimate(f"Survival at {t:g}", estimate, table.influence(slopes), y.weights)
 
 # %% ../../nbs/10_semiparametric/03_hazards.ipynb #fd8cb0f9

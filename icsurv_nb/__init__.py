@@ -29,6 +29,8 @@ from .right_censored.histograms import fit_histogram
 from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
+from .semiparametric.doubly_current_status import fit_doubly_current_status
+from .semiparametric.weighting import inverse_weighted_mean
 from .shape.augmented import augmented_hazard
 from .shape.goodness import logconcave_test
 from .shape.inverse_convex import fit_inverse_convex
@@ -58,6 +60,7 @@ __all__ = [
     "fit_cox_partial",
     "fit_dabrowska",
     "fit_doubly_censored",
+    "fit_doubly_current_status",
     "fit_histogram",
     "fit_inverse_convex",
     "fit_kaplan_meier",
@@ -68,6 +71,7 @@ __all__ = [
     "fit_proportional_odds",
     "gini",
     "impute",
+    "inverse_weighted_mean",
     "life_table",
     "logconcave_interval",
     "logconcave_test",

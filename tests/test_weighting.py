@@ -74,7 +74,7 @@ def test_100_000_rows_find_the_truth_in_little_memory(changing):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 200e6
-    assert abs(result.estimate - truth) < 3 * result.se and naive.estimate - truth > 6 * naive.se
+    assert abs(result.estimate - truth) < 3 * result.se and truth - naive.estimate > 6 * naive.se
     assert abs(doubly.estimate - 0.8) < 3 * doubly.se
 
 

@@ -72,7 +72,7 @@ def ramp_mixture(function: Callable[[Floats], ArrayLike], tau: float) -> tuple[f
         )
     return float(values[0]), ramps
 
-# %% ../../nbs/10_semiparametric/08_doubly_current_status.ipynb #9926c80b
+# %% ../../nbs/10_semiparametric/08_doubly_current_status.ipynb #88b549fd
 @dataclass(frozen=True, eq=False, repr=False)
 class DoublyCurrentStatusFit(Summarised, StepCurve):
     """The distribution of a waiting time up to `tau`, on a grid, and estimates of its smooth functionals.
@@ -96,7 +96,7 @@ class DoublyCurrentStatusFit(Summarised, StepCurve):
             cell_of(windows, tau),
             cell_middles(tau),
         )
-        width = choose_bandwidth(None, tau, self.y.weights @ inside)
+        width = choose_bandwidth(None, tau, float(self.y.weights @ inside))
         shares, psi = inside * self.y.weights / self.y.weights.sum(), ramps * middles
         density = spread(cells, shares, tau, width)
         empty = density <= 0
@@ -112,7 +112,7 @@ class DoublyCurrentStatusFit(Summarised, StepCurve):
         if psi.any() and (effective := (self.y.weights @ sizes) ** 2 / (self.y.weights @ sizes**2)) < 30:
             messages = [f"The weights blow up: the estimate rests on about {effective:.0f} subjects."]
         facts = {"tau": f"{tau:.4g}", "Bandwidth": f"{width:.4g}"}
-        estimate = constant + psi @ (1 - p)
+        estimate = constant + float(psi @ (1 - p))
         return linear_estimate(title, estimate, influence, self.y.weights, facts=facts, warnings=messages)
 
     def tapered_mean(self, start: float) -> LinearEstimate:
@@ -148,7 +148,7 @@ class DoublyCurrentStatusFit(Summarised, StepCurve):
         facts["Median"] = f"{median:.4g}" if median <= self.tau else "beyond tau"
         return Summary("Waiting time, from doubly censored current status data", facts)
 
-# %% ../../nbs/10_semiparametric/08_doubly_current_status.ipynb #3cf60768
+# %% ../../nbs/10_semiparametric/08_doubly_current_status.ipynb #e9277625
 def fit_doubly_current_status(
     y: Intervals, *, tau: float, bandwidth: float | None = None
 ) -> DoublyCurrentStatusFit:
@@ -171,7 +171,7 @@ def fit_doubly_current_status(
     """
     windows, found = read_monitoring(y, tau, "fit_doubly_current_status")
     if bandwidth is None:
-        bandwidth = 0.6 * tau * (y.weights @ (windows <= tau)) ** (-1 / 7)
+        bandwidth = 0.6 * tau * float(y.weights @ (windows <= tau)) ** (-1 / 7)
     check_between(bandwidth, "bandwidth", 0)
     grid = np.linspace(0, tau, 101)
     slopes = local_slopes(windows, windows * found, y.weights, (grid[1:] + grid[:-1]) / 2, bandwidth)

@@ -192,7 +192,7 @@ def judge_weights(inverse: Floats, weights: Floats, tau: float) -> tuple[dict[st
     facts = {"Monitored by tau": f"{count:,.0f}, effectively {effective:,.0f}"}
     return facts | {"Mean weight / tau": f"{filled:.3f}"}, messages
 
-# %% ../../nbs/10_semiparametric/06_weighting.ipynb #a4193f6b
+# %% ../../nbs/10_semiparametric/06_weighting.ipynb #7bc829e7
 def inverse_weighted_mean(
     y: Intervals,
     covariates: Any = None,
@@ -235,11 +235,11 @@ def inverse_weighted_mean(
         If a few subjects carry much of the weight, the mean weight is far from `tau`, or the estimate exceeds `tau`.
     """
     times, found = read_monitoring(y, tau, "inverse_weighted_mean")
-    seen = (times <= last_tie(np.float64(tau))) & (y.weights > 0)
-    width = choose_bandwidth(bandwidth, tau, y.weights @ seen)
+    seen = (times <= last_tie(np.array(float(tau)))) & (y.weights > 0)
+    width = choose_bandwidth(bandwidth, tau, float(y.weights @ seen))
     watched = Intervals.from_right_censored(np.minimum(times, tau), seen, weights=y.weights)
     spells = fit_monitoring(watched._remember(None, y.index), covariates, data, id, time)
-    estimate, influence, inverse = weigh(spells, seen, 1.0 - found, y.weights, tau, width)
+    estimate, influence, inverse = weigh(spells, seen, np.where(found, 0.0, 1.0), y.weights, tau, width)
     facts, messages = judge_weights(inverse, y.weights, tau)
     if estimate > tau:
         messages.append("The estimate exceeds tau, which the mean cannot: few events were found before tau.")

@@ -30,6 +30,8 @@ from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
 from .semiparametric.doubly_current_status import fit_doubly_current_status
+from .semiparametric.influence import influence_curve
+from .semiparametric.restricted import restricted_mean
 from .semiparametric.weighting import inverse_weighted_mean
 from .shape.augmented import augmented_hazard
 from .shape.goodness import logconcave_test
@@ -71,6 +73,7 @@ __all__ = [
     "fit_proportional_odds",
     "gini",
     "impute",
+    "influence_curve",
     "inverse_weighted_mean",
     "life_table",
     "logconcave_interval",
@@ -80,6 +83,7 @@ __all__ = [
     "npmle_interval",
     "read_table",
     "resample",
+    "restricted_mean",
     "select_bandwidth",
     "simulate_aft",
     "simulate_cox",

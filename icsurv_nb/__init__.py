@@ -29,8 +29,10 @@ from .right_censored.histograms import fit_histogram
 from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
+from .semiparametric.doubly_current_status import fit_doubly_current_status
 from .semiparametric.influence import influence_curve
 from .semiparametric.restricted import restricted_mean
+from .semiparametric.weighting import inverse_weighted_mean
 from .shape.augmented import augmented_hazard
 from .shape.goodness import logconcave_test
 from .shape.inverse_convex import fit_inverse_convex
@@ -60,6 +62,7 @@ __all__ = [
     "fit_cox_partial",
     "fit_dabrowska",
     "fit_doubly_censored",
+    "fit_doubly_current_status",
     "fit_histogram",
     "fit_inverse_convex",
     "fit_kaplan_meier",
@@ -71,6 +74,7 @@ __all__ = [
     "gini",
     "impute",
     "influence_curve",
+    "inverse_weighted_mean",
     "life_table",
     "logconcave_interval",
     "logconcave_test",

@@ -29,6 +29,10 @@ from .right_censored.histograms import fit_histogram
 from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
+from .semiparametric.ace import fit_ace
+from .semiparametric.additive import fit_additive
+from .semiparametric.additive_cox import fit_additive_cox
+from .semiparametric.effects import plot_effect
 from .shape.augmented import augmented_hazard
 from .shape.goodness import logconcave_test
 from .shape.inverse_convex import fit_inverse_convex
@@ -50,6 +54,9 @@ __all__ = [
     "datasets",
     "diagnose",
     "explore",
+    "fit_ace",
+    "fit_additive",
+    "fit_additive_cox",
     "fit_bivariate_npmle",
     "fit_bivariate_survival",
     "fit_buckley_james",
@@ -74,6 +81,7 @@ __all__ = [
     "logrank_test",
     "lorenz",
     "npmle_interval",
+    "plot_effect",
     "read_table",
     "resample",
     "select_bandwidth",

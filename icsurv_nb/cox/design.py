@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['formula_variables', 'Design', 'build_design']
 
-# %% ../../nbs/3_cox/01_design.ipynb #9cd50bc4
+# %% ../../nbs/3_cox/01_design.ipynb #2a7ce705
 import re
 import warnings
 from collections.abc import Hashable, Mapping
@@ -16,6 +16,7 @@ import formulaic
 import numpy as np
 import pandas as pd
 from formulaic.errors import DataMismatchWarning, FormulaicError
+from formulaic.transforms import TRANSFORMS, stateful_transform
 
 from icsurv_nb.censoring.checks import (
     MAX_CELLS,
@@ -73,7 +74,42 @@ def _indicator_matrix(table: pd.DataFrame) -> tuple[Floats, list[str], dict[str,
         columns += coded.values()
     return np.array(columns, dtype=np.float64).T, names, terms
 
-# %% ../../nbs/3_cox/01_design.ipynb #73914090
+# %% ../../nbs/3_cox/01_design.ipynb #8be70b07
+def _b_spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
+    """formulaic's `bs`, continued along its tangents for new subjects."""
+    if "knots" not in _state or "extrapolation" in options or len(args) > 6:
+        return TRANSFORMS["bs"](x, *args, _state=_state, **options)
+    from scipy.interpolate import BSpline
+
+    x, knots = np.asarray(x, dtype=float), np.array(_state["knots"])
+    edge = np.clip(x, _state["lower_bound"], _state["upper_bound"])
+    columns = TRANSFORMS["bs"](edge, *args, _state=_state, **options)
+    degree = args[2] if len(args) > 2 else options.get("degree", 3)
+    if degree > 0 and np.any(x != edge):
+        inside = np.clip(edge, np.nextafter(knots[0], np.inf), np.nextafter(knots[-1], -np.inf))
+        slopes = BSpline(knots, np.eye(len(knots) - degree - 1), degree)(inside, 1)
+        for k in list(columns):
+            columns[k] = columns[k] + (x - edge) * slopes[:, k]
+    return columns
+
+
+def _centred(name: str) -> Any:
+    def spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
+        options = options if len(args) > 4 else {"constraints": "center"} | options
+        return TRANSFORMS[name](x, *args, _state=_state, **options)
+
+    return stateful_transform(spline)
+
+
+def _splines(formula: Any) -> dict[str, Any]:
+    """The transforms that replace formulaic's. A specification remembers its constraints by itself."""
+    terms = formula if isinstance(formula, formulaic.SimpleFormula) else []
+    alone = [term.factors[0].expr for term in terms if len(term.factors) == 1]
+    spans_one = any(re.match(r"c[rsc]\((?!.*(constraints|'center'|'zero'))", text) for text in alone)
+    centred = {name: _centred(name) for name in ("cr", "cs", "cc") if spans_one}
+    return {"bs": stateful_transform(_b_spline)} | centred
+
+# %% ../../nbs/3_cox/01_design.ipynb #b1bec07f
 def _parse(formula: str, data: pd.DataFrame) -> tuple[Any, list[Hashable]]:
     """The formula with an intercept, and the columns of `data` that it uses."""
     try:
@@ -106,7 +142,9 @@ def _formula_matrix(formula: Any, table: pd.DataFrame) -> Any:
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("error", DataMismatchWarning)
-            return formulaic.model_matrix(formula, table, context={}, na_action="ignore", output="numpy")
+            return formulaic.model_matrix(
+                formula, table, context=_splines(formula), na_action="ignore", output="numpy"
+            )
     except DataMismatchWarning as error:
         raise ValueError(f"row has a level that the fit has not seen. {error}") from None
     except FormulaicError as error:

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import tracemalloc
 
+import formulaic
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -80,7 +81,7 @@ def test_unsupported_requests():
         ic.fit_additive(TIME, DATA, family="poisson", link="logit")
     with pytest.raises(ValueError, match="n_components"):
         ic.fit_ace(TIME, DATA, response="increasing", n_components=2)
-    with pytest.raises(ValueError, match="'y' has missing"):
+    with pytest.raises(ValueError, match="response 'y' has missing"):
         ic.fit_ace(np.append(np.nan, TIME[1:]), DATA)
 
 
@@ -121,11 +122,15 @@ def test_least_squares(unit):
 @pytest.mark.parametrize(("kind", "term"), [("linear", "age"), ("smooth", "cr(age, df=4)")])
 def test_partial_likelihood_with_ties_entry_and_weights(ties, kind, term):
     time = np.ceil(10 * TIME)
-    y = ic.Intervals.from_right_censored(time, TIME < END, entry=time * DATA.dose / 2, weights=1 + np.arange(N) % 2)
+    y = ic.Intervals.from_right_censored(
+        time, TIME < END, entry=time * DATA.dose / 2, weights=1 + np.arange(N) % 2
+    )
     ours = ic.fit_additive_cox(y, "age + sex", data=DATA, terms={"age": kind}, ties=ties)
     theirs = ic.fit_cox_partial(y, f"{term} + sex", data=DATA, ties=ties)
     assert_allclose(ours.loglik, theirs.loglik)
-    assert_allclose(ours.effect("age", [20, 70], reference=50), effect_table(theirs, "age", [20, 70], 50)[0], 1e-5)
+    assert_allclose(
+        ours.effect("age", [20, 70], reference=50), effect_table(theirs, "age", [20, 70], 50)[0], 1e-5
+    )
     assert_allclose(ours.predict(ROW).sf([2, 9]), theirs.predict(ROW).sf([2, 9]), 1e-6)
     assert_allclose(ours.goodness_of_fit_test(), theirs.goodness_of_fit_test(), 1e-5)
     if ties == "breslow":
@@ -142,7 +147,11 @@ def test_empirical_errors_without_an_effect_give_kaplan_meier():
 
 @pytest.mark.parametrize(
     ("family", "link"),
-    [("gaussian", "identity"), ("poisson", "log"), *(("binomial", k) for k in ("logit", "probit", "cloglog"))],
+    [
+        ("gaussian", "identity"),
+        ("poisson", "log"),
+        *(("binomial", k) for k in ("logit", "probit", "cloglog")),
+    ],
 )
 def test_mgcv(family, link):
     if not shutil.which("Rscript"):
@@ -198,13 +207,13 @@ def test_splines_throughout_the_workflow(term):
     assert_allclose(fit.likelihood_ratio_test(term)[:2], [2 * (fit.loglik - without.loglik), 4], 1e-5)
     assert fit.wald_test(term).df == 4
     options = {"n_resamples": 40, "rng": 0, "n_jobs": 1, "progress": False, "bandwidth": 0.5}
-    assert term in repr(ic.resample(fit, row=ROW, **options))
+    boot = ic.resample(fit, row=ROW, **options)
+    assert boot.n_failed == 0
+    assert_allclose(boot.coef_replicates.std(), fit.se, rtol=0.5)
     assert term in repr(ic.analyze(VISITS, f"{term} + sex", data=DATA, **options))
 
 
 def test_spline_formulas_that_need_no_help_are_left_alone():
-    import formulaic
-
     for formula in ["cr(age, df=3):dose", "bs(age, df=4, extrapolation='clip')", "bs(age, df=4)"]:
         columns = np.asarray(formulaic.model_matrix(formula, DATA))[:, 1:]
         assert_allclose(ic.fit_cox(VISITS, formula, data=DATA).coef, ic.fit_cox(VISITS, columns).coef)
@@ -226,7 +235,8 @@ def test_effect_plot_of_every_regression(fitter, y, ratio):
     ax = ic.plot_effect(fit, "dose", reference=0, at=[0, 1])
     assert ax.get_ylabel() == f"log {ratio} ratio against 0"
     assert_allclose(ax.lines[-1].get_ydata(), [0, fit.coef["dose"]], atol=1e-12)
-    assert_allclose(np.ptp([v[1] for v in ax.collections[0].get_paths()[0].vertices if v[0] == 1]), 3.919928 * fit.se["dose"], 1e-6)
+    band = ax.collections[0].get_paths()[0].vertices
+    assert_allclose(np.ptp(band[band[:, 0] == 1, 1]), 3.919928 * fit.se["dose"], 1e-6)
     assert np.abs(ic.plot_effect(fit, "age").lines[-1].get_ydata()).min() == 0
 
 

@@ -74,7 +74,7 @@ def _indicator_matrix(table: pd.DataFrame) -> tuple[Floats, list[str], dict[str,
         columns += coded.values()
     return np.array(columns, dtype=np.float64).T, names, terms
 
-# %% ../../nbs/3_cox/01_design.ipynb #8be70b07
+# %% ../../nbs/3_cox/01_design.ipynb #cc079da5
 def _b_spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
     """formulaic's `bs`, continued along its tangents for new subjects."""
     if "knots" not in _state or "extrapolation" in options or len(args) > 6:
@@ -105,7 +105,7 @@ def _splines(formula: Any) -> dict[str, Any]:
     """The transforms that replace formulaic's. A specification remembers its constraints by itself."""
     terms = formula if isinstance(formula, formulaic.SimpleFormula) else []
     alone = [term.factors[0].expr for term in terms if len(term.factors) == 1]
-    spans_one = any(re.match(r"c[rsc]\((?!.*(constraints|'center'|'zero'))", text) for text in alone)
+    spans_one = any(re.match(r"c[rsc]\((?!.*(constraints|'center'|'zero')).*\)$", text) for text in alone)
     centred = {name: _centred(name) for name in ("cr", "cs", "cc") if spans_one}
     return {"bs": stateful_transform(_b_spline)} | centred
 

@@ -120,7 +120,7 @@ class ACEFit(Summarised):
             "Alternating conditional expectations", facts, table.rename_axis("component"), self.warnings
         )
 
-# %% ../../nbs/10_semiparametric/10_ace.ipynb #55adbf8f
+# %% ../../nbs/10_semiparametric/10_ace.ipynb #87fae2ab
 def _response_table(y: Any) -> pd.DataFrame:
     if isinstance(y, Intervals) or np.ndim(y) not in (1, 2):
         raise ValueError(
@@ -177,7 +177,11 @@ def fit_ace(
     """
     outcomes = _response_table(y)
     rows = plain_rows(y, covariates, data, weights)
-    outcomes, table = read_variables(rows, outcomes, None), read_variables(rows, covariates, data)
+    try:
+        outcomes = read_variables(rows, outcomes, None)
+    except ValueError as error:
+        raise ValueError(str(error).replace("The covariate", "The response")) from None
+    table = read_variables(rows, covariates, data)
     if shared := [name for name in outcomes if name in table]:
         raise ValueError(f"{shared[0]!r} names both a response and a covariate. Rename or remove one.")
     own_df: Any = df

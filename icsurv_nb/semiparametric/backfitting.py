@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..censoring.checks import Floats
 from .terms import SIGNS, Term
 
-# %% ../../nbs/10_semiparametric/09_backfitting.ipynb #3333a4c8
+# %% ../../nbs/10_semiparametric/09_backfitting.ipynb #89dec113
 def _project(root: Floats, target: Floats, signs: tuple[int, ...]) -> Floats:
     """Minimise |root' b|² / 2 - target' b, where all of b must have one of `signs` if any are given."""
     from scipy.optimize import nnls
@@ -30,7 +30,7 @@ def backfit(
     gram: Floats, target: Floats, terms: Sequence[Term], start: Floats | None = None, sweeps: int = 2000
 ) -> tuple[Floats, bool]:
     """The coefficients, and whether they settled. The default start is the minimum without sign rules."""
-    coef = np.linalg.solve(gram, target) if start is None else start.copy()
+    coef = np.array(np.linalg.solve(gram, target) if start is None else start, dtype=np.float64)
     if start is None and not any(SIGNS[term.kind] for term in terms):
         return coef, True
     roots = [np.linalg.cholesky(gram[term.columns, term.columns]) for term in terms]

@@ -49,13 +49,13 @@ def alternate(
             return a, b, inner and outer
     return a, b, False
 
-# %% ../../nbs/10_semiparametric/10_ace.ipynb #3f951f13
+# %% ../../nbs/10_semiparametric/10_ace.ipynb #d83298fe
 def eigenfunctions(yy: Floats, yx: Floats, xx: Floats) -> tuple[Floats, Floats]:
     """The coefficients of every pair of transformations without sign rules, a pair a row, best first."""
     left, right = np.linalg.cholesky(yy), np.linalg.cholesky(xx)
     vectors = np.linalg.svd(np.linalg.solve(left, np.linalg.solve(right, yx.T).T), full_matrices=False)[0]
     a = np.linalg.solve(left.T, vectors).T
-    return a, np.linalg.solve(xx, yx.T @ a.T).T
+    return a, np.linalg.solve(xx, yx.T @ a.T).T.astype(np.float64)
 
 # %% ../../nbs/10_semiparametric/10_ace.ipynb #b3fb9c78
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,7 +120,7 @@ class ACEFit(Summarised):
             "Alternating conditional expectations", facts, table.rename_axis("component"), self.warnings
         )
 
-# %% ../../nbs/10_semiparametric/10_ace.ipynb #87fae2ab
+# %% ../../nbs/10_semiparametric/10_ace.ipynb #9e9d58d9
 def _response_table(y: Any) -> pd.DataFrame:
     if isinstance(y, Intervals) or np.ndim(y) not in (1, 2):
         raise ValueError(
@@ -205,7 +205,7 @@ def fit_ace(
             raise ValueError("n_components must be 1 when some term is monotone or has a fixed sign.")
         starts = [*a[:2], np.ones(len(yy)) / np.sqrt(yy.sum())]
         runs = [alternate(yy, yx, xx, responses, parts, sign * start) for sign in (1, -1) for start in starts]
-        best = max(runs, key=lambda run: (round(run[1] @ xx @ run[1], 9), run[2], run[0] @ rising > 0))
+        best = max(runs, key=lambda run: (round(float(run[1] @ xx @ run[1]), 9), run[2], run[0] @ rising > 0))
         a, b, converged = best[0][None], best[1][None], best[2]
     a, b, messages = a[:n_components], b[:n_components], []
     if not converged:

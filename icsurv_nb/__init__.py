@@ -29,7 +29,11 @@ from .right_censored.histograms import fit_histogram
 from .right_censored.kaplan_meier import fit_kaplan_meier
 from .right_censored.life_table import life_table
 from .right_censored.reserve import simulate_aft
+from .semiparametric.ace import fit_ace
+from .semiparametric.additive import fit_additive
+from .semiparametric.additive_cox import fit_additive_cox
 from .semiparametric.doubly_current_status import fit_doubly_current_status
+from .semiparametric.effects import plot_effect
 from .semiparametric.influence import influence_curve
 from .semiparametric.restricted import restricted_mean
 from .semiparametric.weighting import inverse_weighted_mean
@@ -54,6 +58,9 @@ __all__ = [
     "datasets",
     "diagnose",
     "explore",
+    "fit_ace",
+    "fit_additive",
+    "fit_additive_cox",
     "fit_bivariate_npmle",
     "fit_bivariate_survival",
     "fit_buckley_james",
@@ -81,6 +88,7 @@ __all__ = [
     "logrank_test",
     "lorenz",
     "npmle_interval",
+    "plot_effect",
     "read_table",
     "resample",
     "restricted_mean",

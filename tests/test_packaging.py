@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import icsurv_nb
+
 ROOT = Path(__file__).parents[1]
 NUMBERED = (folder.name.split("_", 1) for folder in (ROOT / "nbs").glob("[0-9]*_*"))
 PARTS = [part for _, part in sorted((int(number), part) for number, part in NUMBERED)]
@@ -49,3 +51,11 @@ def test_each_part_imports_only_from_earlier_parts():
                 re.findall(r"^\s*from \.\.(\w+)", module.read_text(encoding="utf-8"), re.MULTILINE)
             )
             assert imported <= set(PARTS[:number]), module.name
+
+
+def test_every_public_fit_is_under_a_contract():
+    contracts = "".join(
+        path.read_text(encoding="utf-8") for path in (ROOT / "tests").glob("test_contracts*.py")
+    )
+    named = set(re.findall(r"ics\.(fit_\w+)", contracts))
+    assert {name for name in icsurv_nb.__all__ if name.startswith("fit_")} <= named

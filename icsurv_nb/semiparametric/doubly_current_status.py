@@ -72,7 +72,7 @@ def ramp_mixture(function: Callable[[Floats], ArrayLike], tau: float) -> tuple[f
         )
     return float(values[0]), ramps
 
-# %% ../../nbs/10_semiparametric/08_doubly_current_status.ipynb #88b549fd
+# %% ../../nbs/10_semiparametric/08_doubly_current_status.ipynb #36e0b1eb
 @dataclass(frozen=True, eq=False, repr=False)
 class DoublyCurrentStatusFit(Summarised, StepCurve):
     """The distribution of a waiting time up to `tau`, on a grid, and estimates of its smooth functionals.
@@ -88,6 +88,7 @@ class DoublyCurrentStatusFit(Summarised, StepCurve):
     y: Intervals
     tau: float
     bandwidth: float
+    warnings: tuple[str, ...] = ()  # each functional carries its own
 
     def _mixture(self, title: str, constant: float, ramps: Floats) -> LinearEstimate:
         (windows, found), tau = read_monitoring(self.y, self.tau, "fit_doubly_current_status"), self.tau

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['check_same_order', 'Intervals', 'time_range', 'clock_start', 'count_kinds', 'check_intervals']
+__all__ = ['check_same_order', 'Intervals', 'reweighted', 'time_range', 'clock_start', 'count_kinds', 'check_intervals']
 
 # %% ../../nbs/1_censoring/03_intervals.ipynb #454ca7fc
 def _column(values: ArrayLike, name: str, n_rows: int) -> Floats:
@@ -370,7 +370,14 @@ class Intervals(Summarised):
         ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         return ax
 
-# %% ../../nbs/1_censoring/03_intervals.ipynb #0a7fc449
+# %% ../../nbs/1_censoring/03_intervals.ipynb #040d241b
+def reweighted(y: Intervals, weights: ArrayLike) -> Intervals:
+    """The same rows with other weights."""
+    return Intervals(y.left, y.right, weights=weights, entry=y.entry, closed=y.closed)._remember(
+        y.visits, y.index
+    )
+
+
 def time_range(y: Intervals) -> tuple[float, float]:
     """The first and the last finite end among the rows that have weight."""
     ends = np.concatenate([y.left, y.right])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ParametricFit', 'ParametricRegression', 'fit_parametric']
 
-# %% ../../nbs/3_cox/14_parametric.ipynb #1e845b30
+# %% ../../nbs/3_cox/14_parametric.ipynb #e70a865d
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -17,7 +17,7 @@ from ..censoring.checks import Floats, check_choice, warn_user
 from ..censoring.curves import SmoothCurve, WeibullCurve
 from ..censoring.display import Summarised, Summary, format_number
 from ..censoring.groups import Groups
-from ..censoring.intervals import Intervals, check_intervals
+from ..censoring.intervals import Intervals, check_intervals, reweighted
 from .clusters import cluster_warnings, read_clusters, sandwich
 from .design import build_design
 from .families import FAMILIES, FamilyCurve, cumhaz_at, time_at
@@ -55,7 +55,7 @@ def _estimate(
     state = {"loglik": found.loglik, "converged": found.converged, "warnings": tuple(messages)}
     return state | {"y": y, "_found": found, "_coef": found.theta[2:], "_clusters": clusters}
 
-# %% ../../nbs/3_cox/14_parametric.ipynb #d766f961
+# %% ../../nbs/3_cox/14_parametric.ipynb #681a3108
 class _Parametric:
     """What a parametric fit has, with or without covariates."""
 
@@ -99,9 +99,7 @@ class _Parametric:
 
     def _refit(self, weights: Floats, clusters: Groups | None = None) -> Self:
         """The fit for other weights, with a sandwich only if `clusters` is given. It issues no warning."""
-        old = self.y
-        y = Intervals(old.left, old.right, weights=weights, entry=old.entry, closed=old.closed)
-        y._remember(old.visits, old.index)
+        y = reweighted(self.y, weights)
         fields = _estimate(y, self._x, self.family, self.model, clusters, self._found)
         return replace(self, **fields)  # type: ignore[type-var]
 

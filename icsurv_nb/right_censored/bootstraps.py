@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['two_laws', 'draw_resample', 'bootstrap_quantile']
 
-# %% ../../nbs/7_right_censored/05_bootstraps.ipynb #d224dcfe
+# %% ../../nbs/7_right_censored/05_bootstraps.ipynb #11261629
 import numpy as np
 import pandas as pd
 
 from ..censoring.checks import MAX_ROWS, Floats, check_size
-from ..censoring.intervals import Intervals
+from ..censoring.intervals import Intervals, reweighted
 from .means import quantile_se
 from .product_limit import product_limit, settled_table
 from .risk import RiskTable
 
-# %% ../../nbs/7_right_censored/05_bootstraps.ipynb #df2b4342
+# %% ../../nbs/7_right_censored/05_bootstraps.ipynb #cd9597a5
 def two_laws(table: RiskTable) -> tuple[Floats, Floats]:
     """The masses of the event time and of the censoring time, at the table's times and then at infinity."""
     outlasted = np.append(table.at_risk[1:], 0) + table.censored
@@ -38,7 +38,7 @@ def draw_resample(y: Intervals, table: RiskTable, scheme: str, rng: np.random.Ge
         events, censored = rng.multinomial(n, cells / cells.sum()).reshape(2, -1)
     else:
         weights = rng.multinomial(n, y.weights / y.weights.sum())
-        return settled_table(Intervals(y.left, y.right, weights=weights, entry=y.entry))
+        return settled_table(reweighted(y, weights))
     d, lost = events.astype(np.float64), censored.astype(np.float64)
     return RiskTable(table.time, np.cumsum((d + lost)[::-1])[::-1], d, lost)
 

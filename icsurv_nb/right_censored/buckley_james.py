@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BuckleyJamesFit', 'fit_buckley_james']
 
-# %% ../../nbs/7_right_censored/15_buckley_james.ipynb #9cd40849
+# %% ../../nbs/7_right_censored/15_buckley_james.ipynb #78888b35
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, NoReturn, Self
 
@@ -16,7 +16,7 @@ from scipy.special import ndtr
 
 from ..censoring.checks import Floats, Integers, refuse_rows, warn_user
 from ..censoring.display import Summary
-from ..censoring.intervals import Intervals
+from ..censoring.intervals import Intervals, reweighted
 from ..censoring.steps import StepCurve
 from ..cox.design import build_design
 from ..cox.inference import Regression, ratio_table
@@ -136,7 +136,7 @@ def _estimate(y: Intervals, x: Floats) -> dict[str, Any]:
     state = {"converged": not messages, "warnings": messages, "cycle_length": period, "_course": course}
     return state | {"y": y, "_coef": coef, "_sandwich": covariance}
 
-# %% ../../nbs/7_right_censored/15_buckley_james.ipynb #cd2c14ef
+# %% ../../nbs/7_right_censored/15_buckley_james.ipynb #31345857
 def _no_likelihood(method: str, instead: str) -> NoReturn:
     raise ValueError(f"{method} needs a likelihood, and a Buckley-James fit has none. Use {instead}.")
 
@@ -179,7 +179,7 @@ class BuckleyJamesFit(Regression):
 
     def _refit(self, weights: Floats, clusters: None = None) -> Self:
         """The fit for other weights. It issues no warning."""
-        y = Intervals(self.y.left, self.y.right, weights=weights)._remember(self.y.visits, self.y.index)
+        y = reweighted(self.y, weights)
         return replace(self, **_estimate(y, self._x))
 
     @property

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MinimumChiSquareFit', 'fit_minimum_chi_square']
 
-# %% ../../nbs/7_right_censored/08_chi_square.ipynb #af3e3b36
+# %% ../../nbs/7_right_censored/08_chi_square.ipynb #ad35b9b8
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -25,7 +25,7 @@ from icsurv_nb.censoring.checks import (
     warn_user,
 )
 from ..censoring.display import Summarised, Summary, format_number
-from ..censoring.intervals import Intervals
+from ..censoring.intervals import Intervals, reweighted
 from ..cox.families import FAMILIES, FamilyCurve
 from ..cox.maximum import maximise
 from ..cox.weibull import check_positive
@@ -83,7 +83,7 @@ def _choose_cuts(y: Intervals, bins: Any, n_parameters: int) -> Floats:
         )
     return cuts
 
-# %% ../../nbs/7_right_censored/08_chi_square.ipynb #312f011b
+# %% ../../nbs/7_right_censored/08_chi_square.ipynb #e05347fe
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MinimumChiSquareFit(Summarised, FamilyCurve):
     """A minimum chi-square fit, which is also a smooth curve.
@@ -144,9 +144,7 @@ class MinimumChiSquareFit(Summarised, FamilyCurve):
     def _refit(self, weights: Floats, clusters: None = None) -> "MinimumChiSquareFit":
         """The fit for other weights, on the same bins. It issues no warning."""
         old = self.y
-        return _estimate(
-            Intervals(old.left, old.right, weights=weights, entry=old.entry), self.family, self._cuts
-        )
+        return _estimate(reweighted(old, weights), self.family, self._cuts)
 
     def summary(self) -> Summary:
         """The parameters, the test of fit, and the bins."""

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CoxPartialFit', 'fit_cox_partial']
 
-# %% ../../nbs/7_right_censored/14_cox.ipynb #268d815a
+# %% ../../nbs/7_right_censored/14_cox.ipynb #f4845f22
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -26,7 +26,7 @@ from icsurv_nb.censoring.checks import (
 )
 from ..censoring.display import Summary
 from ..censoring.groups import Groups
-from ..censoring.intervals import Intervals, clock_start
+from ..censoring.intervals import Intervals, clock_start, reweighted
 from ..censoring.steps import StepCurve
 from ..cox.clusters import cluster_warnings, read_clusters, sandwich
 from ..cox.design import Design
@@ -48,7 +48,7 @@ from icsurv_nb.right_censored.partial import (
 )
 from .risk import check_right_censored
 
-# %% ../../nbs/7_right_censored/14_cox.ipynb #1ec09de7
+# %% ../../nbs/7_right_censored/14_cox.ipynb #fad1cb35
 @dataclass(frozen=True, eq=False, repr=False)
 class CoxPartialFit(Regression):
     """A Cox model fitted by partial likelihood. `loglik` is the partial one, and the curves are step curves.
@@ -168,7 +168,7 @@ class CoxPartialFit(Regression):
         return self._loglik_holding(dropped, np.zeros(dropped.sum()))
 
     def _refit(self, weights: Floats, clusters: Groups | None = None) -> "CoxPartialFit":
-        y = Intervals(self.y.left, self.y.right, weights=weights, entry=self.y.entry, closed=self.y.closed)
+        y = reweighted(self.y, weights)
         return _fit(y, self._design, self._x, self.ties, self._strata, clusters or self._clusters)
 
     @cached_property

@@ -6,7 +6,7 @@
 __all__ = ['Cost', 'ward_cost', 'merge_neighbours', 'slope_cost', 'find_cells', 'find_bins', 'HistogramCurve', 'draw_censoring',
            'Histogram', 'check_binning', 'fit_histogram']
 
-# %% ../../nbs/7_right_censored/09_histograms.ipynb #48f75d53
+# %% ../../nbs/7_right_censored/09_histograms.ipynb #8955e099
 import heapq
 import math
 from collections.abc import Callable
@@ -28,7 +28,7 @@ from icsurv_nb.censoring.checks import (
 )
 from ..censoring.curves import SmoothCurve
 from ..censoring.display import Summarised, Summary, format_number
-from ..censoring.intervals import Intervals
+from ..censoring.intervals import Intervals, reweighted
 from ..npmle.fit import describe_fit, describe_quartiles
 from .risk import RiskTable, check_right_censored, risk_table
 
@@ -145,7 +145,7 @@ class HistogramCurve(SmoothCurve):
     def _plot_range(self) -> tuple[float, float]:
         return min(self._left[0], 0), self._right[-1]
 
-# %% ../../nbs/7_right_censored/09_histograms.ipynb #22c4f836
+# %% ../../nbs/7_right_censored/09_histograms.ipynb #4bb0d267
 def draw_censoring(table: RiskTable, method: str, n: int, rng: np.random.Generator) -> Floats:
     """Censoring times from the histogram of the swapped table, none later than the last time."""
     early = np.append(table.censored[:-1], 0)
@@ -231,7 +231,7 @@ class Histogram(Summarised, HistogramCurve):
         return Summary("Possibly gapped histogram", facts, self.bins)
 
     def _refit(self, weights: Floats, clusters: Any = None) -> "Histogram":
-        y = Intervals(self.y.left, self.y.right, weights=weights, closed=self.y.closed)
+        y = reweighted(self.y, weights)
         table = risk_table(y)
         if np.count_nonzero(table.events) < 2:
             raise ReplicateFailed("events at only one time")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['influence_curve', 'variance_influence']
 
-# %% ../../nbs/10_semiparametric/02_influence.ipynb #04d0debf
+# %% ../../nbs/10_semiparametric/02_influence.ipynb #8cb36140
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,10 +14,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..censoring.checks import Floats, as_numbers, check_between, refuse_rows, warn_user
-from ..censoring.intervals import Intervals, check_same_order
+from ..censoring.intervals import Intervals, check_same_order, reweighted
 from .estimate import LinearEstimate, linear_estimate
 
-# %% ../../nbs/10_semiparametric/02_influence.ipynb #38da45d4
+# %% ../../nbs/10_semiparametric/02_influence.ipynb #1f843835
 def _of_weights(
     statistic: Callable[..., Any], data: Any, weights: ArrayLike | None
 ) -> tuple[Callable[[Floats], Any], Floats]:
@@ -27,12 +27,7 @@ def _of_weights(
     if isinstance(data, Intervals):
         if weights is not None:
             raise ValueError("Intervals carry their own weights, so weights must not be given as well.")
-
-        def reweighted(w: Floats) -> Any:
-            y = Intervals(data.left, data.right, weights=w, entry=data.entry, closed=data.closed)
-            return statistic(y._remember(data.visits, data.index))
-
-        return reweighted, data.weights
+        return lambda w: statistic(reweighted(data, w)), data.weights
     if isinstance(data, str | dict) or not hasattr(data, "__len__") or getattr(data, "ndim", 1) == 0:
         raise ValueError(f"data must be Intervals, an array or a DataFrame, not {type(data).__name__}.")
     if isinstance(data, pd.Series | pd.DataFrame) and isinstance(weights, pd.Series):

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['InverseLinearCurve', 'InverseConvexFit', 'fit_inverse_convex']
 
-# %% ../../nbs/8_shape/10_inverse_convex.ipynb #d84c9a35
+# %% ../../nbs/8_shape/10_inverse_convex.ipynb #e1ee5458
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..censoring.checks import MAX_ROWS, Floats, Seed, check_count, read_only, w
 from ..censoring.curves import SmoothCurve
 from ..censoring.display import Summarised, Summary, format_number
 from ..censoring.groups import Groups
-from ..censoring.intervals import Intervals, check_intervals, time_range
+from ..censoring.intervals import Intervals, check_intervals, reweighted, time_range
 from ..npmle.fit import NO_EVENTS, describe_fit, describe_quartiles, has_events
 from .inverse_solver import Summit, is_degenerate, search
 from .inverse_spline import Grid, interpolate, make_grid, piece_mass
@@ -89,7 +89,7 @@ def _warnings(grid: Grid, summit: Summit) -> tuple[str, ...]:
         )
     return tuple(messages)
 
-# %% ../../nbs/8_shape/10_inverse_convex.ipynb #a380f2d6
+# %% ../../nbs/8_shape/10_inverse_convex.ipynb #c72bf0a1
 @dataclass(frozen=True, eq=False, repr=False)
 class InverseConvexFit(Summarised, InverseLinearCurve):
     """The inverse-convex estimate, which is also a smooth curve.
@@ -121,7 +121,7 @@ class InverseConvexFit(Summarised, InverseLinearCurve):
 
     def _refit(self, weights: Floats, clusters: Groups | None = None) -> "InverseConvexFit":
         """The fit for other weights. It issues no warning."""
-        y = Intervals(self.y.left, self.y.right, weights=weights, closed=self.y.closed)
+        y = reweighted(self.y, weights)
         if (fit := _fit(y._remember(self.y.visits, self.y.index))) is None:
             raise ReplicateFailed("no maximum")
         return fit

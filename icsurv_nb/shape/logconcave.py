@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LogConcaveFit', 'fit_logconcave']
 
-# %% ../../nbs/8_shape/05_logconcave.ipynb #1f4e7bdd
+# %% ../../nbs/8_shape/05_logconcave.ipynb #62719b3d
 from dataclasses import dataclass
 from typing import Any, overload
 
@@ -15,11 +15,11 @@ import pandas as pd
 from ..censoring.checks import Floats, read_only, warn_user
 from ..censoring.display import Summarised, Summary
 from ..censoring.groups import Groups
-from ..censoring.intervals import Intervals, check_intervals, time_range
+from ..censoring.intervals import Intervals, check_intervals, reweighted, time_range
 from ..cox.design import build_design
 from .active_set import Optimum
 from .concave_likelihood import problem_of
-from .logconcave_cox import LogConcaveRegression, describe, regress, reweighted, search
+from .logconcave_cox import LogConcaveRegression, describe, regress, search
 from .loglinear import LogLinearCurve
 
 # %% ../../nbs/8_shape/05_logconcave.ipynb #f5bbfc4b

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import icsurv_nb as ics
+from icsurv_nb.shape import profile_intervals
 from icsurv_nb.shape.profile_intervals import fit_through
 
 
@@ -178,3 +179,14 @@ def test_a_general_optimiser_confirms_the_profile_where_the_published_ends_diffe
     fit = ics.fit_logconcave(ics.Intervals(rows.left, rows.right))
     gap = fit_through(fit, 730.0, q)[0] - grid_profile(fit.y, 730.0, q, np.random.default_rng(0))
     assert -0.01 < gap < 0.02
+
+
+@pytest.mark.parametrize("two_groups", [False, True])
+@pytest.mark.parametrize(("target", "named"), [({"at": 2}, "time 2"), ({"p": 0.5}, "p 0.5")])
+def test_an_end_that_rests_on_a_stalled_fit_warns(fit, monkeypatch, target, named, two_groups):
+    options, maximise = target | {"versus": fit if two_groups else None}, profile_intervals.maximise
+    expected = ics.logconcave_interval(fit, **options)
+    monkeypatch.setattr(profile_intervals, "maximise", lambda *given: maximise(*given)._replace(error=1.0))
+    with pytest.warns(ics.FitWarning, match=f"did not converge for {named},") as caught:
+        assert_array_equal(ics.logconcave_interval(fit, **options), expected)
+    assert len(caught) == 1

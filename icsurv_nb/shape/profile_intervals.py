@@ -34,18 +34,22 @@ from .concave_likelihood import evaluate, problem_of, set_up
 from .logconcave import LogConcaveFit
 from .loglinear import LogLinearCurve, Shape
 
-# %% ../../nbs/8_shape/06_profile_intervals.ipynb #6d3bc877
-def fit_through(fit: LogConcaveFit, t: float, q: float, start: Shape | None = None) -> tuple[float, Shape]:
-    """The greatest log-likelihood with ``sf(t) == q``, and its shape. No `start` means all the fixed ones."""
+# %% ../../nbs/8_shape/06_profile_intervals.ipynb #46056293
+def _pull_through(fit: LogConcaveFit, t: float, q: float, start: Shape | None) -> tuple[float, Shape, bool]:
     y, real = fit.y, problem_of(fit.y)
     left, right = np.append(y.left, [real.times[0], t]), np.append(y.right, [t, np.inf])
     pull = y.weights.sum() * min(10 / (q * (1 - q)), 1e4)
     found = maximise(set_up(left, right, np.append(y.weights, [pull * (1 - q), pull * q])), start)
     s = np.clip(LogLinearCurve(found.shape).sf(t), 1e-15, 1 - 1e-15)
     loglik = evaluate(real, found.shape, found.coef).loglik
-    return float(loglik - pull * (q - s) ** 2 / (s * (1 - s))), found.shape
+    return float(loglik - pull * (q - s) ** 2 / (s * (1 - s))), found.shape, found.converged
 
-# %% ../../nbs/8_shape/06_profile_intervals.ipynb #7d2bef5b
+
+def fit_through(fit: LogConcaveFit, t: float, q: float, start: Shape | None = None) -> tuple[float, Shape]:
+    """The greatest log-likelihood with ``sf(t) == q``, and its shape. No `start` means all the fixed ones."""
+    return _pull_through(fit, t, q, start)[:2]
+
+# %% ../../nbs/8_shape/06_profile_intervals.ipynb #e7ede932
 class Profile:
     """The root deviance of the survival probability at time `target`, or of the `target` quantile."""
 
@@ -56,12 +60,13 @@ class Profile:
         spread = float(np.ptp(fit.quantile([0.1, 0.9])) or 1.0) if quantile else 1.0
         self.step = spread / np.sqrt(n)
         self.limits = (origin, np.inf) if quantile else (float(target <= origin), 1.0)
-        self.known = {self.estimate: (0.0, fit._shape)}
+        self.known = {self.estimate: (0.0, fit._shape, True)}  # the root, the shape, and whether it converged
+        self.settled = {-1: True, 1: True}  # whether each end rests on a converged fit
 
-    def _fit(self, value: float, start: Shape | None) -> tuple[float, Shape]:
+    def _fit(self, value: float, start: Shape | None) -> tuple[float, Shape, bool]:
         t, q = (value, 1 - self.target) if self.quantile else (self.target, value)
-        loglik, shape = fit_through(self.fit, t, float(np.clip(q, 1e-9, 1 - 1e-9)), start)
-        return np.sqrt(2 * np.clip(self.fit.loglik - loglik, 0, 1e12)), shape
+        loglik, shape, converged = _pull_through(self.fit, t, float(np.clip(q, 1e-9, 1 - 1e-9)), start)
+        return np.sqrt(2 * np.clip(self.fit.loglik - loglik, 0, 1e12)), shape, converged
 
     def root(self, value: float) -> float:
         """The root deviance, by a warm start."""
@@ -72,6 +77,7 @@ class Profile:
     def end(self, side: int, z: float) -> float:
         """The value below (-1) or above (1) the estimate at which the root deviance reaches `z`."""
         limit, inside = self.limits[side > 0], self.estimate
+        self.settled[side] = True
         tried = sorted((v for v in self.known if side * (v - inside) > 0), key=lambda v: -side * v)
         for _ in range(30):
             if abs(limit - inside) < 1e-5 * self.step:
@@ -80,9 +86,12 @@ class Profile:
             if side * (value - limit) >= 0:
                 value = limit + (inside - limit) / 20
             if self.root(value) >= z:
-                return optimize.brentq(
+                end = optimize.brentq(
                     lambda v: self.root(v) - z, inside, value, xtol=2e-3 * abs(value - inside)
                 )
+                ruled_out = (v for v in self.known if side * (v - end) >= 0 and self.root(v) >= z)
+                self.settled[side] = self.known[min(ruled_out, key=lambda v: side * v)][2]
+                return end
             inside = value
         return limit
 
@@ -90,10 +99,10 @@ class Profile:
         """Whether the fixed starts do better at `value`. If so, the chain goes on from their fit."""
         if value in self.limits or value == self.estimate:
             return False
-        root, shape = self._fit(value, None)
+        root, shape, converged = self._fit(value, None)
         if root > self.root(value) - 0.005:
             return False
-        self.known = {self.estimate: self.known[self.estimate], value: (root, shape)}
+        self.known = {self.estimate: self.known[self.estimate], value: (root, shape, converged)}
         return True
 
 # %% ../../nbs/8_shape/06_profile_intervals.ipynb #0c62d471
@@ -117,7 +126,7 @@ def profile_end(profiles: list[Profile], side: int, z: float) -> float:
             break
     return values[0] - sum(values[1:])
 
-# %% ../../nbs/8_shape/06_profile_intervals.ipynb #d70c0145
+# %% ../../nbs/8_shape/06_profile_intervals.ipynb #15d9c0bf
 def _contrast(fits: list[LogConcaveFit], read: Callable[[LogConcaveFit], Floats]) -> Floats:
     return read(fits[0]) - sum(read(fit) for fit in fits[1:])
 
@@ -157,6 +166,15 @@ def _targets(at: ArrayLike | None, p: ArrayLike | None) -> Floats:
     return shares
 
 
+def _unsettled(profiles: list[list[Profile]]) -> list[str]:
+    return [
+        f"A constrained fit did not converge for {'p' if group[0].quantile else 'time'} "
+        f"{format_number(group[0].target)}, so that interval may be too short. Compare with method='bootstrap'."
+        for group in profiles
+        if not all(settled for profile in group for settled in profile.settled.values())
+    ]
+
+
 def _extrapolations(fits: list[LogConcaveFit], targets: Floats, quantile: bool) -> list[str]:
     messages = []
     for name, fit in zip(["fit", "versus"], fits):
@@ -168,7 +186,7 @@ def _extrapolations(fits: list[LogConcaveFit], targets: Floats, quantile: bool) 
             )
     return messages
 
-# %% ../../nbs/8_shape/06_profile_intervals.ipynb #362a9429
+# %% ../../nbs/8_shape/06_profile_intervals.ipynb #2631eff4
 def logconcave_interval(
     fit: LogConcaveFit,
     *,
@@ -209,7 +227,8 @@ def logconcave_interval(
     Warns
     -----
     FitWarning
-        If a time or an estimated quantile is after the last time in the data, or if resamples had no fit.
+        If a time or an estimated quantile is after the last time in the data, if the constrained fit at an end
+        of an interval did not converge, or if resamples had no fit.
 
     Notes
     -----
@@ -231,6 +250,7 @@ def logconcave_interval(
             [[Profile(f, t, quantile) for f in fits] for t in targets],
         )
         low, high = ([profile_end(group, side, z) for group in profiles] for side in (-1, 1))
+        messages += _unsettled(profiles)
     else:
         for given in fits:
             check_resamplable(given)

@@ -250,3 +250,28 @@ def test_effects_with_interactions_factors_and_arrays():
         ic.plot_effect(fit, "weight")
     plain = ic.fit_cox(VISITS, DATA.dose.to_numpy())
     assert_allclose(ic.plot_effect(plain, "x0", reference=0, at=[1]).lines[-1].get_ydata(), plain.coef)
+
+
+@pytest.mark.parametrize("term", ["cr(age, df=1)", "cr(age, 1)", "cs(age, df=1)"])
+def test_a_natural_spline_of_one_column_is_refused_with_advice(term):
+    with pytest.raises(ValueError, match="needs df of at least 2. For a straight line"):
+        ic.fit_cox(VISITS, term, data=DATA)
+
+
+@pytest.mark.parametrize("fitter", [ic.fit_additive, ic.fit_ace])
+def test_weights_and_data_in_another_order_are_refused(fitter):
+    y, weights = pd.Series(np.log(TIME)), pd.Series(1 + np.arange(N) % 3)
+    with pytest.raises(ValueError, match="y and weights have the same row labels"):
+        fitter(y, DATA.age.to_numpy(), weights=weights[::-1])
+    with pytest.raises(ValueError, match="covariates and weights have the same row labels"):
+        fitter(y.to_numpy(), "age", data=DATA, weights=weights[::-1])
+    with pytest.raises(ValueError, match="y and the covariates have the same row labels"):
+        fitter(y, "age", data={"age": DATA.age[::-1]})
+    forwards = fitter(y, "age", data=DATA, weights=weights)
+    backwards = fitter(y[::-1], "age", data={"age": DATA.age[::-1]}, weights=weights[::-1])
+    assert_allclose(backwards.predict(DATA), forwards.predict(DATA), atol=1e-8)
+
+
+def test_an_unknown_response_is_blamed_on_its_own_argument():
+    with pytest.raises(ValueError, match="response names 'age'"):
+        ic.fit_ace(TIME, DATA, response={"age": "linear"})

@@ -74,7 +74,7 @@ def _indicator_matrix(table: pd.DataFrame) -> tuple[Floats, list[str], dict[str,
         columns += coded.values()
     return np.array(columns, dtype=np.float64).T, names, terms
 
-# %% ../../nbs/3_cox/01_design.ipynb #cc079da5
+# %% ../../nbs/3_cox/01_design.ipynb #938e240d
 def _b_spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
     """formulaic's `bs`, continued along its tangents for new subjects."""
     if "knots" not in _state or "extrapolation" in options or len(args) > 6:
@@ -95,6 +95,10 @@ def _b_spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
 
 def _centred(name: str) -> Any:
     def spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
+        if name != "cc" and (args[0] if args else options.get("df")) == 1:
+            raise ValueError(
+                f"{name} needs df of at least 2. For a straight line, give the variable by itself."
+            )
         options = options if len(args) > 4 else {"constraints": "center"} | options
         return TRANSFORMS[name](x, *args, _state=_state, **options)
 

@@ -120,7 +120,7 @@ class ACEFit(Summarised):
             "Alternating conditional expectations", facts, table.rename_axis("component"), self.warnings
         )
 
-# %% ../../nbs/10_semiparametric/10_ace.ipynb #9e9d58d9
+# %% ../../nbs/10_semiparametric/10_ace.ipynb #77d155cb
 def _response_table(y: Any) -> pd.DataFrame:
     if isinstance(y, Intervals) or np.ndim(y) not in (1, 2):
         raise ValueError(
@@ -188,7 +188,7 @@ def fit_ace(
     if isinstance(df, Mapping):
         own_df = {name: size for name, size in df.items() if name in outcomes}
         df = {name: size for name, size in df.items() if name not in outcomes}
-    responses, left = build_terms(outcomes, response, own_df, rows.weights, 6)
+    responses, left = build_terms(outcomes, response, own_df, rows.weights, 6, "response")
     parts, right = build_terms(table, terms, df, rows.weights, 6)
     size = float(rows.weights.sum())
     yy, yx, xx = ((p.T * rows.weights) @ q / size for p, q in [(left, left), (left, right), (right, right)])

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['SIGNS', 'Term', 'read_variables', 'plain_rows', 'build_terms', 'find_term', 'expand', 'plain_coefficients']
 
-# %% ../../nbs/10_semiparametric/91_terms.ipynb #7a005740
+# %% ../../nbs/10_semiparametric/91_terms.ipynb #423cb3a4
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -95,7 +96,7 @@ def _new_term(name: Hashable, column: pd.Series, kind: str | None, df: int) -> T
     knots = np.quantile(distinct, np.linspace(0, 1, min(df + 2 - degree, len(distinct))))
     return Term(name, kind, read_only(knots), degree)
 
-# %% ../../nbs/10_semiparametric/91_terms.ipynb #75ccba2d
+# %% ../../nbs/10_semiparametric/91_terms.ipynb #753c4edc
 def read_variables(rows: Intervals, covariates: Any, data: Any) -> pd.DataFrame:
     """The variables as a checked table, from a sum of names and `data`, a DataFrame or an array."""
     design, x = build_design(rows, covariates, data)
@@ -111,10 +112,14 @@ def read_variables(rows: Intervals, covariates: Any, data: Any) -> pd.DataFrame:
 def plain_rows(y: Any, covariates: Any, data: Any, weights: Any) -> Intervals:
     """Placeholder rows that carry the weights, once a response is known to match its covariates."""
     other = data if isinstance(covariates, str) else covariates
+    if isinstance(covariates, str) and isinstance(data, Mapping):
+        other = pd.DataFrame(data)
     if np.ndim(other) and len(other) != len(y):
         raise ValueError(f"The covariates have {len(other):,} rows, but y has {len(y):,}.")
-    if isinstance(y, pd.Series | pd.DataFrame) and isinstance(other, pd.Series | pd.DataFrame):
-        check_same_order(y.index, other.index, "y and the covariates")
+    given = {"y": y, "the covariates": other, "weights": weights}
+    labelled = [name for name, values in given.items() if isinstance(values, pd.Series | pd.DataFrame)]
+    for first, second in combinations(labelled, 2):
+        check_same_order(given[first].index, given[second].index, f"{first} and {second}")
     return Intervals(np.zeros(len(y)), np.ones(len(y)), weights=weights)
 
 
@@ -127,11 +132,11 @@ def _for_each(option: Any, name: str, table: pd.DataFrame, default: Any) -> list
 
 
 def build_terms(
-    table: pd.DataFrame, kinds: Any, df: Any, weights: Floats, default_df: int = 4
+    table: pd.DataFrame, kinds: Any, df: Any, weights: Floats, default_df: int = 4, option: str = "terms"
 ) -> tuple[tuple[Term, ...], Floats]:
-    """The terms and all their columns, which have weighted mean 0 and variance 1."""
+    """The terms and all their columns, which have weighted mean 0 and variance 1. `option` names `kinds`."""
     options = zip(
-        table.columns, _for_each(kinds, "terms", table, None), _for_each(df, "df", table, default_df)
+        table.columns, _for_each(kinds, option, table, None), _for_each(df, "df", table, default_df)
     )
     share, terms, blocks, width = weights / weights.sum(), [], [], 0
     for name, kind, size in options:

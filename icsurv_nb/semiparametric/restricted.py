@@ -53,9 +53,9 @@ def _check_horizon(y: Intervals, tau: float, reaches_zero: bool) -> list[str]:
         "but the data cannot show that nobody lasts longer."
     ]
 
-# %% ../../nbs/10_semiparametric/05_restricted.ipynb #d5868de8
+# %% ../../nbs/10_semiparametric/05_restricted.ipynb #f93493e7
 def restricted_mean(y: Intervals, *, tau: float) -> LinearEstimate:
-    """Estimate the mean of ``min(X, tau)``, which is the area under the survival curve from 0 to `tau`.
+    """Estimate the mean of ``min(T, tau)``, which is the area under the survival curve from 0 to `tau`.
 
     Parameters
     ----------

@@ -275,3 +275,8 @@ def test_weights_and_data_in_another_order_are_refused(fitter):
 def test_an_unknown_response_is_blamed_on_its_own_argument():
     with pytest.raises(ValueError, match="response names 'age'"):
         ic.fit_ace(TIME, DATA, response={"age": "linear"})
+
+
+def test_df_for_a_term_that_has_none_is_refused():
+    with pytest.raises(ValueError, match="a linear term takes no df"):
+        ic.fit_additive(TIME, DATA, terms={"age": "linear"}, df={"age": 5})

@@ -196,3 +196,10 @@ def test_curves_without_a_lorenz_curve_are_refused(function):
     for curve, message in refused:
         with pytest.raises(ValueError, match=message):
             function(curve)
+
+
+def test_inequality_of_a_fit_without_a_maximum_warns_again():
+    with pytest.warns(ics.FitWarning):
+        fit = ics.fit_logconcave(ics.Intervals([1, 2, 3], [None] * 3))
+    with pytest.warns(ics.FitWarning, match="No event"):
+        ics.gini(fit)

@@ -27,7 +27,7 @@ from ..npmle.fit import LOG_HAZARDS, NPMLE, Estimate, has_events, npmle_from
 from ..npmle.innermost import Cuts, rank_times
 from ..smoothing.smle import smooth
 
-# %% ../../nbs/5_bootstrap/02_schemes.ipynb #6f8afc64
+# %% ../../nbs/5_bootstrap/02_schemes.ipynb #1d782f61
 class Study(NamedTuple):
     """A fit, in the form in which it is resampled."""
 
@@ -67,7 +67,8 @@ def study_of(fit: Any, *, check: bool = True) -> Study:
     """Unpack a fit whose curves are step curves. `check` refuses one that cannot be resampled."""
     if not isinstance(fit, NPMLE | SemiparametricFit):
         raise ValueError(
-            f"fit must be a result of fit_npmle or fit_cox, or of fit_proportional_odds, not {type(fit).__name__}."
+            f"fit must be a result of fit_npmle or fit_cox, or of fit_proportional_odds, not {type(fit).__name__}. "
+            "resample also takes the parametric, right-censored and shape-constrained fits of one event time."
         )
     if check:
         check_resamplable(fit)

@@ -85,14 +85,14 @@ class StepRows:
             low, high = np.where(passed, low, middle), np.where(passed, middle, high)
         return np.maximum(cells.left[high - 1], self._found.origin), cells.right[high - 1]
 
-# %% ../../nbs/3_cox/15_residuals.ipynb #189bf8dc
+# %% ../../nbs/3_cox/15_residuals.ipynb #68e5aca2
 def check_fit(fit: Any, function: str) -> None:
     """Refuse anything but a fit that reached a maximum and whose rows have curves."""
     stepped = isinstance(getattr(fit, "_found", None), Estimate)
     if not (stepped or (hasattr(fit, "_cumhaz_at") and hasattr(fit, "_time_at"))):
         raise ValueError(
             f"{function} does not support {type(fit).__name__}: fit must be a result of fit_cox, "
-            "fit_proportional_odds, fit_parametric, fit_npmle or fit_cox_partial."
+            "fit_proportional_odds, fit_parametric, fit_npmle or fit_cox_partial, or a log-concave regression."
         )
     if not has_events(fit.y):
         raise ValueError(f"{function} needs events. {NO_EVENTS}")

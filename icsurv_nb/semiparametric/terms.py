@@ -96,7 +96,7 @@ def _new_term(name: Hashable, column: pd.Series, kind: str | None, df: int) -> T
     knots = np.quantile(distinct, np.linspace(0, 1, min(df + 2 - degree, len(distinct))))
     return Term(name, kind, read_only(knots), degree)
 
-# %% ../../nbs/10_semiparametric/91_terms.ipynb #753c4edc
+# %% ../../nbs/10_semiparametric/91_terms.ipynb #a1692b75
 def read_variables(rows: Intervals, covariates: Any, data: Any) -> pd.DataFrame:
     """The variables as a checked table, from a sum of names and `data`, a DataFrame or an array."""
     design, x = build_design(rows, covariates, data)
@@ -141,6 +141,15 @@ def build_terms(
     share, terms, blocks, width = weights / weights.sum(), [], [], 0
     for name, kind, size in options:
         term = _new_term(name, table[name][weights > 0], kind, size)
+        if (
+            isinstance(df, Mapping)
+            and name in df
+            and size != 1
+            and term.kind in ("linear", "positive", "categorical")
+        ):
+            raise ValueError(
+                f"df gives {name!r} {size} degrees of freedom, but a {term.kind} term takes no df."
+            )
         check_size(width + len(term.knots), MAX_COEFFICIENTS, f"coefficients, on reaching {name!r}")
         check_size((width + len(term.knots)) * len(table), MAX_CELLS, "values (rows times coefficients)")
         raw = term.basis(table[name])

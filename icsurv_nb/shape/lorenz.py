@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['lorenz', 'gini']
 
-# %% ../../nbs/8_shape/11_lorenz.ipynb #fc46a079
+# %% ../../nbs/8_shape/11_lorenz.ipynb #9e9ad398
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..censoring.checks import Floats, as_numbers
+from ..censoring.checks import Floats, as_numbers, warn_user
 from ..censoring.curves import Curve
 from ..censoring.steps import StepCurve
 
-# %% ../../nbs/8_shape/11_lorenz.ipynb #98d76049
+# %% ../../nbs/8_shape/11_lorenz.ipynb #a307cf29
 _LEVELS = np.concatenate([np.geomspace(1e-12, 0.02, 80), np.arange(2, 250) / 50, np.arange(10, 601) / 2])
 
 
@@ -33,6 +33,7 @@ def _check_curve(curve: Any) -> None:
             f"curve must have a finite mean, but it has mass {tail:.3g} at infinity. If that is mass beyond "
             "the last time in the data, only a model for the tail can place it: see fit_parametric."
         )
+    warn_user(() if getattr(curve, "converged", True) else getattr(curve, "warnings", ()))
 
 
 def _panels(curve: Curve) -> tuple[Floats, float]:

@@ -44,6 +44,7 @@ from .shape.logconcave import fit_logconcave
 from .shape.lorenz import gini, lorenz
 from .shape.profile_intervals import logconcave_interval
 from .smoothing.smle import smooth
+from .smoothing.spline import fit_spline
 from .workflow.analyze import analyze
 from .workflow.explore import explore
 
@@ -78,6 +79,7 @@ __all__ = [
     "fit_npmle",
     "fit_parametric",
     "fit_proportional_odds",
+    "fit_spline",
     "gini",
     "impute",
     "influence_curve",

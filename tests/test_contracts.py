@@ -42,6 +42,8 @@ ESTIMATORS = {
         lambda y, x: ics.fit_parametric(y, x, family="gompertz", model="ph"), True, True
     ),
     "odds": Estimator(ics.fit_proportional_odds, regression=True, entry=False),
+    "spline": Estimator(lambda y, x: ics.fit_spline(y), density=True),
+    "spline regression": Estimator(ics.fit_spline, True, True),
     "kaplan-meier": Estimator(lambda y, x: ics.fit_kaplan_meier(y), intervals=False),
     "partial": Estimator(ics.fit_cox_partial, regression=True, intervals=False, full_likelihood=False),
     "buckley-james": Estimator(ics.fit_buckley_james, True, entry=False, **OWN_RULE),

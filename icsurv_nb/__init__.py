@@ -2,51 +2,51 @@
 
 from importlib.metadata import version as _version
 
-from .bivariate.competing_risks import fit_competing_risks
-from .bivariate.doubly_censored import fit_doubly_censored
-from .bivariate.npmle import fit_bivariate_npmle
-from .bivariate.paired import fit_bivariate_survival, fit_dabrowska
-from .bootstrap.bandwidth import select_bandwidth
-from .bootstrap.resample import resample
-from .bootstrap.unsmoothed import npmle_interval
-from .censoring import datasets
-from .censoring.checks import FitWarning
-from .censoring.intervals import Intervals
-from .censoring.simulation import simulate_cox
-from .censoring.tables import read_table
-from .cox.diagnostics import diagnose
-from .cox.imputation import impute
-from .cox.odds import fit_proportional_odds
-from .cox.parametric import fit_parametric
-from .cox.semiparametric import fit_cox
-from .npmle.fit import fit_npmle
-from .npmle.logrank import logrank_test
-from .right_censored.buckley_james import fit_buckley_james
-from .right_censored.chi_square import fit_minimum_chi_square
-from .right_censored.cox import fit_cox_partial
-from .right_censored.entropy import compare_histograms
-from .right_censored.histograms import fit_histogram
-from .right_censored.kaplan_meier import fit_kaplan_meier
-from .right_censored.life_table import life_table
-from .right_censored.reserve import simulate_aft
-from .semiparametric.ace import fit_ace
-from .semiparametric.additive import fit_additive
-from .semiparametric.additive_cox import fit_additive_cox
-from .semiparametric.doubly_current_status import fit_doubly_current_status
-from .semiparametric.effects import plot_effect
-from .semiparametric.influence import influence_curve
-from .semiparametric.restricted import restricted_mean
-from .semiparametric.weighting import inverse_weighted_mean
-from .shape.augmented import augmented_hazard
-from .shape.goodness import logconcave_test
-from .shape.inverse_convex import fit_inverse_convex
-from .shape.logconcave import fit_logconcave
-from .shape.lorenz import gini, lorenz
-from .shape.profile_intervals import logconcave_interval
-from .smoothing.smle import smooth
-from .smoothing.spline import fit_spline
-from .workflow.analyze import analyze
-from .workflow.explore import explore
+from icsurv_nb.additive.ace import fit_ace
+from icsurv_nb.additive.additive_cox import fit_additive_cox
+from icsurv_nb.additive.effects import plot_effect
+from icsurv_nb.additive.local_scoring import fit_additive
+from icsurv_nb.bivariate.competing_risks import fit_competing_risks
+from icsurv_nb.bivariate.doubly_censored import fit_doubly_censored
+from icsurv_nb.bivariate.joint_npmle import fit_bivariate_npmle
+from icsurv_nb.bivariate.paired import fit_bivariate_survival, fit_dabrowska
+from icsurv_nb.bootstrap.bandwidth import select_bandwidth
+from icsurv_nb.bootstrap.resample import resample
+from icsurv_nb.bootstrap.unsmoothed import npmle_interval
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.simulation import simulate_cox
+from icsurv_nb.core.checks import FitWarning
+from icsurv_nb.cox.full_likelihood import fit_cox
+from icsurv_nb.cox.odds import fit_proportional_odds
+from icsurv_nb.inference.diagnostics import diagnose
+from icsurv_nb.inference.imputation import impute
+from icsurv_nb.influence.doubly_current_status import fit_doubly_current_status
+from icsurv_nb.influence.influence_curves import influence_curve
+from icsurv_nb.influence.restricted import restricted_mean
+from icsurv_nb.influence.weighting import inverse_weighted_mean
+from icsurv_nb.npmle.logrank import logrank_test
+from icsurv_nb.npmle.turnbull import fit_npmle
+from icsurv_nb.parametric.fitting import fit_parametric
+from icsurv_nb.right_censored.buckley_james import fit_buckley_james
+from icsurv_nb.right_censored.chi_square import fit_minimum_chi_square
+from icsurv_nb.right_censored.cox_partial import fit_cox_partial
+from icsurv_nb.right_censored.entropy import compare_histograms
+from icsurv_nb.right_censored.histograms import fit_histogram
+from icsurv_nb.right_censored.kaplan_meier import fit_kaplan_meier
+from icsurv_nb.right_censored.life_table import life_table
+from icsurv_nb.right_censored.reserve import simulate_aft
+from icsurv_nb.shape.augmented import augmented_hazard
+from icsurv_nb.shape.inverse_convex import fit_inverse_convex
+from icsurv_nb.shape.logconcave import fit_logconcave
+from icsurv_nb.shape.logconcavity import logconcave_test
+from icsurv_nb.shape.lorenz import gini, lorenz
+from icsurv_nb.shape.profile_intervals import logconcave_interval
+from icsurv_nb.smoothing.smle import smooth
+from icsurv_nb.smoothing.spline import fit_spline
+from icsurv_nb.tables import datasets
+from icsurv_nb.tables.reading import read_table
+from icsurv_nb.workflow.analyze import analyze
+from icsurv_nb.workflow.explore import explore
 
 __version__ = _version("icsurv_nb")
 

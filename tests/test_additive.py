@@ -15,7 +15,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import icsurv_nb as ic
-from icsurv_nb.semiparametric.effects import effect_table
+from icsurv_nb.additive.effects import effect_table
 
 rng = np.random.default_rng(0)
 N = 300

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import icsurv_nb as ics
-from icsurv_nb.semiparametric.doubly_current_status import partner_sample
+from icsurv_nb.influence.doubly_current_status import partner_sample
 
 N, RNG = 400, np.random.default_rng(0)
 X = pd.DataFrame({"z": RNG.uniform(-1, 1, N), "arm": RNG.integers(2, size=N).astype(bool)})

@@ -12,7 +12,7 @@ from conftest import REFERENCE_DATA
 from pandas.testing import assert_frame_equal
 
 import icsurv_nb as ics
-from icsurv_nb.censoring import remote
+from icsurv_nb.tables import remote
 
 ORIGINALS = {
     "tooth": ("dynsurv", "0.4-7", "tooth.RData"),

@@ -15,7 +15,7 @@ from test_real_studies import cohort, fit_history
 
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
-from icsurv_nb.cox.diagnostics import average_curves, choose_groups, group_npmles
+from icsurv_nb.inference.diagnostics import average_curves, choose_groups, group_npmles
 
 KINDS = ["cox", "strata", "entry", "history", "everything", "odds", "gamma", "weibull", "npmle", "late npmle"]
 

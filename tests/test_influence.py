@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import icsurv_nb as ics
-from icsurv_nb.semiparametric.hazards import kaplan_meier_influence, nelson_aalen_influence
-from icsurv_nb.semiparametric.identifiability import kernel_cdf
+from icsurv_nb.influence.identifiability import kernel_cdf
+from icsurv_nb.influence.martingales import kaplan_meier_influence, nelson_aalen_influence
 
 
 def draw(kind, n=200, *, weights=None, digits=12):

@@ -7,7 +7,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
-from icsurv_nb.censoring.display import interact
+from icsurv_nb.core.display import interact
 
 NOTEBOOKS = Path(__file__).parents[1] / "nbs"
 LECTURES = sorted(NOTEBOOKS.glob("[0-9]*_*/[0-8][0-9]_*.ipynb"))

@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from icsurv_nb import Intervals, read_table
-from icsurv_nb.censoring import formats
+from icsurv_nb.tables import formats
 
 openpyxl, pyreadstat, xlwt, _, _ = map(
     pytest.importorskip, ["openpyxl", "pyreadstat", "xlwt", "pyarrow", "rdata"]

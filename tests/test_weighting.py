@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import icsurv_nb as ics
-from icsurv_nb.semiparametric.doubly_current_status import partner_sample
-from icsurv_nb.semiparametric.weighting import monitored_sample, true_mean
+from icsurv_nb.influence.doubly_current_status import partner_sample
+from icsurv_nb.influence.weighting import monitored_sample, true_mean
 
 HISTORY = {"id": "id", "time": "time"}
 ESTIMATORS = [

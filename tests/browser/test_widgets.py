@@ -67,7 +67,7 @@ def test_a_control_changes_the_picture(open_notebook, part):
 
 SAMPLE = """
 import matplotlib.pyplot as plt
-from icsurv_nb.censoring.display import interact
+from icsurv_nb.core.display import interact
 
 heights, drawn = [1, 2], []
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['Curve', 'SmoothCurve', 'WeibullCurve']
+__all__ = ['Curve', 'time_at_cumhaz', 'SmoothCurve', 'WeibullCurve']
 
 # %% ../../nbs/censoring/curves.ipynb #0b1685b6
 _AXIS_LABELS = {
@@ -98,6 +98,11 @@ class Curve(ABC):
         self._draw(ax, kind, line_style(len(ax.lines)) | normalize_kwargs(style, Line2D))
         ax.set(xlabel=ax.get_xlabel() or "time", ylabel=_AXIS_LABELS[kind])
         return ax
+
+
+def time_at_cumhaz(curve: Curve, levels: Floats) -> Floats:
+    """The first time at which a curve's cumulative hazard reaches each level. Unlike `quantile`, it keeps far tails."""
+    return _vectorised(curve._invert_cumhaz, levels)
 
 # %% ../../nbs/censoring/curves.ipynb #30d4cde5
 class SmoothCurve(Curve):

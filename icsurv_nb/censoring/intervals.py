@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,7 +30,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['check_same_order', 'Intervals', 'reweighted', 'time_range', 'clock_start', 'count_kinds', 'check_intervals']
+__all__ = ['check_same_order', 'Intervals', 'unchecked', 'reweighted', 'time_range', 'clock_start', 'count_kinds',
+           'check_intervals', 'check_right_censored']
 
 # %% ../../nbs/censoring/intervals.ipynb #454ca7fc
 def _column(values: ArrayLike, name: str, n_rows: int) -> Floats:
@@ -371,11 +373,16 @@ class Intervals(Summarised):
         return ax
 
 # %% ../../nbs/censoring/intervals.ipynb #040d241b
+def unchecked(y: Intervals, **columns: Any) -> Intervals:
+    """A copy of `y` with some attributes replaced by values that are known to be valid."""
+    other = copy(y)
+    vars(other).update(columns)
+    return other
+
+
 def reweighted(y: Intervals, weights: ArrayLike) -> Intervals:
     """The same rows with other weights."""
-    return Intervals(y.left, y.right, weights=weights, entry=y.entry, closed=y.closed)._remember(
-        y.visits, y.index
-    )
+    return unchecked(y, weights=read_only(_read_weights(weights, len(y))))
 
 
 def time_range(y: Intervals) -> tuple[float, float]:
@@ -410,3 +417,16 @@ def check_intervals(y: Any, function: str, *, entry: bool = False) -> None:
         )
     if y.entry is not None and not entry:
         raise ValueError(f"{function} does not support delayed entry, and y has entry times.")
+
+
+def check_right_censored(y: Any, function: str, instead: str, *, entry: bool = False) -> None:
+    """Refuse anything but exact and right-censored rows; `instead` is the function for other intervals."""
+    check_intervals(y, function, entry=entry)
+    rule = (
+        f"{function} needs exact or right-censored times. For left- or interval-censored rows, use {instead}"
+    )
+    refuse_rows((y.left < y.right) & (y.right < np.inf), rule, left=y.left, right=y.right)
+    refuse_rows(np.isinf(y.left), f"{function} needs a finite time in every row", left=y.left)
+    if y.closed == "both":
+        rule = f"{function} takes a censored subject to have outlasted its time, so it needs closed='right'"
+        refuse_rows(y.left < y.right, rule, left=y.left)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.censoring.curves import Curve, WeibullCurve
+from icsurv_nb.censoring.curves import Curve, WeibullCurve, time_at_cumhaz
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Seed, as_numbers, check_choice, refuse_rows
 
@@ -41,7 +41,7 @@ def simulate_cox(
     score = as_numbers(risk_score, "risk_score")
     refuse_rows(~np.isfinite(score), "risk_score must be finite", risk_score=score)
     level = np.random.default_rng(rng).standard_exponential(len(score)) * np.exp(-score)
-    event = baseline._invert_cumhaz(level) if isinstance(baseline, Curve) else baseline.isf(np.exp(-level))
+    event = time_at_cumhaz(baseline, level) if isinstance(baseline, Curve) else baseline.isf(np.exp(-level))
     if visits is None:
         refuse_rows(np.isinf(event), "The baseline gives these subjects no finite time, so visits are needed")
         return Intervals(event, event)

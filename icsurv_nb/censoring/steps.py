@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['StepCurve']
+__all__ = ['StepCurve', 'Steps', 'steps_of']
 
 # %% ../../nbs/censoring/steps.ipynb #1d4cd289
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,3 +95,18 @@ class StepCurve(Curve):
         ax.fill_between(
             edges.ravel(), before, after, where=inside.tolist(), color=style["color"], alpha=0.2, lw=0
         )
+
+
+class Steps(NamedTuple):
+    """The arrays of a step curve, from which ``StepCurve(*steps)`` builds it again."""
+
+    left: Floats
+    right: Floats
+    levels: Floats
+    origin: float
+    closed: str
+
+
+def steps_of(curve: StepCurve) -> Steps:
+    """The arrays of a step curve."""
+    return Steps(curve._left, curve._right, curve._levels, curve._origin, curve._closed)

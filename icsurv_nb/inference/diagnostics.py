@@ -15,13 +15,14 @@ import pandas as pd
 from icsurv_nb.censoring.intervals import Intervals, check_same_order, time_range
 from icsurv_nb.core.checks import Floats, as_numbers, check_choice, check_size, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
-from icsurv_nb.cox.layout import PLAIN, Layout
 from icsurv_nb.inference.proportionality import Untestable, proportionality_table
-from icsurv_nb.inference.residuals import check_fit, entry_times, residual_table, row_curves
+from icsurv_nb.inference.residuals import residual_table
+from icsurv_nb.model.fit import Fit, Solution, solution_of
+from icsurv_nb.model.frame import ModelFrame, plain_frame
 from icsurv_nb.model.groups import Groups, read_groups
-from icsurv_nb.model.regression import ratio_table
-from icsurv_nb.npmle.truncation import cut_spells
-from icsurv_nb.npmle.turnbull import NPMLE, fit_npmle, npmle_from
+from icsurv_nb.model.regression import Regression, ratio_table
+from icsurv_nb.model.rows import entry_times
+from icsurv_nb.npmle.turnbull import NPMLE, estimate_pooled, fit_npmle, npmle_from
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,29 +32,31 @@ if TYPE_CHECKING:
 __all__ = ['choose_groups', 'group_npmles', 'average_curves', 'Diagnostics', 'diagnose']
 
 # %% ../../nbs/inference/diagnostics.ipynb #cb465247
-def _at_entry(fit: Any) -> Any:
+def _at_entry(frame: ModelFrame) -> Any:
     """Whether each row of the covariates is a subject's first."""
-    return np.diff(np.arange(len(fit.y))[getattr(fit, "_layout", PLAIN).owners], prepend=-1) > 0
+    return np.diff(np.arange(len(frame.y))[frame.owners], prepend=-1) > 0
 
 
-def _variables(fit: Any) -> tuple[dict[Any, pd.Series], list[Any]]:
+def _variables(fit: Fit) -> tuple[dict[Any, pd.Series], list[Any]]:
     """Each subject's strata and covariates at entry, and the names of those that change later."""
-    variables, changing, strata = {}, [], getattr(fit, "_layout", PLAIN).strata
+    frame = Solution(fit).frame
+    variables, changing, strata, first = {}, [], frame.strata, _at_entry(frame)
     if strata is not None:
         variables = dict(pd.DataFrame(strata.labels, columns=strata.names).iloc[strata.codes].items())
-    if hasattr(fit, "_design"):
-        design, first, table = fit._design, _at_entry(fit), fit._design.table
-        if table is None:
-            table = pd.DataFrame((fit._x - design.zero) * design.scale, columns=design.names)
-        for name, column in table.items():
-            variables[name], codes = column[first], pd.factorize(column)[0]
-            if np.any(np.diff(codes)[~first[1:]]):
-                changing.append(name)
+    for name, column in frame.design.variables(frame.x).items():
+        variables[name], codes = column[first], pd.factorize(column)[0]
+        if np.any(np.diff(codes)[~first[1:]]):
+            changing.append(name)
     return {name: column.reset_index(drop=True) for name, column in variables.items()}, changing
 
 
-def _linear_predictor(fit: Any) -> pd.Series:
-    return pd.Series((fit._x[_at_entry(fit)] - fit._design.zero) @ fit._coef, name="linear predictor")
+def _has_covariates(fit: Fit) -> bool:
+    return len(Solution(fit).coef) > 0
+
+
+def _linear_predictor(fit: Fit) -> pd.Series:
+    frame, coef = Solution(fit).frame, Solution(fit).coef
+    return pd.Series((frame.x[_at_entry(frame)] - frame.design.zero) @ coef, name="linear predictor")
 
 
 def _bins(values: Floats, weights: Floats, count: int) -> tuple[Any, Floats]:
@@ -65,12 +68,12 @@ def _bins(values: Floats, weights: Floats, count: int) -> tuple[Any, Floats]:
     return np.searchsorted(tops[:-1], values), tops
 
 # %% ../../nbs/inference/diagnostics.ipynb #81416012
-def choose_groups(fit: Any, by: Any) -> Groups:
+def choose_groups(fit: Fit, by: Any) -> Groups:
     """The groups to compare, with labels for a legend. A number with many values is cut into thirds."""
     (variables, changing), y = _variables(fit), fit.y
     if by is None:
         few = [v for name, v in variables.items() if name not in changing and 1 < v.nunique() <= 6]
-        if not few and not hasattr(fit, "_design"):
+        if not few and not _has_covariates(fit):
             return Groups(np.zeros(len(y), np.int64), ["all"], [], np.ones(1))
         by = few[0] if few else _linear_predictor(fit)
     elif isinstance(by, str):
@@ -100,22 +103,22 @@ def group_npmles(y: Intervals, groups: Groups) -> tuple[list[NPMLE], list[str]]:
         own = (groups.codes == code) & (y.weights > 0)
         entry = None if y.entry is None else y.entry[own]
         part = Intervals(y.left[own], y.right[own], weights=y.weights[own], entry=entry, closed=y.closed)
-        cuts, spells = cut_spells(part)
-        found = Layout(spells=spells).estimate(cuts, part.weights, np.empty((len(part), 0)))
-        fits.append(npmle_from(part, found))
+        frame = plain_frame(part)
+        fits.append(npmle_from(frame, estimate_pooled(frame)))
     return fits, [f"For {label}: {text}" for label, fit in zip(groups.labels, fits) for text in fit.warnings]
 
 # %% ../../nbs/inference/diagnostics.ipynb #86ff082c
 @np.errstate(all="ignore")
-def average_curves(fit: Any, groups: Groups, times: Floats) -> Floats:
+def average_curves(fit: Fit, groups: Groups, times: Floats) -> Floats:
     """The fitted survival of each group (a column) at each of these rising times."""
-    if getattr(fit, "_start_stop", False):
+    solution = Solution(fit)
+    if solution.frame.start_stop:
         raise ValueError("plot and plot_curves do not support start-stop rows. Use the other plot_ methods.")
     rows, weights, entry, changing = (
-        row_curves(fit),
+        solution.rows(),
         fit.y.weights,
         entry_times(fit.y),
-        not _at_entry(fit).all(),
+        not _at_entry(solution.frame).all(),
     )
     a, b, previous, steps = rows.before, rows.after, np.zeros(len(weights)), []
     for since, time in zip([-np.inf, *times], times):
@@ -130,7 +133,7 @@ def average_curves(fit: Any, groups: Groups, times: Floats) -> Floats:
     return np.cumprod(steps, axis=0, dtype=float)
 
 # %% ../../nbs/inference/diagnostics.ipynb #c571bdad
-def _draw_curves(ax: Axes, fit: Any, groups: Groups, npmles: list[NPMLE]) -> None:
+def _draw_curves(ax: Axes, fit: Fit, groups: Groups, npmles: list[NPMLE]) -> None:
     first, last = time_range(fit.y)
     starts = np.array([max(entry_times(npmle.y).min(), min(first, 0)) for npmle in npmles])
     times = np.unique([*np.linspace(starts.min(), last, 150), *starts])
@@ -145,7 +148,7 @@ def _draw_curves(ax: Axes, fit: Any, groups: Groups, npmles: list[NPMLE]) -> Non
 def _draw_loglog(ax: Axes, groups: Groups, npmles: list[NPMLE]) -> None:
     positive = True
     for code, npmle in enumerate(npmles):
-        times = np.unique([*npmle._right[npmle._right < np.inf], time_range(npmle.y)[1]])
+        times = np.unique([*npmle.support.right[npmle.support.right < np.inf], time_range(npmle.y)[1]])
         levels = npmle.cumhaz(times)
         shown = (levels > 0) & (levels < np.inf)
         style = line_style(code) | {"label": literal(groups.labels[code]), "drawstyle": "steps-post"}
@@ -182,7 +185,7 @@ class Diagnostics(Summarised):
         The fit that is checked.
     """
 
-    fit: Any
+    fit: Fit
 
     @cached_property
     def _residuals(self) -> pd.DataFrame:
@@ -235,7 +238,7 @@ class Diagnostics(Summarised):
             facts[f"{kind.capitalize()} residuals"] = f"from {low} to {high}"
         try:
             table, messages = proportionality_table(self.fit)
-            variance = "" if self.fit._clusters is None else ", allowing for clusters"
+            variance = "" if Solution(self.fit).frame.clusters is None else ", allowing for clusters"
             facts["Proportional hazards"] = f"score tests of a drift with the rank of time{variance}"
         except Untestable as reason:
             facts["Proportional hazards"], messages = f"not tested. {reason}", []
@@ -316,14 +319,19 @@ class Diagnostics(Summarised):
     def plot_forest(self, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
         """Draw each coefficient's hazard, odds or time ratio, with its Wald interval at this `level`."""
         self._need_covariates("plot_forest")
-        table = ratio_table(self.fit.coef, self.fit.se, level)
-        ratio = "time ratio" if getattr(self.fit, "model", "") == "aft" else "hazard ratio"
+        solution = Solution(self.fit)
+        names, coef, se = solution.coefficients()
+        if not names:
+            raise ValueError("plot_forest needs a linear or categorical term. Use plot_effect.")
+        table = ratio_table(
+            pd.Series(coef, names), self.fit.se if isinstance(self.fit, Regression) else se, level
+        )
         ax, places = axes_or_new(ax), np.arange(len(table))
         ax.hlines(places, table.low, table.high, color=line_style(0)["color"], linestyle="-")
         ax.plot(table.estimate, places, marker="s", ls="", color=line_style(0)["color"])
         ax.axvline(1, color="0.3", lw=0.8, ls=":")
         ax.set_yticks(places, [literal(name) for name in table.index])
-        label = f"{getattr(self.fit, '_ratio', ratio)}, with {100 * level:g}% interval"
+        label = f"{solution.model.effect} ratio, with {100 * level:g}% interval"
         ax.set(xscale="log", ylim=(len(table) - 0.5, -0.5), xlabel=label, title="Forest plot")
         _plain_ticks(ax)
         return ax
@@ -332,11 +340,12 @@ class Diagnostics(Summarised):
         """Draw every plot that suits the fit, and return the figure. `by` is as for `plot_curves`."""
         import matplotlib.pyplot as plt
 
-        groups, regression = choose_groups(self.fit, by), hasattr(self.fit, "_design")
+        groups, regression = choose_groups(self.fit, by), _has_covariates(self.fit)
         npmles, messages = group_npmles(self.fit.y, groups)
         warn_user(messages)
         others: list[Any] = [] if isinstance(self.fit, NPMLE) else [self.plot_cox_snell]
-        others += [self.plot_residuals, self.plot_forest] if regression else []
+        others += [self.plot_residuals] if regression else []
+        others += [self.plot_forest] if Solution(self.fit).coefficients().names else []
         height = (len(others) + 3) // 2
         figure = plt.figure(figsize=(9, 2.9 * height), layout="constrained")
         axes = [axes_or_new(figure.add_subplot(height, 2, k + 1)) for k in range(2 + len(others))]
@@ -347,7 +356,7 @@ class Diagnostics(Summarised):
         return figure
 
     def _need_covariates(self, what: str) -> None:
-        if not hasattr(self.fit, "_design"):
+        if not _has_covariates(self.fit):
             raise ValueError(f"{what} does not support a fit without covariates.")
 
 # %% ../../nbs/inference/diagnostics.ipynb #08af6ec9
@@ -361,19 +370,18 @@ def _plain_ticks(ax: Axes) -> None:
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def diagnose(fit: Any) -> Diagnostics:
+def diagnose(fit: Fit) -> Diagnostics:
     """Check a fit against its data.
 
     Parameters
     ----------
     fit : fit
-        A result of `fit_cox`, `fit_proportional_odds`, `fit_parametric`, `fit_npmle` or `fit_cox_partial` that
-        reached a maximum.
+        A fit of one event time that reached a maximum.
 
     Returns
     -------
     Diagnostics
         Residuals, a test of proportional hazards, and plots.
     """
-    check_fit(fit, "diagnose")
+    solution_of(fit, "diagnose").require_estimate("diagnose")
     return Diagnostics(fit)

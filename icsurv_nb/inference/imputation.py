@@ -6,8 +6,6 @@
 __all__ = ['draw_times', 'plausible_rows', 'impute']
 
 # %% ../../nbs/inference/imputation.ipynb #af17565b
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -21,11 +19,13 @@ from icsurv_nb.core.checks import (
     check_size,
     warn_user,
 )
-from icsurv_nb.inference.residuals import SmoothRows, StepRows, check_fit, entry_times, row_curves, step_model
+from icsurv_nb.core.runner import ReplicateFailed
+from icsurv_nb.model.fit import Fit, Solution, solution_of
+from icsurv_nb.model.rows import RowCurves, entry_times
 
 # %% ../../nbs/inference/imputation.ipynb #b7e1b9cc
 @np.errstate(all="ignore")
-def draw_times(y: Intervals, rows: SmoothRows | StepRows, rng: np.random.Generator) -> Floats:
+def draw_times(y: Intervals, rows: RowCurves, rng: np.random.Generator) -> Floats:
     """One time for each row, from its fitted distribution within its interval."""
     chance, position = rng.random((2, len(y)))
     first, last = rows.locate(
@@ -39,29 +39,25 @@ def draw_times(y: Intervals, rows: SmoothRows | StepRows, rng: np.random.Generat
     return np.where(y.weights > 0, times, np.nan)
 
 # %% ../../nbs/inference/imputation.ipynb #2ab00334
-def plausible_rows(fit: Any, rng: np.random.Generator) -> SmoothRows | StepRows | None:
+def plausible_rows(solution: Solution, rng: np.random.Generator) -> RowCurves | None:
     """The rows' curves after a refit with random weights, or None if that finds no maximum."""
-    weights, clusters = fit.y.weights, getattr(fit, "_clusters", None)
+    weights, clusters = solution.frame.y.weights, solution.frame.clusters
     drawn = rng.gamma(weights)  # the sum of an exponential for each subject of the row
     if clusters is not None:
         drawn = weights * rng.exponential(size=len(clusters.copies))[clusters.codes]
-    drawn = np.maximum(drawn, 1e-4 * weights)
-    if hasattr(fit, "_cumhaz_at"):
-        refit = fit._refit(drawn)
-        return SmoothRows(refit) if refit.converged or getattr(refit, "_usable", False) else None
-    x, layout = step_model(fit)
-    found = layout.estimate(fit._found.cuts, drawn, x)
-    return StepRows(found, x, layout) if found.optimum.converged else None
+    try:
+        return solution.refit(solution.frame.reweighted(np.maximum(drawn, 1e-4 * weights))).rows()
+    except ReplicateFailed:
+        return None
 
 
-def impute(fit: Any, *, n_imputations: int = 20, refit: bool = True, rng: Seed = None) -> pd.DataFrame:
+def impute(fit: Fit, *, n_imputations: int = 20, refit: bool = True, rng: Seed = None) -> pd.DataFrame:
     """Draw event times from each row's fitted distribution, given its interval.
 
     Parameters
     ----------
     fit : fit
-        A result of `fit_cox`, `fit_proportional_odds`, `fit_parametric`, `fit_npmle` or `fit_cox_partial` that
-        reached a maximum.
+        A fit of one event time that reached a maximum.
     n_imputations : int
         The number of times to draw for each row.
     refit : bool
@@ -88,17 +84,17 @@ def impute(fit: Any, *, n_imputations: int = 20, refit: bool = True, rng: Seed =
     - Covariates that change keep their last value after a subject is censored.
     - The refits allow for clusters, but given a fit the rows are drawn independently.
     """
-    check_fit(fit, "impute")
+    solution = solution_of(fit, "impute").require_estimate("impute")
+    if solution.frame.start_stop:
+        raise ValueError("impute does not support start-stop rows, which are not subjects of their own.")
     check_count(n_imputations, "n_imputations", 1, MAX_RESAMPLES)
     check_size(len(fit.y) * int(n_imputations), MAX_CELLS, "imputed times (rows times n_imputations)")
     if not isinstance(refit, bool | np.bool_):
         raise ValueError(f"refit must be True or False, not {refit!r}.")
-    if refit and hasattr(fit, "_cumhaz_at") and not hasattr(fit, "_refit"):
-        raise ValueError(f"impute with refit=True does not support {type(fit).__name__}. Use refit=False.")
-    generator, fixed, failures = np.random.default_rng(rng), None if refit else row_curves(fit), 0
+    generator, fixed, failures = np.random.default_rng(rng), None if refit else solution.rows(), 0
     times = np.empty((n_imputations, len(fit.y)))
     for column in times:
-        while (rows := fixed or plausible_rows(fit, generator)) is None:
+        while (rows := fixed or plausible_rows(solution, generator)) is None:
             if (failures := failures + 1) > max(10, n_imputations):
                 raise ValueError("Most refits found no maximum. Simplify the model, or use refit=False.")
         column[:] = draw_times(fit.y, rows, generator)

@@ -6,15 +6,16 @@
 __all__ = ['as_segments', 'Untestable', 'time_scores', 'Scores', 'efficient_scores', 'score_variance', 'proportionality_table']
 
 # %% ../../nbs/inference/proportionality.ipynb #3687b9f2
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from icsurv_nb.core.checks import Floats, Integers, check_choice
 from icsurv_nb.cox.full_likelihood import CoxFit
-from icsurv_nb.cox.layout import Layout
 from icsurv_nb.cox.separation import find_separation
+from icsurv_nb.cox.strata import estimate_frame
+from icsurv_nb.model.fit import Fit, Solution
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.model.regression import chi_square_test
 from icsurv_nb.npmle.hazard_solver import (
@@ -25,9 +26,8 @@ from icsurv_nb.npmle.hazard_solver import (
     relative_risks,
 )
 from icsurv_nb.npmle.sparse_hessian import factorise, solve
-from icsurv_nb.npmle.truncation import Segments, covering, cut_spells
-from icsurv_nb.npmle.turnbull import Estimate
-from icsurv_nb.parametric.fitting import ParametricRegression
+from icsurv_nb.npmle.step_fit import Estimate, estimate_of
+from icsurv_nb.npmle.truncation import Segments, covering
 
 # %% ../../nbs/inference/proportionality.ipynb #9d80d9c6
 def as_segments(found: Estimate) -> tuple[Segments, Integers, Floats]:
@@ -121,21 +121,17 @@ def efficient_scores(found: Estimate, transform: str = "rank") -> Scores:
     return Scores(rows, remove.T @ information @ remove, np.sqrt(np.abs(np.diag(information)[:p])))
 
 # %% ../../nbs/inference/proportionality.ipynb #eed4bd0f
-def _cox_estimate(fit: Any) -> Estimate:
-    if isinstance(fit, CoxFit):
-        return fit._found
-    if not hasattr(fit, "_design"):
+def _cox_estimate(solution: Solution) -> Estimate:
+    if isinstance(solution.fit, CoxFit):
+        return estimate_of(solution.fit)
+    if not solution.frame.design.names:
         raise Untestable("proportional_hazards_test does not support a fit without covariates.")
-    parametric = isinstance(fit, ParametricRegression)
-    proportional = parametric and (fit.model == "ph" or fit.family in ("weibull", "exponential"))
-    if not (proportional or getattr(fit, "_proportional", False)):
-        what = f"family={fit.family!r} with model='aft'" if parametric else fit.summary().title.lower()
+    if "proportional" not in solution.model.supports:
         raise Untestable(
-            f"proportional_hazards_test does not support the {what}, which does not assume proportional "
-            "hazards. Test a result of fit_cox."
+            f"proportional_hazards_test does not support this result of {solution.model.function}, which does not "
+            "assume proportional hazards. Test a result of fit_cox."
         )
-    cuts, spells = cut_spells(fit.y)
-    found = Layout(strata=getattr(fit, "_strata", None), spells=spells).estimate(cuts, fit.y.weights, fit._x)
+    found = estimate_frame(solution.frame)
     if not found.optimum.converged or find_separation(found).any():
         raise Untestable(
             "The data cannot support a test of proportional hazards: the Cox model has no maximum."
@@ -152,13 +148,14 @@ def score_variance(scores: Scores, weights: Floats, clusters: Groups | None) -> 
     return (totals.T / np.maximum(clusters.copies, 1)) @ totals
 
 # %% ../../nbs/inference/proportionality.ipynb #58cbda58
-def proportionality_table(fit: Any, transform: str = "rank") -> tuple[pd.DataFrame, list[str]]:
+def proportionality_table(fit: Fit, transform: str = "rank") -> tuple[pd.DataFrame, list[str]]:
     """The test for each term and for all together, and the warnings that go with it."""
     check_choice(transform, "transform", ["rank", "identity", "log"])
-    scores, weights, tests = efficient_scores(_cox_estimate(fit), transform), fit.y.weights, []
+    frame = Solution(fit).frame
+    scores, weights, tests = efficient_scores(_cox_estimate(Solution(fit)), transform), fit.y.weights, []
     total = weights @ scores.rows / scores.units
-    variance = score_variance(scores, weights, fit._clusters) / np.outer(scores.units, scores.units)
-    terms = [*fit._design.terms.items(), ("(overall)", list(range(len(total))))]
+    variance = score_variance(scores, weights, frame.clusters) / np.outer(scores.units, scores.units)
+    terms = [*frame.design.terms.items(), ("(overall)", list(range(len(total))))]
     for _, at in terms:
         sizes, axes = np.linalg.eigh(variance[np.ix_(at, at)])
         statistic = np.sum((total[at] @ axes) ** 2 / sizes) if sizes[0] > 1e-9 else np.nan
@@ -173,8 +170,8 @@ def proportionality_table(fit: Any, transform: str = "rank") -> tuple[pd.DataFra
         )
     seen = (fit.y.right < np.inf) & (weights > 0)
     count, what = weights[seen].sum(), "events"
-    if fit._clusters is not None:
-        count, what = len(np.unique(fit._clusters.codes[seen])), "clusters with events"
+    if frame.clusters is not None:
+        count, what = len(np.unique(frame.clusters.codes[seen])), "clusters with events"
     if count < max(30, 10 * len(total)):
         messages.append(
             f"The test of proportional hazards rests on {count:.0f} {what}. With fewer than 30, or than 10 for "

@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from icsurv_nb.censoring.intervals import Intervals, check_intervals
+from icsurv_nb.censoring.intervals import Intervals, check_intervals, unchecked
 from icsurv_nb.core.checks import Floats, Integers, Seed, check_between, last_tie, refuse_rows, warn_user
-from icsurv_nb.cox.time_dependent import read_history
 from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate
-from icsurv_nb.right_censored.cox_partial import fit_cox_partial
+from icsurv_nb.model.fit import Solution
+from icsurv_nb.model.histories import read_history
+from icsurv_nb.right_censored.cox_partial import fit_cox_partial, information_of
 from icsurv_nb.smoothing.kernels import kernel_number, smooth_masses
 
 # %% ../../nbs/influence/weighting.ipynb #b8db39d3
@@ -97,9 +98,8 @@ def fit_monitoring(watched: Intervals, covariates: Any, data: Any, id: Hashable,
     fit = fit_cox_partial(rows, covariates, data=data, ties="breslow")
     if not fit.converged:
         raise ValueError(f"The covariates give no model for the monitoring times. {fit.warnings[0]}")
-    return Spells(
-        row, start, stop, last, fit._x, np.exp(fit._x @ fit._coef), fit._at.information, dict(fit.coef)
-    )
+    x, coef = Solution(fit).frame.x, Solution(fit).coef
+    return Spells(row, start, stop, last, x, np.exp(x @ coef), information_of(fit), dict(fit.coef))
 
 # %% ../../nbs/influence/weighting.ipynb #5d61669f
 N_CELLS = 1024
@@ -238,7 +238,7 @@ def inverse_weighted_mean(
     seen = (times <= last_tie(np.array(float(tau)))) & (y.weights > 0)
     width = choose_bandwidth(bandwidth, tau, float(y.weights @ seen))
     watched = Intervals.from_right_censored(np.minimum(times, tau), seen, weights=y.weights)
-    spells = fit_monitoring(watched._remember(None, y.index), covariates, data, id, time)
+    spells = fit_monitoring(unchecked(watched, visits=None, index=y.index), covariates, data, id, time)
     estimate, influence, inverse = weigh(spells, seen, np.where(found, 0.0, 1.0), y.weights, tau, width)
     facts, messages = judge_weights(inverse, y.weights, tau)
     if estimate > tau:

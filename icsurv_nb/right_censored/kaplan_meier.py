@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.censoring.intervals import Intervals, clock_start, reweighted
+from icsurv_nb.censoring.intervals import Intervals, clock_start
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import (
     MAX_RESAMPLES,
@@ -26,19 +26,19 @@ from icsurv_nb.core.checks import (
     refuse_rows,
     warn_user,
 )
-from icsurv_nb.core.display import Summarised, Summary, format_number, literal
-from icsurv_nb.npmle.turnbull import NO_EVENTS, describe_fit, describe_quartiles
+from icsurv_nb.core.display import Summary, format_number, literal
+from icsurv_nb.model.fit import NO_EVENTS, Fit, declare, describe_fit, describe_quartiles
+from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.right_censored.greenwood import band, nelson_aalen, normal_limit, pointwise
 from icsurv_nb.right_censored.means import mean_and_se, quantile_table
 from icsurv_nb.right_censored.product_limit import ProductLimit, log_likelihood, product_limit, settled_table
 from icsurv_nb.right_censored.quantile_bootstrap import bootstrap_quantile
-from icsurv_nb.right_censored.risk import check_right_censored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['KaplanMeier', 'fit_kaplan_meier']
+__all__ = ['KAPLAN_MEIER', 'KaplanMeier', 'fit_kaplan_meier']
 
 # %% ../../nbs/right_censored/kaplan_meier.ipynb #91b21215
 def _entry_warnings(y: Intervals, zero: float) -> tuple[list[str], list[str]]:
@@ -89,28 +89,18 @@ def _write_row(ax: Axes, times: Floats, counts: list[float], label: str, colour:
         ax.annotate(format_number(count), (t, 0), (0, drop), **common)
 
 # %% ../../nbs/right_censored/kaplan_meier.ipynb #457a2511
+KAPLAN_MEIER = declare("fit_kaplan_meier", {"entry", "likelihood"}, instead="fit_npmle")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class KaplanMeier(Summarised, StepCurve):
-    """The Kaplan-Meier estimate, which is also a step curve.
+class KaplanMeier(Fit, StepCurve):
+    """The Kaplan-Meier estimate, which is also a step curve. See `Fit` for more attributes."""
 
-    Attributes
-    ----------
-    y : Intervals
-        The data.
-    loglik : float
-    converged : bool
-        False only if delayed entry leaves the likelihood with no maximum.
-    warnings : tuple of str
-    """
-
-    y: Intervals
-    loglik: float
-    converged: bool
-    warnings: tuple[str, ...]
     _steps: ProductLimit
+    _model = KAPLAN_MEIER
 
-    def _refit(self, weights: Floats, clusters: Any = None) -> KaplanMeier:
-        return _fit(reweighted(self.y, weights))
+    def _refit(self, frame: ModelFrame) -> KaplanMeier:
+        return _fit(frame)
 
     def _times(self, t: ArrayLike | None) -> Floats:
         return self._steps.time.copy() if t is None else _flat(t, "t")
@@ -321,14 +311,17 @@ class KaplanMeier(Summarised, StepCurve):
         )
 
 # %% ../../nbs/right_censored/kaplan_meier.ipynb #81624ff7
-def _fit(y: Intervals) -> KaplanMeier:
+def _fit(frame: ModelFrame) -> KaplanMeier:
+    y = frame.y
     steps = product_limit(settled_table(y))
     m = int(np.searchsorted(steps.levels, np.inf))  # the number of masses, the last of which may be a tail
     left, right = np.append(steps.time, steps.last)[:m], np.append(steps.time, np.inf)[:m]
     no_maximum, unobserved = _entry_warnings(y, right[-1])
     messages = (*([] if len(steps.time) else [NO_EVENTS]), *no_maximum, *unobserved)
     curve = (left, right, np.append(steps.levels[:m], np.inf), clock_start(y), y.closed)
-    return KaplanMeier(*curve, y, log_likelihood(steps), not no_maximum, messages, steps)
+    return KaplanMeier(
+        *curve, steps, loglik=log_likelihood(steps), converged=not no_maximum, warnings=messages, _frame=frame
+    )
 
 
 def fit_kaplan_meier(y: Intervals) -> KaplanMeier:
@@ -350,7 +343,6 @@ def fit_kaplan_meier(y: Intervals) -> KaplanMeier:
     FitWarning
         If there are no events, or delayed entry brings the curve to zero early or leaves a time unobserved.
     """
-    check_right_censored(y, "fit_kaplan_meier", "fit_npmle", entry=True)
-    fit = _fit(y)
+    fit = _fit(KAPLAN_MEIER.read(y))
     warn_user(fit.warnings)
     return fit

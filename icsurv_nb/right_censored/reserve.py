@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icsurv_nb.censoring.curves import Curve
+from icsurv_nb.censoring.curves import Curve, time_at_cumhaz
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, Seed, as_numbers, refuse_rows
 
@@ -65,7 +65,7 @@ def _time_at(distribution: Any, name: str, level: Floats) -> Floats:
         raise ValueError(f"{name} must be a distribution of times that are not negative.")
     with np.errstate(all="ignore"):
         if isinstance(distribution, Curve):
-            return distribution._invert_cumhaz(level)
+            return time_at_cumhaz(distribution, level)
         return distribution.isf(np.exp(-level))
 
 # %% ../../nbs/right_censored/reserve.ipynb #8704b1dd

@@ -12,48 +12,40 @@ from typing import Any, overload
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, check_intervals, reweighted, time_range
+from icsurv_nb.censoring.intervals import Intervals, time_range
 from icsurv_nb.core.checks import Floats, read_only, warn_user
-from icsurv_nb.core.display import Summarised, Summary
-from icsurv_nb.model.design import build_design
-from icsurv_nb.model.groups import Groups
+from icsurv_nb.core.display import Summary
+from icsurv_nb.model.fit import Fit
+from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.shape.active_set import Optimum
 from icsurv_nb.shape.concave_likelihood import problem_of
-from icsurv_nb.shape.logconcave_cox import LogConcaveRegression, describe, regress, search
+from icsurv_nb.shape.logconcave_cox import LOG_CONCAVE, LogConcaveRegression, describe, regress, search
 from icsurv_nb.shape.loglinear import LogLinearCurve
 
 # %% ../../nbs/shape/logconcave.ipynb #f5bbfc4b
 @dataclass(frozen=True, eq=False, repr=False)
-class LogConcaveFit(LogLinearCurve, Summarised):
+class LogConcaveFit(Fit, LogLinearCurve):
     """The maximum likelihood estimate among log-concave densities. It is itself a smooth curve.
 
     Attributes
     ----------
-    y : Intervals
-        The data.
     loglik : float
         An exact time counts by its density.
-    converged : bool
     optimality_error : float
         The largest violation of the KKT conditions, per subject and free of units.
-    warnings : tuple of str
     """
 
-    y: Intervals
-    loglik: float
-    converged: bool
     optimality_error: float
-    warnings: tuple[str, ...]
     _found: Optimum
+    _model = LOG_CONCAVE
 
     @property
     def knots(self) -> Floats:
         """The times at which the log density bends, with the ends of the support where they are finite."""
         return read_only(self._shape.edges[np.isfinite(self._shape.edges)])
 
-    def _refit(self, weights: Floats, clusters: Groups | None = None) -> "LogConcaveFit":
-        """The fit for other weights, started from this one. It issues no warning."""
-        return _fit_density(reweighted(self.y, weights), self._found)
+    def _refit(self, frame: ModelFrame) -> "LogConcaveFit":
+        return _fit_density(frame, self._found)
 
     def summary(self) -> Summary:
         """The likelihood, the support, and the density and survival at each knot."""
@@ -66,9 +58,17 @@ class LogConcaveFit(LogLinearCurve, Summarised):
         return Summary("Log-concave estimate", facts, table, self.warnings)
 
 
-def _fit_density(y: Intervals, start: Optimum | None = None) -> LogConcaveFit:
-    found, messages = search(problem_of(y), start)
-    return LogConcaveFit(found.shape, y, found.loglik, not messages, found.error, messages, found)
+def _fit_density(frame: ModelFrame, start: Optimum | None = None) -> LogConcaveFit:
+    found, messages = search(problem_of(frame.y), start)
+    return LogConcaveFit(
+        found.shape,
+        found.error,
+        found,
+        loglik=found.loglik,
+        converged=not messages,
+        warnings=messages,
+        _frame=frame,
+    )
 
 # %% ../../nbs/shape/logconcave.ipynb #b3c2efcf
 @overload
@@ -109,9 +109,7 @@ def fit_logconcave(y: Intervals, covariates: Any = None, *, data: Any = None) ->
     last time in the data is given an exponential tail; quantiles in it are extrapolations. In a regression the
     constraint holds for the subject of lowest risk, and hence for all, so the origin of a covariate is immaterial.
     """
-    check_intervals(y, "fit_logconcave")
-    if covariates is None and data is not None:
-        raise ValueError("data= goes with a formula, such as 'age + sex', and no covariates were given.")
-    fit = _fit_density(y) if covariates is None else regress(y, *build_design(y, covariates, data))
+    frame = LOG_CONCAVE.read(y, covariates, data)
+    fit = _fit_density(frame) if covariates is None else regress(frame)
     warn_user(fit.warnings)
     return fit

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icsurv_nb.censoring.curves import Curve
-from icsurv_nb.censoring.steps import StepCurve
+from icsurv_nb.censoring.curves import Curve, time_at_cumhaz
+from icsurv_nb.censoring.steps import StepCurve, steps_of
 from icsurv_nb.core.checks import Floats, as_numbers, warn_user
+from icsurv_nb.model.fit import Fit
 
 # %% ../../nbs/shape/lorenz.ipynb #a307cf29
 _LEVELS = np.concatenate([np.geomspace(1e-12, 0.02, 80), np.arange(2, 250) / 50, np.arange(10, 601) / 2])
@@ -33,16 +34,17 @@ def _check_curve(curve: Any) -> None:
             f"curve must have a finite mean, but it has mass {tail:.3g} at infinity. If that is mass beyond "
             "the last time in the data, only a model for the tail can place it: see fit_parametric."
         )
-    warn_user(() if getattr(curve, "converged", True) else getattr(curve, "warnings", ()))
+    if isinstance(curve, Fit) and not curve.converged:
+        warn_user(curve.warnings)
 
 
 def _panels(curve: Curve) -> tuple[Floats, float]:
     """The edges of the panels, and the integral of the survival function beyond them."""
     _check_curve(curve)
     if isinstance(curve, StepCurve):
-        return np.union1d(0, curve._right[np.isfinite(curve._right)].clip(0)), 0.0
+        return np.union1d(0, steps_of(curve).right[np.isfinite(steps_of(curve).right)].clip(0)), 0.0
     with np.errstate(all="ignore"):
-        edges = curve._invert_cumhaz(_LEVELS)
+        edges = time_at_cumhaz(curve, _LEVELS)
         inverse_power = np.log(edges[-1] / edges[-2]) / (_LEVELS[-1] - _LEVELS[-2])
     if not inverse_power < 1 - 1e-9:
         raise ValueError("curve must have a finite mean, but its tail is so heavy that the mean is infinite.")

@@ -8,6 +8,7 @@ __all__ = ['fit_through', 'Profile', 'profile_end', 'check_logconcave', 'logconc
 # %% ../../nbs/shape/profile_intervals.ipynb #aa05b9fb
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from icsurv_nb.bootstrap.bandwidth import given_times
-from icsurv_nb.bootstrap.schemes import check_resamplable, draw_cases
+from icsurv_nb.bootstrap.schemes import check_resamplable
 from icsurv_nb.censoring.intervals import time_range
 from icsurv_nb.core.checks import (
     Floats,
@@ -27,12 +28,12 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.display import format_number
-from icsurv_nb.core.runner import Progress, ReplicateFailed, Runner, collect, describe_failures
-from icsurv_nb.cox.layout import PLAIN
+from icsurv_nb.core.runner import Progress, Runner, collect, describe_failures
+from icsurv_nb.model.fit import Solution
 from icsurv_nb.shape.active_set import maximise
 from icsurv_nb.shape.concave_likelihood import evaluate, problem_of, set_up
 from icsurv_nb.shape.logconcave import LogConcaveFit
-from icsurv_nb.shape.loglinear import LogLinearCurve, Shape
+from icsurv_nb.shape.loglinear import LogLinearCurve, Shape, shape_of
 
 # %% ../../nbs/shape/profile_intervals.ipynb #46056293
 def _pull_through(fit: LogConcaveFit, t: float, q: float, start: Shape | None) -> tuple[float, Shape, bool]:
@@ -60,7 +61,9 @@ class Profile:
         spread = float(np.ptp(fit.quantile([0.1, 0.9])) or 1.0) if quantile else 1.0
         self.step = spread / np.sqrt(n)
         self.limits = (origin, np.inf) if quantile else (float(target <= origin), 1.0)
-        self.known = {self.estimate: (0.0, fit._shape, True)}  # the root, the shape, and whether it converged
+        self.known = {
+            self.estimate: (0.0, shape_of(fit), True)
+        }  # the root, the shape, and whether it converged
         self.settled = {-1: True, 1: True}  # whether each end rests on a converged fit
 
     def _fit(self, value: float, start: Shape | None) -> tuple[float, Shape, bool]:
@@ -138,9 +141,7 @@ def _read(targets: Floats, quantile: bool, fit: LogConcaveFit) -> Floats:
 def _replicate(
     fits: list[LogConcaveFit], read: Callable[[LogConcaveFit], Floats], rng: np.random.Generator
 ) -> dict[str, Floats]:
-    refits = [fit._refit(draw_cases(fit.y.weights, PLAIN, rng)[0]) for fit in fits]
-    if not all(fit.converged for fit in refits):
-        raise ReplicateFailed("no events or no maximum")
+    refits: list[Any] = [each.refit(each.frame.resampled(rng)).fit for each in map(Solution, fits)]
     return {"values": _contrast(refits, read)}
 
 

@@ -39,7 +39,7 @@ from ..cox.design import Design
 from ..cox.layout import Layout
 from ..npmle.fit import Estimate, estimate, fit_npmle
 from ..smoothing.kernels import KERNEL_VARIANCES, kernel_number, smooth_masses
-from ..smoothing.smle import finite_masses, smooth
+from ..smoothing.smle import PLACEMENTS, place_masses, smooth, visit_windows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,14 +72,28 @@ def given_times(at: ArrayLike) -> Floats:
     return times
 
 
-def _candidates(study: Study, kernel: str) -> Floats:
+def _shared_gap(study: Study) -> float:
+    """The usual gap between a few shared visits, if most events fall between two neighbouring ones, or else 0."""
+    y, origin, times = study.y, study.found.origin, study.found.cuts.times[1:-1]
+    times = times[times > origin]
+    dates = times if (windows := visit_windows(times)) is None else times[windows[0]]
+    seen = (y.right < np.inf) & (y.right > origin)
+    steps = np.searchsorted(dates, y.right[seen], "right") - np.searchsorted(dates, y.left[seen], "right")
+    if not 2 <= len(dates) <= 30 or y.weights[seen][steps == 1].sum() <= 0.6 * y.weights[seen].sum():
+        return 0.0
+    return float(np.median(np.diff(dates)))
+
+
+def _candidates(study: Study, targets: Targets) -> tuple[Floats, bool]:
+    """The bandwidths to try, and whether shared visits limit them."""
     first, last = time_range(study.y)
     spread = np.ptp(event_times(study, [0.1, 0.9])) or (last - first) or abs(last) or 1.0
-    return (
-        spread
-        * np.geomspace(0.005, 0.5, 40)
-        * np.sqrt(KERNEL_VARIANCES["epanechnikov"] / KERNEL_VARIANCES[kernel])
-    )
+    gap = _shared_gap(study) if targets.placement == "spread" else 0.0
+    if gap:
+        widths = gap * np.geomspace(0.1, 0.5, 40)
+    else:
+        widths = spread * np.geomspace(0.005, 1.5 if targets.placement == "spread" else 0.5, 40)
+    return widths * np.sqrt(KERNEL_VARIANCES["epanechnikov"] / KERNEL_VARIANCES[targets.kernel]), gap > 0
 
 
 class Targets(NamedTuple):
@@ -89,17 +103,16 @@ class Targets(NamedTuple):
     times: Floats
     kernel: str
     strata: tuple[int, ...] = ()  # of the rows, if the fit has any
+    placement: str = "spread"
 
     def subjects(self, found: Estimate) -> Iterator[tuple[float, int]]:
         """Each row's risk score and stratum."""
         return zip((self.rows @ found.coef).tolist(), self.strata or repeat(0))
 
-    def evaluate(self, found: Estimate, bandwidths: Floats, position: float = 1.0) -> Floats:
+    def evaluate(self, found: Estimate, bandwidths: Floats) -> Floats:
         """The values, by row, bandwidth and time.
 
-        `bandwidths` has one column, or one for each time. Each mass sits at this `position` in its innermost
-        interval, from 0 at the left end to 1 at the right end, which is where `smooth` puts it. Bandwidths of
-        zero give the step curve.
+        `bandwidths` has one column, or one for each time. Bandwidths of zero give the step curve.
         """
         blank = np.zeros((len(bandwidths), len(self.times)))
         times, h, kernel = (
@@ -107,15 +120,17 @@ class Targets(NamedTuple):
             (blank + bandwidths).ravel(),
             kernel_number(self.kernel),
         )
-        values = np.empty((len(self.rows), len(times)))
+        values, typical = np.empty((len(self.rows), len(times))), float(h[len(h) // 2])
         for row, subject in enumerate(self.subjects(found)):
             if h[0] == 0:
                 values[row] = found.curve(*subject).cdf(times)
                 continue
-            points, mass, upper, _ = finite_masses(*found.steps(*subject), found.origin, position)
+            points, mass, lower, upper, head, _ = place_masses(found.curve(*subject), typical, self.placement)
             if len(points) == 0 and found.spans is not None:
                 raise ReplicateFailed("no events")
-            values[row] = smooth_masses(points, mass, times, h, kernel, found.origin, upper, False)
+            values[row] = smooth_masses(points, mass, times, h, kernel, lower, upper, False) + head * (
+                times >= lower
+            )
         return np.minimum(np.maximum(values, 0), 1).reshape(-1, *blank.shape)
 
 
@@ -133,24 +148,27 @@ def strata_of(y: Intervals, layout: Layout, rows: list[Any]) -> tuple[int, ...]:
     return numbers
 
 
-def read_targets(study: Study, rows: list[Any], times: Floats, kernel: str) -> Targets:
+def read_targets(
+    study: Study, rows: list[Any], times: Floats, kernel: str, placement: str = "spread"
+) -> Targets:
     """The targets for a user's rows. None stands for the baseline, in the first stratum that has events."""
+    check_choice(placement, "placement", PLACEMENTS)
     coded = np.array([study.encode(row) for row in rows])
-    return Targets(coded, times, kernel, strata_of(study.y, study.layout, rows))
+    return Targets(coded, times, kernel, strata_of(study.y, study.layout, rows), placement)
 
 # %% ../../nbs/5_bootstrap/03_bandwidth.ipynb #2f9abbfb
 def _smoothing_bias(
     truth: Callable[[Floats], Floats], steps: StepCurve, targets: Targets, candidates: Floats
 ) -> Floats:
     """What each candidate does to a true cdf, by candidate and time, within the boundaries of the fitted `steps`."""
-    lower, upper = smooth(steps, bandwidth=candidates[0]).boundaries
+    lower, upper = smooth(steps, bandwidth=candidates[0], placement=targets.placement).boundaries
     reach = 4 * candidates[-1] * np.sqrt(KERNEL_VARIANCES[targets.kernel])
     window = np.clip([targets.times.min() - reach, targets.times.max() + reach], lower, upper)
     edges = np.linspace(window[0], window[1], 1001)
-    points = np.concatenate([edges[:1], (edges[1:] + edges[:-1]) / 2])
+    points, cdf = (edges[1:] + edges[:-1]) / 2, truth(edges)
     times, h = (np.ravel(array) + 0.0 for array in np.broadcast_arrays(targets.times, candidates[:, None]))
-    mass, kernel = np.diff(truth(edges), prepend=0), kernel_number(targets.kernel)
-    smoothed = smooth_masses(points, mass, times, h, kernel, lower, upper, False)
+    mass, kernel = np.diff(cdf), kernel_number(targets.kernel)
+    smoothed = cdf[0] + smooth_masses(points, mass, times, h, kernel, lower, upper, False)
     return smoothed.reshape(len(candidates), -1) - truth(np.clip(targets.times, lower, upper))
 
 
@@ -200,6 +218,7 @@ class BandwidthChoice(Summarised):
     warnings: tuple[str, ...]
     _candidates: Floats
     _errors: Floats  # by step, candidate and time
+    _bound: str  # the limit of the search that the bandwidth is at, in words, if it is at one
 
     @property
     def mse(self) -> pd.DataFrame:
@@ -217,9 +236,8 @@ class BandwidthChoice(Summarised):
 
     def summary(self) -> Summary:
         """The bandwidths, and how they were found."""
-        capped = ", the widest allowed" if self.bandwidth == self._candidates[-1] else ""
         facts = {
-            "Bandwidth": f"{format_number(self.bandwidth)}{capped} ({self.kernel} kernel)",
+            "Bandwidth": f"{format_number(self.bandwidth)}{self._bound} ({self.kernel} kernel)",
             "Pilot bandwidth": f"{format_number(self.pilot_bandwidth)} ({self.pilot_family.capitalize()} model)",
             "For the curve at": "; ".join(map(format_number, self.at)),
             "Resamples": f"{self.n_resamples:,} a step, scheme {self.scheme!r}, {self.n_failed:,} failed",
@@ -247,7 +265,7 @@ def choose_bandwidth(
     pilot: str = "weibull",
 ) -> BandwidthChoice:
     """The two-step choice, for arguments that have been checked."""
-    candidates, failures, n_runs = _candidates(study, targets.kernel), dict[str, int](), 0
+    (candidates, shared), failures, n_runs = _candidates(study, targets), dict[str, int](), 0
     shape = (len(targets.rows), len(candidates), len(targets.times))
 
     def simulate(draws: CaseScheme | VisitScheme) -> Floats:
@@ -281,9 +299,19 @@ def choose_bandwidth(
     worlds, families = zip(*(parametric_world(each, (pilot, "exponential")) for each in studies))
     first = errors_in(list(worlds))
     pilot_bandwidth = float(candidates[first.mean(axis=1).argmin()])
-    second = errors_in([smoothed_world(each, pilot_bandwidth, targets.kernel) for each in studies])
+    second = errors_in(
+        [smoothed_world(each, pilot_bandwidth, targets.kernel, targets.placement) for each in studies]
+    )
     best = second.mean(axis=1).argmin()
     messages = [describe_failures(failures, n_runs)] if failures else []
+    bound = {0: ", the narrowest tried", len(candidates) - 1: ", the widest tried"}.get(int(best), "")
+    if shared:
+        bound = ", kept within half the gap between shared visits"
+    elif best == len(candidates) - 1 and targets.placement == "spread":
+        messages.append(
+            f"The estimated error still falls at the widest bandwidth tried, {format_number(candidates[best])}. "
+            "The data say little about the shape of the curve, and so much smoothing may hide what there is."
+        )
     return BandwidthChoice(
         bandwidth=float(candidates[best]),
         pilot_bandwidth=pilot_bandwidth,
@@ -296,6 +324,7 @@ def choose_bandwidth(
         warnings=tuple(messages),
         _candidates=candidates,
         _errors=np.array([first, second]),
+        _bound=bound,
     )
 
 
@@ -332,6 +361,7 @@ def select_bandwidth(
     at: ArrayLike | None = None,
     row: Any = None,
     kernel: str = "epanechnikov",
+    placement: str = "spread",
     scheme: str = "auto",
     pilot: str = "weibull",
     n_resamples: int = 200,
@@ -349,7 +379,7 @@ def select_bandwidth(
         of the observable events.
     row : mapping or vector, optional
         The covariates whose curve is of interest, as for ``fit.predict``. The default is the baseline.
-    kernel : str
+    kernel, placement : str
         As for `smooth`.
     scheme : {"auto", "smoothed", "cases"}
         "auto" draws new event times if the visit schedule is known, and subjects if not.
@@ -373,7 +403,7 @@ def select_bandwidth(
     kernel_number(kernel)
     check_choice(pilot, "pilot", ["weibull", "exponential"])
     check_choice(scheme, "scheme", ["auto", "smoothed", "cases"])
-    targets = read_targets(study, [row], read_times(study, at), kernel)
+    targets = read_targets(study, [row], read_times(study, at), kernel, placement)
     runner = Runner(n_resamples, n_jobs, progress)
     choice = choose_bandwidth(
         study,

@@ -56,15 +56,26 @@ def _multiple(replicates: Floats, level: float, simultaneous: bool) -> float:
     return max(pointwise, float(np.quantile(deviations.max(axis=1), level, method="weibull")))
 
 
-def normal_interval(draws: Draws, level: float, *, simultaneous: bool = False) -> Floats:
-    """The estimate, less and plus a multiple of the spread of the replicates."""
-    reach = _multiple(draws.replicates, level, simultaneous) * draws.replicates.std(axis=0, ddof=1)
+def normal_interval(
+    draws: Draws, level: float, *, simultaneous: bool = False, squared_bias: Floats | float = 0.0
+) -> Floats:
+    """The estimate, less and plus a multiple of its root mean squared error."""
+    reach = _multiple(draws.replicates, level, simultaneous) * np.sqrt(
+        draws.replicates.var(axis=0, ddof=1) + squared_bias
+    )
     return draws.estimate + np.outer([-1, 1], reach)
 
 # %% ../../nbs/5_bootstrap/04_intervals.ipynb #92e85227
-def score_interval(draws: Draws, level: float, n_known: Floats, *, simultaneous: bool = False) -> Floats:
+def score_interval(
+    draws: Draws,
+    level: float,
+    n_known: Floats,
+    *,
+    simultaneous: bool = False,
+    squared_bias: Floats | float = 0.0,
+) -> Floats:
     """Intervals for probabilities, at times at which the status of `n_known` subjects is known."""
-    mean, variance = draws.replicates.mean(axis=0), draws.replicates.var(axis=0, ddof=1)
+    mean, variance = draws.replicates.mean(axis=0), draws.replicates.var(axis=0, ddof=1) + squared_bias
     inverse_size = np.maximum(variance / np.maximum(mean * (1 - mean), 1e-12), 1 / np.maximum(n_known, 1e-12))
     c, p = 1.1 * _multiple(draws.replicates, level, simultaneous) ** 2 * inverse_size, draws.estimate
     return np.clip((p + c / 2 + np.outer([-1, 1], np.sqrt(c * p * (1 - p) + c**2 / 4))) / (1 + c), 0, 1)

@@ -38,6 +38,7 @@ def refuse_smoothing(fit: Any, **options: Any) -> None:
     allowed = {
         "bandwidth": ("auto", None),
         "kernel": ("epanechnikov",),
+        "placement": ("spread",),
         "scheme": ("auto", "cases"),
         "n_inner": (0,),
     }
@@ -159,9 +160,9 @@ def bootstrap_model(
         n_resamples=runner.n_resamples,
         failures=failures,
         warnings=tuple(messages),
-        _draws=draws | {"narrow": draws["cdf"]},
+        _draws=draws,
         _labels=labels,
-        _n_known={"narrow": np.full(len(times), np.inf), "grid": np.full(len(record.grid), np.inf)},
+        _n_known={"cdf": np.full(len(times), np.inf), "grid": np.full(len(record.grid), np.inf)},
         _row=0,
     )
     strata = _layout_of(fit).strata

@@ -7,7 +7,7 @@ __all__ = ['invert_band', 'Bootstrap']
 
 # %% ../../nbs/5_bootstrap/05_results.ipynb #e7a44e4f
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -40,9 +40,16 @@ def invert_band(times: Floats, low: Floats, high: Floats, p: Floats) -> Floats:
     return np.array([crossing(highest), np.where(lowest[-1] < p, np.inf, crossing(lowest))])
 
 # %% ../../nbs/5_bootstrap/05_results.ipynb #a0a65117
-def _table(estimate: Floats, ends: Floats, index: Any, *, enclose: bool = False) -> pd.DataFrame:
-    low, high = (np.minimum(ends[0], estimate), np.maximum(ends[1], estimate)) if enclose else ends
-    return pd.DataFrame({"estimate": estimate, "low": low, "high": high}, index)
+def _table(estimate: Floats, ends: Floats, index: Any) -> pd.DataFrame:
+    return pd.DataFrame({"estimate": estimate, "low": ends[0], "high": ends[1]}, index)
+
+
+def _monotone(times: Floats, ends: Floats) -> Floats:
+    """Limits for a cdf at `times`, with each lower one carried forward and each upper one back."""
+    order, carried = np.argsort(times), np.empty_like(ends)
+    carried[0, order] = np.maximum.accumulate(ends[0, order])
+    carried[1, order[::-1]] = np.minimum.accumulate(ends[1, order[::-1]])
+    return carried
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,11 +61,12 @@ class Bootstrap(Summarised):
     at : ndarray
         The times at which the curve was recorded.
     curve : curve
-        The smoothed curve of the original fit.
+        The smoothed curve of the original fit, from which the estimates are read.
     bandwidth : float, ndarray or None
         One bandwidth, or one for each time; None for a fit that is resampled as it stands.
     bandwidth_choice : BandwidthChoice or None
-        How the bandwidth was chosen, if it was not given.
+        The search for the smallest error, if no bandwidth was given. `bandwidth` is half of its choice, or all
+        of it with ``placement="right"``.
     kernel, scheme : str
     n_resamples, n_failed : int
     failures : mapping of str to int
@@ -85,6 +93,7 @@ class Bootstrap(Summarised):
         str, Floats
     ]  # how many subjects have a known status at each time of `at` and of the grid
     _row: int  # which row of covariates the curve is for
+    _bias: Mapping[str, Floats] = field(default_factory=dict)  # at the same times, by source, row and time
 
     @property
     def n_failed(self) -> int:
@@ -109,7 +118,7 @@ class Bootstrap(Summarised):
         if name not in self._draws:
             needed = "n_inner=25 or so" if name.endswith("_se") else "a statistic"
             raise ValueError(f"For this interval, call resample with {needed}.")
-        if name in ("cdf", "cdf_se", "narrow", "grid"):
+        if name in ("cdf", "cdf_se", "grid"):
             return Draws(*(part[..., self._row if row is None else row, :] for part in self._draws[name]))
         return self._draws[name]
 
@@ -120,6 +129,16 @@ class Bootstrap(Summarised):
         rules = {"basic": basic_interval, "percentile": percentile_interval, "normal": normal_interval}
         return rules[method](self._get(name), level)
 
+    def _score(self, name: str, level: float, *, simultaneous: bool = False) -> Floats:
+        squared_bias = np.sum(self._bias[name][:, self._row] ** 2, axis=0) if self._bias else 0.0
+        return score_interval(
+            self._get(name), level, self._n_known[name], simultaneous=simultaneous, squared_bias=squared_bias
+        )
+
+    def _cdf_table(self, ends: Floats) -> pd.DataFrame:
+        one_curve = np.ndim(self.bandwidth) == 0  # estimates with a bandwidth each need not rise
+        return _table(self._get("cdf").estimate, _monotone(self.at, ends) if one_curve else ends, self._times)
+
     def cdf_interval(self, level: float = 0.95, *, method: str = "auto") -> pd.DataFrame:
         """Pointwise intervals for the probability of the event by each time of `at`.
 
@@ -127,30 +146,33 @@ class Bootstrap(Summarised):
         ----------
         level : float
         method : {"auto", "basic", "percentile", "normal", "studentised"}
-            "auto" is the method that covers best in the coverage study: a score interval, undersmoothed.
-            The others work at the bandwidth itself and cover less often. "studentised" needs `n_inner`.
+            "auto" is a score interval that allows for smoothing bias, with limits that never fall over time.
+            The others make no such allowance and cover less often. "studentised" needs `n_inner`.
         """
         _check(level, method)
         if method == "auto":
-            ends = score_interval(self._get("narrow"), level, self._n_known["narrow"])
-        else:
-            ends = np.clip(self._ends("cdf", level, method), 0, 1)
-        return _table(self._get("cdf").estimate, ends, self._times, enclose=method == "auto")
+            return self._cdf_table(self._score("cdf", level))
+        return _table(self._get("cdf").estimate, np.clip(self._ends("cdf", level, method), 0, 1), self._times)
 
     def cdf_band(self, level: float = 0.95) -> pd.DataFrame:
         """A simultaneous band, which holds at all the times of `at` together with probability `level`."""
         _check(level)
-        ends = score_interval(self._get("narrow"), level, self._n_known["narrow"], simultaneous=True)
-        return _table(self._get("cdf").estimate, ends, self._times, enclose=True)
+        return self._cdf_table(self._score("cdf", level, simultaneous=True))
 
     def quantile_interval(self, p: ArrayLike = 0.5, level: float = 0.95) -> pd.DataFrame:
         """Intervals for the times by which the shares `p` have had the event; ``inf`` if beyond the data."""
         _check(level)
         shares = as_numbers(p, "p", ndim=None).ravel()
         refuse_rows(~((shares > 0) & (shares < 1)), "p must lie strictly between 0 and 1", p=shares)
-        low, high = score_interval(self._get("grid"), level, self._n_known["grid"])
-        ends = invert_band(self._labels["grid"], low, high, shares)
-        return _table(self.curve.quantile(shares), ends, pd.Index(shares, name="p"), enclose=True)
+        grid, estimate = self._labels["grid"], self.curve.quantile(shares)
+        low, high = _monotone(grid, self._score("grid", level))
+        first, last = invert_band(grid, low, high, shares)
+        # The band holds the curve at all times, so only interpolation on the grid can put an end past the estimate.
+        return _table(
+            estimate,
+            np.array([np.minimum(first, estimate), np.maximum(last, estimate)]),
+            pd.Index(shares, name="p"),
+        )
 
     def contrast_interval(self, level: float = 0.95, *, kind: str = "difference") -> pd.DataFrame:
         """Intervals for the cdf of `row` less, or divided by, that of `versus`.
@@ -166,15 +188,20 @@ class Bootstrap(Summarised):
         if len(self._draws["cdf"].estimate) != 2:
             raise ValueError("For a contrast, call resample with versus=, the covariates to compare with.")
         first, second = (self._get("cdf", row).estimate for row in (0, 1))
-        parts = zip(self._get("narrow", 0), self._get("narrow", 1))
+        parts, bias = (
+            zip(self._get("cdf", 0), self._get("cdf", 1)),
+            self._bias.get("cdf", np.zeros((1, 2, 1))),
+        )
         if kind == "difference":
-            ends = np.clip(normal_interval(Draws(*(a - b for a, b in parts)), level), -1, 1)
-            return _table(first - second, ends, self._times, enclose=True)
+            squared_bias = np.sum((bias[:, 0] - bias[:, 1]) ** 2, axis=0)
+            ends = normal_interval(Draws(*(a - b for a, b in parts)), level, squared_bias=squared_bias)
+            return _table(first - second, np.clip(ends, -1, 1), self._times)
         with np.errstate(divide="ignore", invalid="ignore"):
             logs = [np.log(a / b) for a, b in parts]
             logs[2] = np.ma.masked_invalid(logs[2])  # a replicate with no event yet has no ratio
-            ends = np.ma.filled(np.exp(normal_interval(Draws(*logs), level)), np.nan)
-            return _table(first / second, ends, self._times, enclose=True)
+            squared_bias = np.sum((bias[:, 0] / first - bias[:, 1] / second) ** 2, axis=0)
+            ends = np.exp(normal_interval(Draws(*logs), level, squared_bias=squared_bias))
+            return _table(first / second, np.ma.filled(ends, np.nan), self._times)
 
     def coef_interval(self, level: float = 0.95, *, method: str = "auto") -> pd.DataFrame:
         """Intervals for the coefficients. `method` is as for `cdf_interval`; "auto" is "studentised"."""
@@ -204,7 +231,10 @@ class Bootstrap(Summarised):
         }
         if self.bandwidth is None:
             return facts
-        origin = "as given" if self.bandwidth_choice is None else "chosen by the two-step bootstrap"
+        origin = "as given"
+        if (choice := self.bandwidth_choice) is not None:
+            share = "half of that " if self._labels["placement"] == "spread" else ""
+            origin = f"{share}chosen by the two-step bootstrap{choice._bound}"
         bandwidths = "; ".join(map(format_number, np.atleast_1d(self.bandwidth)))
         return facts | {"Bandwidth": f"{bandwidths}, {origin}", "Kernel": self.kernel}
 

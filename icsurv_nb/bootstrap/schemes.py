@@ -185,12 +185,14 @@ def median_risk(study: Study) -> float:
     return float(scores[order[np.searchsorted(counted, counted[-1] / 2)]])
 
 
-def smoothed_world(study: Study, bandwidth: float, kernel: str) -> World:
+def smoothed_world(study: Study, bandwidth: float, kernel: str, placement: str = "spread") -> World:
     """The fitted model, with its baseline smoothed unless the bandwidth is zero."""
     reference = median_risk(study)
     steps = study.found.curve(reference)
     return World(
-        smooth(steps, bandwidth=bandwidth, kernel=kernel) if bandwidth else steps, reference, study.found.coef
+        smooth(steps, bandwidth=bandwidth, kernel=kernel, placement=placement) if bandwidth else steps,
+        reference,
+        study.found.coef,
     )
 
 # %% ../../nbs/5_bootstrap/02_schemes.ipynb #f0f8e1ca

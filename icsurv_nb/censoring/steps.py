@@ -5,7 +5,7 @@
 # %% ../../nbs/1_censoring/04_steps.ipynb #d19a4a3d
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,6 +37,9 @@ class StepCurve(Curve):
     _levels: Floats  # the cumulative hazard before the first interval (0) and after each (inf at last)
     _origin: float  # the time at which the clock starts: 0, or -inf if there are negative times
     _closed: str  # "right" or "both", as for Intervals
+    _data_times: Floats = field(
+        default_factory=lambda: np.empty(0), kw_only=True
+    )  # distinct, ascending; may be unknown
 
     def __post_init__(self) -> None:
         for array in (self._left, self._right, self._levels):

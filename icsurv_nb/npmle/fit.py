@@ -93,7 +93,12 @@ class Estimate(NamedTuple):
         nodes = self.nodes[0 if self.spans is None else self.spans[stratum, 0] :][: len(left)]
         support = np.flatnonzero(np.append(nodes[1:] > nodes[:-1], True))
         return StepCurve(
-            left[support], right[support], np.append(0, levels[support + 1]), self.origin, self.cuts.closed
+            left[support],
+            right[support],
+            np.append(0, levels[support + 1]),
+            self.origin,
+            self.cuts.closed,
+            _data_times=self.cuts.times[1:-1],
         )
 
 

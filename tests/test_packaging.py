@@ -35,7 +35,7 @@ assert ics.__file__.startswith({str(site)!r}), ics.__file__
 assert not {{"nbdev", "fastcore"}} & set(sys.modules)
 """
     printed = run(sys.executable, "-c", "\n".join(examples) + checks, cwd=tmp_path, PYTHONPATH=str(site))
-    assert "hazard ratio" in printed
+    assert "Log-rank test" in printed
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") >= 2
 
 

@@ -231,7 +231,9 @@ def test_every_model_reaches_a_report(options, late):
     assert (
         (table.low <= table.estimate) & (table.estimate <= table.high) & (table.high - table.low < 0.6)
     ).all()
-    assert f"The {fit.summary().table.columns[2]}s with 95% bootstrap intervals" in report.to_html()
+    assert f"{fit.summary().table.columns[2]} (95% CI)" in report.to_html()
+    resampled = bool({"id", "model", "family"} & set(options))
+    assert ("with 95% bootstrap intervals" in report.to_html()) == resampled
     assert_allclose(next(iter(report.bootstraps.values())).coef_replicates.std(), fit.se, rtol=0.5)
 
 

@@ -59,8 +59,9 @@ def test_bundled_data_against_icenreg(name, npmle, cox, coef):
 
 def test_the_tooth_study_end_to_end(reference_data):
     table = reference_data("tooth.csv")
-    report = ics.analyze(intervals(table), "sex + dmf", data=table, n_resamples=100, rng=0)
-    assert len(report.curves) == 4 and report.warnings == ()
+    with pytest.warns(ics.FitWarning, match="not proportional.*dmf"):
+        report = ics.analyze(intervals(table), "sex + dmf", data=table, n_resamples=100, rng=0)
+    assert len(report.curves) == 4 and len(report.warnings) == 1
     assert np.all(
         (report.intervals.low < report.intervals.estimate)
         & (report.intervals.estimate < report.intervals.high)

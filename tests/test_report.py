@@ -48,9 +48,9 @@ def test_the_page_is_complete_self_contained_and_reproducible(tmp_path):
         "hazard ratio",
         "arm = 1",
         "held at z",
-        "Bandwidth",
-        "smoothed",
-        "Seed",
+        "penalised spline",
+        "Test of proportional hazards",
+        "under observation",
     ]:
         assert expected in page.text
 
@@ -94,3 +94,89 @@ def test_hopeless_data_get_a_report_that_says_why(y, covariates, cause):
         report = analyze(y, covariates)
     assert report.intervals is None
     assert cause in Page(report.to_html()).text and cause in " ".join(report.summary().warnings)
+
+
+def test_shared_visits_give_the_plain_proportions():
+    y = ics.Intervals([-np.inf, 0, 3, 6, 9], [0, 3, 6, 9, np.inf], weights=[50, 30, 20, 15, 85])
+    table = analyze(y, at=[0, 3, 6]).intervals
+    np.testing.assert_allclose(table.estimate, [0.25, 0.4, 0.5], atol=0.02)
+    assert set(analyze(y).intervals.index.get_level_values("time")) <= {0, 3, 6, 9}
+
+
+def test_groups_are_fitted_alone_and_compared():
+    table = ics.datasets.load("cosmesis")
+    y = ics.Intervals(table.left, table.right)
+    report = analyze(y, by="trt", data=table, at=[12, 36])
+    for arm, own in table.groupby("trt"):
+        alone = analyze(ics.Intervals(own.left, own.right), at=[12, 36])
+        np.testing.assert_allclose(report.intervals.loc[f"trt = {arm}"], alone.intervals)
+    assert f"p = {ics.logrank_test(y, table.trt).pvalue:.2g}" in report.summary().facts["Log-rank test"]
+    assert "weak evidence that the effect of trt" in analyze(y, "trt", data=table).to_html()
+    with pytest.raises(ValueError, match="takes no covariates"):
+        analyze(y, "trt", by="trt", data=table)
+
+
+@pytest.mark.parametrize(("shape", "scale", "cross"), [(4, 1, True), (1, 3, False)])
+def test_crossing_curves_are_pointed_out(shape, scale, cross):
+    group = np.arange(600) % 2
+    t = np.where(group, scale, 1) * np.random.default_rng(0).weibull(np.where(group, shape, 1))
+    y = ics.Intervals.from_right_censored(np.minimum(t, 2), t < 2)
+    assert ("weak when curves cross" in analyze(y, by=group).to_html()) == cross
+    if cross:
+        with pytest.warns(ics.FitWarning, match="not proportional"):
+            report = analyze(y, group)
+        ratios = report._page.finding.ratios
+        assert "What to report instead" in report.to_html() and ratios.high.iloc[0] < 1 < ratios.low.max()
+
+
+def test_a_group_without_events_is_named_and_kept():
+    y = ics.Intervals(np.where(X.arm, 1, Y.left), np.where(X.arm, np.inf, Y.right))
+    with pytest.warns(ics.FitWarning, match="arm = 1"):
+        report = analyze(y, by=X.arm)
+    assert len(report.curves) == 2 and list(report.intervals.index.unique("curve")) == ["arm = 0"]
+    assert "arm = 1" in Page(report.to_html()).figures[1]
+
+
+@pytest.mark.parametrize("options", [{}, {"bandwidth": 0.3}, {"family": "weibull"}])
+def test_every_route_gives_rising_limits_from_the_origin(options):
+    report = analyze(Y, by=X.arm, **options)
+    for track in report._page.tracks.values():
+        band = track.band(0.95)
+        assert band.index[0] == 0 and (band.diff().iloc[1:] > -1e-12).all().all()
+    assert len(Page(report.to_html()).figures) == 3
+
+
+def test_bootstraps_wait_until_they_are_used(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("icsurv_nb.workflow.routes.Resampling.run", None)
+        report = analyze(Y, X, rng=np.random.default_rng(1), progress=lambda *_: None)
+        report.to_html()
+    copy = pickle.loads(pickle.dumps(report))
+    first, second = (one.bootstraps["arm = 1"].cdf_replicates for one in (report, copy))
+    np.testing.assert_array_equal(first, second)
+    assert len(first) == 50
+
+
+def test_subjects_are_typical_of_their_own_group():
+    x = X.assign(z=X.z + 5 * X.arm)
+    report = analyze(Y, x)
+    row = {"arm": 1, "z": x.z[x.arm == 1].quantile(0.5, "lower")}
+    assert report.curves["arm = 1"].cdf(1) == pytest.approx(ics.fit_spline(Y, x).predict(row).cdf(1))
+
+
+def test_no_hazard_is_drawn_where_nobody_is_left():
+    y = ics.Intervals([0, 1, 2, 3], [1, 2, 3, 50], weights=[30, 30, 30, 1])
+    assert analyze(y)._page.tracks["all subjects"].hazard(0.95).index.max() == 2
+
+
+def test_the_plot_of_the_data_honours_weights_and_entry():
+    y = ics.Intervals([1, 2, 3], [2, 3, 4], weights=[9, 0, 1], entry=[0.5, 0, 2.5])
+    bars, *_, waits = y.plot().collections
+    assert [segment[0, 0] for segment in bars.get_segments()] == [1] * 9 + [3]
+    assert [segment[0, 0] for segment in waits.get_segments()] == [0.5] * 9 + [2.5]
+
+
+def test_a_longer_second_curve_extends_the_numbers_at_risk():
+    short, long = (ics.Intervals.from_right_censored(t, [1, 1, 0]) for t in ([1, 2, 6], [5, 12, 30]))
+    ax = ics.fit_kaplan_meier(long).plot_at_risk(ics.fit_kaplan_meier(short).plot_at_risk())
+    assert [text.get_text() for text in ax.texts if text.xy[0] == 25] == ["0", "1"]

@@ -19,7 +19,7 @@ if __name__ == "__main__":
     exec(quick_start, names)
     print("\nThe report, with its figures, is in report.html.")
     if figure:
-        ax = names["report"].plot()
-        ax.set_ylabel("no retraction yet, S(t)")
+        ax = names["report"].plot(kind="cdf")
+        ax.set_ylabel("retraction, F(t)")
         ax.figure.set_size_inches(6.4, 2.6)
         ax.figure.savefig(figure, dpi=100)

@@ -350,23 +350,34 @@ class Intervals(Summarised):
         return Summary("Intervals", facts)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the rows as bars in order of time, or an evenly spaced 200 of them if there are more."""
+        """Draw the subjects as bars in order of time, or an evenly spaced 200 of them if there are more.
+
+        A row counts as often as its weight. A dotted line runs from a delayed entry to the start of the bar.
+        """
         ax = axes_or_new(ax)
         first, last = time_range(self)
+        order = np.lexsort((self.left, self.right))
+        order = order[self.weights[order] > 0]
+        if self.entry is not None:
+            first = np.min(self.entry[order], initial=first, where=np.isfinite(self.entry[order]))
         margin = 0.05 * (last - first) or 1.0
-        ranks = np.linspace(0, len(self) - 1, min(len(self), 200)).round().astype(int)
-        rows = np.lexsort((self.left, self.right))[ranks]
-        left, right = np.clip([self.left[rows], self.right[rows]], first - margin, last + margin)
-        ax.hlines(
-            ranks + 1, left, right, color=line_style(0)["color"], linewidth=min(3, 100 / len(rows) + 0.3)
-        )
+        totals = np.cumsum(self.weights[order])
+        n_bars = int(min(max(totals[-1], len(order)), 200))
+        middles = (np.arange(n_bars) + 0.5) * totals[-1] / n_bars
+        rows, heights = order[np.searchsorted(totals, middles)], middles + min(0.5, middles[0])
+        starts = self.left if self.entry is None else np.maximum(self.left, self.entry)
+        left, right = np.clip([starts[rows], self.right[rows]], first - margin, last + margin)
+        ax.hlines(heights, left, right, color=line_style(0)["color"], linewidth=min(3, 100 / len(rows) + 0.3))
         for chosen, x, marker in [
             (left == right, left, "."),
             (left < first, left, "<"),
             (right > last, right, ">"),
         ]:
-            ax.scatter(x[chosen], ranks[chosen] + 1, marker=marker, s=14, color=line_style(0)["color"])
-        ax.set(xlabel="time", ylabel="row, in order of time")
+            ax.scatter(x[chosen], heights[chosen], marker=marker, s=14, color=line_style(0)["color"])
+        if self.entry is not None:
+            entry = np.maximum(self.entry[rows], first - margin)
+            ax.hlines(heights, entry, np.maximum(left, entry), color="0.5", linewidth=0.6, linestyle=":")
+        ax.set(xlabel="time", ylabel="subject, in order of time")
         ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         return ax
 

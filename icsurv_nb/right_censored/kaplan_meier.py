@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -76,17 +76,42 @@ def _count_at_risk(y: Intervals, t: float, origin: float) -> float:
     return float(y.weights[present].sum())
 
 
-def _write_row(ax: Axes, times: Floats, counts: list[float], label: str, colour: Any) -> None:
-    row = sum(text.get_gid() == "at-risk" for text in ax.texts)
-    drop = -50 - 13 * row
+class _RiskRow(NamedTuple):
+    """A row of the table under a plot."""
+
+    y: Intervals
+    origin: float
+    label: str
+    colour: Any
+    times: Floats | None  # those asked for, if any
+
+
+def _write_table(ax: Axes, new: _RiskRow) -> None:
+    """Add a row, and write the whole table again at ticks that suit all its curves."""
+    from matplotlib.ticker import AutoLocator
+
+    old = [text for text in ax.texts if text.get_gid() == "at-risk"]
+    rows = [*(vars(old[0])["risk_rows"] if old else []), new]
+    for text in old:
+        text.remove()
+    if asked := [row.times for row in rows if row.times is not None]:
+        ticks = asked[-1]
+    else:
+        ax.xaxis.set_major_locator(AutoLocator())
+        (first, last), ticks = ax.get_xlim(), np.asarray(ax.get_xticks())
+        ticks = ticks[(ticks >= first) & (ticks <= last)]
+    ax.set_xticks(ticks)
     common: dict[str, Any] = {"textcoords": "offset points", "annotation_clip": False, "fontsize": "small"}
+    common["gid"] = "at-risk"
     margin = common | {"xy": (0, 0), "xycoords": "axes fraction", "ha": "right"}
-    if row == 0:
-        ax.annotate("at risk", xytext=(-20, drop + 13), fontweight="bold", **margin)
-    ax.annotate(label, xytext=(-20, drop), color=colour, gid="at-risk", **margin)
-    common |= {"xycoords": ("data", "axes fraction"), "ha": "center", "color": colour}
-    for t, count in zip(times, counts):
-        ax.annotate(format_number(count), (t, 0), (0, drop), **common)
+    vars(ax.annotate("at risk", xytext=(-20, -37), fontweight="bold", **margin))["risk_rows"] = rows
+    common |= {"xycoords": ("data", "axes fraction"), "ha": "center"}
+    for number, row in enumerate(rows):
+        drop = -50 - 13 * number
+        ax.annotate(row.label, xytext=(-20, drop), color=row.colour, **margin)
+        for t in ticks:
+            count = format_number(_count_at_risk(row.y, t, row.origin))
+            ax.annotate(count, (t, 0), (0, drop), color=row.colour, **common)
 
 # %% ../../nbs/7_right_censored/06_kaplan_meier.ipynb #457a2511
 @dataclass(frozen=True, eq=False, repr=False)
@@ -275,7 +300,7 @@ class KaplanMeier(Summarised, StepCurve):
         ax : Axes, optional
             Where to draw. A second fit on the same axes adds a row to the table.
         times : array_like, optional
-            Where to count. The default is the ticks of the first plot on these axes.
+            Where to count. The default is the times given for an earlier curve, or else ticks that span all the curves.
         level : float or None
             None leaves out the intervals.
         **style
@@ -302,12 +327,8 @@ class KaplanMeier(Summarised, StepCurve):
         ax.scatter(lost, self.sf(lost), marker="|", color=colour, linewidths=0.8)
         if shade is not None:
             ax.fill_between(shade.index, shade.low, shade.high, step="post", color=colour, alpha=0.15, lw=0)
-        if ticks is None:
-            (first, last), ticks = ax.get_xlim(), np.asarray(ax.get_xticks())
-            ticks = ticks[(ticks >= first) & (ticks <= last)]
-        ax.set_xticks(ticks)
         ax.set_ylim(0, 1.03)
-        _write_row(ax, ticks, [_count_at_risk(self.y, t, self._origin) for t in ticks], label, colour)
+        _write_table(ax, _RiskRow(self.y, self._origin, label, colour, ticks))
         return ax
 
     def summary(self) -> Summary:

@@ -89,7 +89,7 @@ class FitPanel(Panel):
         with self.attempt():
             self.model = Model(self.group.value, self.adjust.value, self.model.subject)
             fit = self.model.fit(self._y, self._offered[0])
-            rows, held = subjects_of(fit)
+            rows, held, _ = subjects_of(fit)
             self._steps = {
                 label: fit.predict(row) if isinstance(fit, CoxFit) else fit for label, row in rows.items()
             }
@@ -123,18 +123,24 @@ class ReportPanel(Panel):
     """Gives the report, with a bar that follows the resamples and a link that downloads it."""
 
     def __init__(self, on_change: Callable[[], None]) -> None:
-        choices = [("chosen from the data", True), ("that of the slider", False)]
-        self.automatic = control(widgets.Dropdown, "Bandwidth to use", options=choices)
+        choices = [
+            ("penalised spline", "spline"),
+            ("smoothed MLE, bandwidth from the data", True),
+            ("smoothed MLE, bandwidth of the slider", False),
+        ]
+        self.automatic = control(widgets.Dropdown, "Curves", options=choices)
+        ways = [("each alone, with a rank test", True), ("in the Cox model", False)]
+        self.by_group = control(widgets.Dropdown, "Fit the groups", options=ways)
         self.n_resamples = control(widgets.Dropdown, "Resamples", options=[200, 1000, 5000], value=1000)
         self.seed = control(widgets.BoundedIntText, "Random seed", max=10**9)
-        self.button = widgets.Button(description="Resample", button_style="primary")
+        self.button = widgets.Button(description="Make the report", button_style="primary")
         self.bar = control(widgets.IntProgress, "")
         controls = [
-            side_by_side(self.automatic, self.n_resamples, self.seed),
+            side_by_side(self.automatic, self.by_group, self.n_resamples, self.seed),
             side_by_side(self.button, self.bar),
         ]
         super().__init__("4. The intervals and the report", controls, on_change)
-        self.watch(on_change, self.automatic, self.n_resamples, self.seed)
+        self.watch(on_change, self.automatic, self.by_group, self.n_resamples, self.seed)
 
     def withdraw(self) -> None:
         """Take away the report and the bar."""
@@ -143,6 +149,8 @@ class ReportPanel(Panel):
 
     def options(self, fit: FitPanel) -> dict[str, Any]:
         """The arguments of `analyze`."""
+        if self.automatic.value == "spline":
+            return {"time_label": fit.time_label}
         return {
             "bandwidth": "auto" if self.automatic.value else fit.chosen_bandwidth,
             "n_resamples": self.n_resamples.value,
@@ -154,7 +162,7 @@ class ReportPanel(Panel):
         self.bar.description, self.bar.max, self.bar.value = stage.capitalize(), total, done
 
     def run(self, recipe: Recipe, y: Intervals, table: pd.DataFrame) -> None:
-        """Resample, and show the report."""
+        """Make the report, and show it."""
         self.withdraw()
         self._advance("starting", 0, 1)
         show_if(True, self.bar)
@@ -163,7 +171,8 @@ class ReportPanel(Panel):
             page = base64.b64encode(report.to_html().encode()).decode()
             link = f'<a class="ics-download" download="report.html" href="data:text/html;base64,{page}">'
             self.text.value = f"<p>{link}Download the report</a></p>{report._repr_html_()}"
-            self.result, self.bar.description = report, "Done"
+            self.result = report
+            self._advance("done", 1, 1)
 
 # %% ../../nbs/6_workflow/92_explorer.ipynb #936a6ab7
 _STYLE = """<style>
@@ -217,7 +226,12 @@ class Explorer:
             None if self._times.result is None else self._times.times,
             None if self._fit.result is None else self._fit.model,
             self._report.options(self._fit) if with_report else None,
+            self._only_groups and self._report.by_group.value,
         )
+
+    @property
+    def _only_groups(self) -> bool:
+        return self._fit.model.group is not None and len(self._fit.model._names) == 1
 
     def _resample(self) -> None:
         recipe = self._recipe(with_report=True)
@@ -238,6 +252,8 @@ class Explorer:
         if self._fit.result is None or self._recipe(with_report=True).code() != self._reported:
             self._report.withdraw()
         show_if(table is not None, self._times.box, self._script)
+        show_if(self._only_groups, self._report.by_group)
+        show_if(self._report.automatic.value != "spline", self._report.n_resamples, self._report.seed)
         show_if(self._y is not None, self._fit.box)
         show_if(self._fit.result is not None, self._report.box)
         self._script.value = f"<h3>The same in Python</h3><pre>{escape(self.code)}</pre>"

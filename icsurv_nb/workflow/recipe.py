@@ -180,16 +180,20 @@ class Recipe:
     times: Times | None = None
     model: Model | None = None
     options: Mapping[str, Any] | None = None  # of analyze
+    by_group: bool = False  # whether the report fits each group alone
 
     def report(self, y: Intervals, table: pd.DataFrame, progress: Callable[[str, int, int], None]) -> Report:
         """The report, once every choice is made."""
         assert self.model is not None and self.options is not None
-        return analyze(y, self.model.covariates(table), progress=progress, **self.options)
+        x = self.model.covariates(table)
+        if self.by_group:
+            return analyze(y, by=x, progress=progress, **self.options)
+        return analyze(y, x, progress=progress, **self.options)
 
     def code(self) -> str:
         """A script that repeats the steps."""
         steps = [step.code() for step in (self.source, self.times, self.model) if step is not None]
         if self.model is not None and self.options is not None:
-            data = ["y", "x"] if self.model._names else ["y"]
+            data = ["y", "by=x" if self.by_group else "x"] if self.model._names else ["y"]
             steps += [_call("report = ics.analyze", *data, **self.options), "report.to_html('report.html')"]
         return "import icsurv_nb as ics\n\n" + "\n".join(steps) + "\n"

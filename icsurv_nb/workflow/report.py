@@ -5,77 +5,34 @@
 # %% ../../nbs/6_workflow/02_report.ipynb #84f7e394
 from __future__ import annotations
 
-import base64
-import io
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from html import escape
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from ..bootstrap.results import Bootstrap
-from ..censoring.checks import Floats, check_choice
+from ..censoring.checks import check_choice
 from ..censoring.curves import Curve
-from icsurv_nb.censoring.display import (
-    Summary,
-    axes_or_new,
-    html_facts,
-    html_table,
-    html_warnings,
-    line_style,
-    literal,
-)
-from ..censoring.steps import StepCurve
+from ..censoring.display import Summary, axes_or_new, line_style, literal
+from ..cox.inference import Regression
+from .figures import MAX_OVERLAID, Y_LABELS, add_legend, draw_curve
+from .page import Page
+from .routes import Resampling
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['html_figure', 'Report']
-
-# %% ../../nbs/6_workflow/02_report.ipynb #93873ba8
-def html_figure(draw: Callable[[Axes], Any], caption: str) -> str:
-    """A figure with its caption, as HTML that refers to no other file."""
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    figure, svg = Figure(figsize=(7, 3.8), layout="constrained"), io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "report"}), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph|Matplotlib currently does not support"
-        )  # the browser has the fonts
-        draw(figure.subplots())
-        figure.savefig(svg, format="svg", metadata={"Date": None})
-    source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
-    image = f'<img src="{source}" alt="{escape(caption)}" style="max-width:100%">'
-    return f'<figure style="margin:1em 0">{image}<figcaption>{escape(caption)}</figcaption></figure>'
+__all__ = ['Report']
 
 # %% ../../nbs/6_workflow/02_report.ipynb #bda3b547
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 48em; margin: 2em auto; padding: 0 1em }
-h2 { margin-top: 1.8em; border-bottom: 1px solid #ccc; font-size: 1.2em }
-section { overflow-x: auto; overflow-wrap: break-word }
-table { border-collapse: collapse; margin: .8em 0; font-variant-numeric: tabular-nums }
-th, td { padding: .2em .8em .2em 0; text-align: right; vertical-align: top }
-th { font-weight: 600 } thead tr:last-child { border-bottom: 1px solid #888 } tbody th { text-align: left }
-.dataframe td, .dataframe thead th { white-space: nowrap; padding-left: .6em } figcaption { color: #555; font-size: .9em }
+h1 { font-size: 1.6em; line-height: 1.2 }
 """
-
-
-_RATIOS = {
-    "hazard ratio": "A hazard ratio above 1 means earlier events,",
-    "odds ratio": "An odds ratio above 1 means earlier events,",
-    "time ratio": "A time ratio above 1 means later events,",
-}
-_ASSUMED = (
-    "for one unit more of the covariate or against its reference level. The model assumes that each ratio is the same "
-    "at all times, which this report does not test."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,46 +42,53 @@ class Report:
     Attributes
     ----------
     fit : result of fit_npmle, fit_cox, fit_proportional_odds or fit_parametric
+        With `by`, the fit of all the groups together.
     curves : mapping of str to curve
         The curve of each subject shown, smooth unless a warning says otherwise.
     intervals : DataFrame or None
         The probability of the event, as `estimate`, `low` and `high`, by curve and time.
     bootstraps : mapping of str to Bootstrap
-        The replicates behind each curve, for further intervals.
+        Replicates for each curve, for further intervals. If the report's curves are splines, these are of the
+        smoothed MLE, and are computed when first used.
     warnings : tuple of str
     """
 
     fit: Any
-    bootstraps: Mapping[str, Bootstrap]
     warnings: tuple[str, ...]
-    _steps: Mapping[str, Curve]
-    _at: Floats
-    _level: float
-    _choices: Mapping[str, str]
-    _time_label: str
+    _page: Page
+    _resampling: Resampling
 
     @property
     def curves(self) -> dict[str, Curve]:
         """The curves, by label."""
-        return {**self._steps, **{label: boot.curve for label, boot in self.bootstraps.items()}}
+        return {label: track.curve for label, track in self._page.tracks.items()}
 
     @property
     def intervals(self) -> pd.DataFrame | None:
         """Pointwise intervals for the probability of the event."""
-        return self._by_curve(lambda boot: boot.cdf_interval(self._level).loc[self._at])
-
-    def _by_curve(self, table: Callable[[Bootstrap], pd.DataFrame]) -> pd.DataFrame | None:
-        tables = {label: table(boot) for label, boot in self.bootstraps.items()}
+        page = self._page
+        tables = {label: track.cdf(page.at, page.level) for label, track in page.estimated.items()}
         return pd.concat(tables, names=["curve"]) if tables else None
 
+    @property
+    def bootstraps(self) -> Mapping[str, Bootstrap]:
+        """The bootstrap of each curve."""
+        made = {label: track.source for label, track in self._page.tracks.items() if track.resampled}
+        return made or (self._resampling.bootstraps if self._page.estimated else {})
+
     def summary(self) -> Summary:
-        """The fit, the choices and the warnings, with the coefficients or, if there are none, the intervals."""
-        fitted = self.fit.summary()
-        table = self.intervals if fitted.table is None else fitted.table
-        return Summary(fitted.title, {**fitted.facts, **self._choices}, table, self.warnings)
+        """The fit, its test, the choices and the warnings, with the coefficients or else the intervals."""
+        fitted, finding = self.fit.summary(), self._page.finding
+        title, facts, table = fitted.title, dict(fitted.facts), fitted.table
+        if table is None:
+            table = self.intervals
+        if not isinstance(self.fit, Regression) and finding is not None:  # the pooled fit is not the subject
+            title, facts, table = "Probability of the event, by group", {}, self.intervals
+        facts |= {} if finding is None else {finding.title: finding.result}
+        return Summary(title, facts | dict(self._page.choices), table, self.warnings)
 
     def plot(self, ax: Axes | None = None, *, kind: str = "sf") -> Axes:
-        """Draw the smoothed curves with their pointwise intervals, over the step curves.
+        """Draw the curves. Up to three get their pointwise intervals and the model-free estimates too.
 
         Parameters
         ----------
@@ -132,82 +96,16 @@ class Report:
         kind : {"sf", "cdf"}
         """
         check_choice(kind, "kind", ["sf", "cdf"])
-        ax = axes_or_new(ax)
-        for number, (label, steps) in enumerate(self._steps.items()):
-            style, boot = line_style(number), self.bootstraps.get(label)
-            if boot is None:
-                steps.plot(ax, kind=kind, label=literal(label), **style)
-                continue
-            band = boot.cdf_interval(self._level)
-            band = 1 - band if kind == "sf" else band
-            ax.fill_between(band.index, band.low, band.high, color=style["color"], alpha=0.18, lw=0)
-            t = np.linspace(boot.at[0], boot.at[-1], 600)
-            if isinstance(steps, StepCurve):
-                ax.step(
-                    t, getattr(steps, kind)(t), where="post", color=style["color"], ls="-", lw=0.6, alpha=0.7
-                )
-            ax.plot(t, getattr(boot.curve, kind)(t), lw=2, label=literal(label), **style)
-        ylabel = "probability of no event yet, S(t)" if kind == "sf" else "probability of the event, F(t)"
-        ax.set(xlabel=literal(self._time_label), ylabel=ylabel, ylim=(-0.02, 1.02))
-        ax.legend(frameon=False, fontsize="small").set_in_layout(
-            False
-        )  # a long label must not squeeze the axes
+        ax, page = axes_or_new(ax), self._page
+        level = page.level if len(page.tracks) <= MAX_OVERLAID else None
+        for number, (label, track) in enumerate(page.tracks.items()):
+            draw_curve(ax, track, line_style(number) | {"label": literal(label)}, level, kind)
+        ax.set(xlabel=literal(page.time_label), ylabel=Y_LABELS[kind], ylim=(-0.02, 1.02))
+        add_legend(ax)
         return ax
 
-    def _sections(self) -> dict[str, str]:
-        fitted, y, level = self.fit.summary(), self.fit.y, f"{100 * self._level:g}%"
-        caption = "What is known of the event times, one bar a row" + (
-            " for 200 evenly spaced rows." if len(y) > 200 else "."
-        )
-        bars = html_figure(lambda ax: y.plot(ax).set_xlabel(literal(self._time_label)), caption)
-        sections = {"Data": html_facts(y.summary().facts) + bars, fitted.title: html_facts(fitted.facts)}
-        if fitted.table is not None:
-            ratio = fitted.table.columns[2]
-            sections[fitted.title] += f"{html_table(fitted.table)}<p>{_RATIOS[ratio]} {_ASSUMED}</p>"
-        stepped = isinstance(next(iter(self._steps.values())), StepCurve)
-        if not self.bootstraps:
-            caption = "The step curves. Shading marks where the data cannot place a step, and is no confidence interval."
-            caption = caption if stepped else "The curves at which the search stopped."
-            return sections | {
-                "Curves": html_figure(self.plot, caption),
-                "Choices": html_facts(self._choices),
-            }
-        boot = next(iter(self.bootstraps.values()))
-        if fitted.table is not None:
-            with np.errstate(over="ignore"):
-                ratios = html_table(np.exp(boot.coef_interval(self._level)))
-            sections[fitted.title] += f"<p>The {ratio}s with {level} bootstrap intervals:</p>{ratios}"
-        caption = (
-            f"Smoothed curves with pointwise {level} intervals. The thin steps are the unsmoothed estimates."
-        )
-        caption = (
-            caption
-            if stepped
-            else f"The model's curves, with pointwise {level} intervals that assume its family."
-        )
-        medians: pd.DataFrame = self._by_curve(
-            lambda boot: boot.quantile_interval(0.5, self._level).rename(columns={"estimate": "median"})
-        )
-        sections["Curves"] = html_figure(self.plot, caption)
-        sections["Curves"] += (
-            f"<p>The probability of the event by each time, with {level} intervals:</p>{html_table(self.intervals)}"
-        )
-        sections["Curves"] += (
-            f"<p>The median time, where inf means beyond the end of the data:</p>{html_table(medians.droplevel(1))}"
-        )
-        sections["Choices"] = html_facts(self._choices)
-        if boot.bandwidth_choice is not None:
-            caption = (
-                "The estimated error of the curves at each bandwidth. The final step's minimum was used."
-            )
-            sections["Choices"] += html_figure(boot.bandwidth_choice.plot, caption)
-        return sections
-
     def _repr_html_(self) -> str:
-        body = "".join(
-            f"<section><h2>{escape(name)}</h2>{html}</section>" for name, html in self._sections().items()
-        )
-        return f'<div class="tex2jax_ignore mathjax_ignore">{html_warnings(self.warnings)}{body}</div>'
+        return self._page.html(self.warnings)
 
     def __repr__(self) -> str:
         return repr(self.summary())

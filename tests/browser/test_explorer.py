@@ -51,7 +51,7 @@ def test_upload_to_report(lab, open_notebook, tmp_path):
     explorer.locator(".noUi-handle").press("PageUp")
     expect(pictures.nth(1)).not_to_have_attribute("src", before)
 
-    explorer.get_by_role("button", name="Resample").click()
+    explorer.get_by_role("button", name="Make the report").click()
     expect(explorer.locator(".progress")).to_be_visible()
     with page.expect_download() as download:
         explorer.get_by_role("link", name="Download the report").click()
@@ -59,7 +59,7 @@ def test_upload_to_report(lab, open_notebook, tmp_path):
     expect(explorer.get_by_role("alert")).to_have_count(0)
 
     report = download.value.path().read_text(encoding="utf-8")
-    assert "Größe &lt;b&gt;[T.RadChem]" in report and "bootstrap intervals" in report
+    assert "Größe &lt;b&gt; = RadChem" in report and "Log-rank test" in report
     (tmp_path / "repeat.py").write_text(script.inner_text(), encoding="utf-8")
     subprocess.run([sys.executable, "repeat.py"], cwd=tmp_path, env=os.environ, check=True)
     assert (tmp_path / "report.html").read_text(encoding="utf-8") == report

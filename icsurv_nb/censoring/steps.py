@@ -5,7 +5,8 @@
 # %% ../../nbs/censoring/steps.ipynb #d19a4a3d
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,9 @@ class StepCurve(Curve):
     _levels: Floats  # the cumulative hazard before the first interval (0) and after each (inf at last)
     _origin: float  # the time at which the clock starts: 0, or -inf if there are negative times
     _closed: str  # "right" or "both", as for Intervals
+    _data_times: Floats = field(
+        default_factory=partial(np.empty, 0), kw_only=True
+    )  # distinct; may be unknown
 
     def __post_init__(self) -> None:
         for array in (self._left, self._right, self._levels):
@@ -98,15 +102,20 @@ class StepCurve(Curve):
 
 
 class Steps(NamedTuple):
-    """The arrays of a step curve, from which ``StepCurve(*steps)`` builds it again."""
+    """The arrays of a step curve."""
 
     left: Floats
     right: Floats
     levels: Floats
     origin: float
     closed: str
+    data_times: Floats
+
+    def curve(self) -> StepCurve:
+        """The curve itself."""
+        return StepCurve(*self[:5], _data_times=self.data_times)
 
 
 def steps_of(curve: StepCurve) -> Steps:
     """The arrays of a step curve."""
-    return Steps(curve._left, curve._right, curve._levels, curve._origin, curve._closed)
+    return Steps(curve._left, curve._right, curve._levels, curve._origin, curve._closed, curve._data_times)

@@ -29,7 +29,7 @@ from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings, strata_warnings
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.npmle.innermost import cut_rows
-from icsurv_nb.npmle.step_fit import LOG_HAZARDS, REFIT_TOLERANCE, Estimate, StepFit
+from icsurv_nb.npmle.step_fit import LOG_HAZARDS, REFIT_TOLERANCE, Estimate, Link, StepFit
 from icsurv_nb.npmle.turnbull import check_entry, describe_optimum, estimate, not_converged
 
 # %% ../../nbs/cox/full_likelihood.ipynb #b6670b29

@@ -19,6 +19,7 @@ from icsurv_nb.cox.full_likelihood import SemiparametricFit, fit_semiparametric
 from icsurv_nb.model.fit import declare
 from icsurv_nb.npmle.likelihood import ANCHOR_HI, ANCHOR_LO, LINK, SCORE, Rows
 from icsurv_nb.npmle.solver import Optimum, maximise
+from icsurv_nb.npmle.step_fit import Link
 
 # %% ../../nbs/cox/odds.ipynb #43b49f67
 @compiled

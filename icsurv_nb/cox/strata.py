@@ -17,7 +17,7 @@ from icsurv_nb.model.groups import Groups
 from icsurv_nb.npmle.innermost import Cuts, Innermost, innermost_intervals
 from icsurv_nb.npmle.likelihood import Rows
 from icsurv_nb.npmle.solver import Optimum, starting_point
-from icsurv_nb.npmle.step_fit import LOG_HAZARDS, Estimate, cut_frame
+from icsurv_nb.npmle.step_fit import LOG_HAZARDS, Estimate, Link, cut_frame
 from icsurv_nb.npmle.turnbull import estimate, estimate_spells
 
 # %% ../../nbs/cox/strata.ipynb #581719e3

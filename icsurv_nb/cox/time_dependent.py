@@ -23,4 +23,4 @@ def follow_history(baseline: StepCurve, path: pd.DataFrame, time: Hashable, scor
     steps = steps_of(baseline)
     holding = np.maximum(np.searchsorted(last_tie(times), steps.right) - 1, 0)
     levels = np.append(0, np.cumsum(np.diff(steps.levels) * np.exp(scores[holding])))
-    return StepCurve(*steps._replace(levels=levels))
+    return steps._replace(levels=levels).curve()

@@ -18,7 +18,7 @@ from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, check_choice, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.cox.clusters import sandwich
-from icsurv_nb.model.fit import NO_EVENTS, Fit, declare, describe_fit, describe_quartiles, has_events
+from icsurv_nb.model.fit import NO_EVENTS, Fit, Model, declare, describe_fit, describe_quartiles, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
 from icsurv_nb.model.regression import Regression

@@ -26,6 +26,7 @@ from icsurv_nb.model.fit import (
     FEATURES,
     NO_EVENTS,
     Fit,
+    Model,
     declare,
     describe_fit,
     describe_quartiles,
@@ -145,6 +146,9 @@ class _Spline(Fit):
         )
 
 # %% ../../nbs/smoothing/spline.ipynb #bea00356
+from icsurv_nb.model.fit import Model
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class SplineFit(_Spline, SplineCurve):
     """A penalised-spline fit without covariates, which is also a smooth curve with intervals. See `Fit` too.
@@ -166,6 +170,9 @@ class SplineFit(_Spline, SplineCurve):
         return Summary("Penalised-spline hazard", facts, None, self.warnings)
 
 # %% ../../nbs/smoothing/spline.ipynb #87b0ce97
+from icsurv_nb.model.fit import Model
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class SplineRegression(_Spline, Regression):
     """A hazard regression with a penalised-spline baseline; see `Regression` for the other attributes.
@@ -271,6 +278,9 @@ def _fit(frame: ModelFrame, varying: Integers) -> SplineFit | SplineRegression:
     )
 
 # %% ../../nbs/smoothing/spline.ipynb #feb6597f
+from icsurv_nb.model.fit import Model
+
+
 def _varying_columns(design: Design, varying: str | Sequence[str] | None) -> Integers:
     known = {name: [c] for c, name in enumerate(design.names)} | design.terms
     terms = [] if varying is None else list(varying) if isinstance(varying, list | tuple) else [varying]

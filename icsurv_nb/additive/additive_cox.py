@@ -15,22 +15,23 @@ from scipy.special import exp1
 
 from icsurv_nb.additive.backfitting import backfit, climb, free_columns
 from icsurv_nb.additive.term_curves import NO_MAXIMUM, Additive, term_covariance
-from icsurv_nb.additive.terms import Term, build_terms, expand, read_variables
+from icsurv_nb.additive.terms import Term, build_terms, read_variables, term_design
 from icsurv_nb.censoring.intervals import Intervals, clock_start
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import MAX_CELLS, Floats, check_choice, check_count, check_size, warn_user
 from icsurv_nb.core.display import Summary, axes_or_new, line_style
-from icsurv_nb.model.regression import ChiSquareTest
-from icsurv_nb.npmle.turnbull import describe_fit
+from icsurv_nb.model.fit import Coefficients, Fit, declare, describe_fit
+from icsurv_nb.model.frame import ModelFrame, Subject
+from icsurv_nb.model.regression import ChiSquareTest, ratio_table, wald_table
 from icsurv_nb.right_censored.cox_snell import cox_snell_test
 from icsurv_nb.right_censored.partial import Partial, RiskSets, evaluate, over_rows, over_times, risk_sets
-from icsurv_nb.right_censored.risk import RiskTable, check_right_censored, risk_table
+from icsurv_nb.right_censored.risk import RiskTable, risk_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['expected_errors', 'alternate_hazard', 'AdditiveCoxFit', 'fit_additive_cox']
+__all__ = ['ADDITIVE_COX', 'expected_errors', 'alternate_hazard', 'AdditiveCoxFit', 'fit_additive_cox']
 
 # %% ../../nbs/additive/additive_cox.ipynb #76fece2c
 def expected_errors(residual: Floats, event: Any) -> Floats:
@@ -59,26 +60,50 @@ def alternate_hazard(sets: RiskSets, x: Floats, terms: tuple[Term, ...]) -> tupl
     return coef, False
 
 # %% ../../nbs/additive/additive_cox.ipynb #58ef2d76
-@dataclass(frozen=True, eq=False, repr=False)
-class AdditiveCoxFit(Additive):
+ADDITIVE_COX = declare(
+    "fit_additive_cox",
+    {"entry", "covariates", "proportional"},
+    "hazard",
+    "fit_cox with a spline, such as 'cr(age, df=4)'",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AdditiveCoxFit(Additive, Fit):
     """A Cox model whose log hazard ratio is a sum of functions.
 
     Attributes
     ----------
-    y : Intervals
     method : {"partial", "ace"}
     ties : {"efron", "breslow"}
     loglik : float
         The partial log-likelihood at the estimate.
     """
 
-    y: Intervals
     method: str
     ties: str
-    loglik: float
     _sets: RiskSets
-    _x: Floats  # a row for each subject, in the data's order
     _at: Partial
+    _model = ADDITIVE_COX
+
+    def _refit(self, frame: ModelFrame) -> AdditiveCoxFit:
+        return _fit(frame, self.method, self.ties)
+
+    def _coefficients(self) -> Coefficients:
+        return Coefficients(list(self.coef.index), self.coef.to_numpy(), self.se.to_numpy())
+
+    def coef_interval(self, level: float = 0.95) -> pd.DataFrame:
+        """`coef`, as `estimate`, `low` and `high` of a Wald interval."""
+        return wald_table(self.coef, self.se, level)
+
+    def hazard_ratios(self, level: float = 0.95) -> pd.DataFrame:
+        """The hazard ratios of the linear and categorical terms, with Wald intervals. For the others, see `effect`."""
+        return ratio_table(self.coef, self.se, level)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion from the partial likelihood. It compares only with that of other partial fits."""
+        return 2 * (float(free_columns(self._terms, self._coef).sum()) - self.loglik)
 
     @np.errstate(all="ignore")
     def _cumhaz(self, passed: Any, eta: Any) -> Floats:
@@ -86,7 +111,8 @@ class AdditiveCoxFit(Additive):
         levels = np.append(0, np.cumsum(self._at.hazard))[passed]
         return np.exp(np.minimum(np.log(levels) + eta - self._at.shift[0], 700))
 
-    def _curve(self, eta: float, errors: str = "exponential") -> StepCurve:
+    def _curve(self, subject: Subject, errors: str = "exponential") -> StepCurve:
+        eta = subject.x @ self._coef
         time, last = self._sets.time, self.y.left[self._sets.order[-1]]
         levels = self._cumhaz(np.arange(len(time) + 1), eta)
         if errors == "empirical":
@@ -101,7 +127,7 @@ class AdditiveCoxFit(Additive):
     @property
     def baseline(self) -> StepCurve:
         """The curve at which every term takes its average over the data, zero."""
-        return self._curve(0.0)
+        return self._curve(Subject(self._frame.design.zero))
 
     def predict(self, row: Any, *, errors: str = "exponential") -> StepCurve:
         """The distribution of the event time for one subject.
@@ -114,17 +140,14 @@ class AdditiveCoxFit(Additive):
             The law of the Cox-Snell residuals: the model's, or their Kaplan-Meier estimate.
         """
         check_choice(errors, "errors", ["exponential", "empirical"])
-        eta = expand(self._terms, row) @ self._coef
-        if len(eta) != 1:
-            raise ValueError(f"row must describe one subject, but it has {len(eta)} rows.")
-        return self._curve(eta[0], errors)
+        return self._curve(self._frame.subject(row), errors)
 
     def residuals(self) -> pd.DataFrame:
         """For each row: its `log_ratio`, its `cox_snell` residual, the same at `entry`, and `event`.
 
         The regression error is the logarithm of `cox_snell`, and is censored where `event` is False.
         """
-        sets, eta = self._sets, self._x @ self._coef
+        sets, eta = self._sets, self._frame.x @ self._coef
         lo, hi = np.zeros((2, len(eta)), np.int64)
         hi[:] = np.searchsorted(sets.time, self.y.left, "right")
         if self.y.entry is not None:
@@ -167,7 +190,7 @@ class AdditiveCoxFit(Additive):
             raise ValueError("goodness_of_fit_test needs some term that is not flat.")
         if sets.weight @ sets.event < 10 * n_cells:
             warn_user(["With fewer than ten events for each cell, the p-value is rough. Lower n_cells."])
-        x = np.ascontiguousarray(self._x[sets.order][:, free].T)
+        x = np.ascontiguousarray(self._frame.x[sets.order][:, free].T)
         return cox_snell_test(sets, x, evaluate(sets, x, self._coef[free], efron), efron, n_cells, None)
 
     def summary(self) -> Summary:
@@ -178,6 +201,36 @@ class AdditiveCoxFit(Additive):
         return Summary("Additive Cox model", facts | {"Ties": self.ties.capitalize()}, shown, self.warnings)
 
 # %% ../../nbs/additive/additive_cox.ipynb #0b33eafd
+def _fit(frame: ModelFrame, method: str, ties: str) -> AdditiveCoxFit:
+    sets, x, parts, efron = risk_sets(frame.y), frame.x, frame.design.specification, ties == "efron"
+    columns = np.ascontiguousarray(x[sets.order].T)
+
+    def objective(coef: Floats) -> tuple[float, Floats, Floats]:
+        at = evaluate(sets, columns, coef, efron)
+        return at.loglik, at.score, at.information
+
+    if method == "partial":
+        coef, converged = climb(objective, parts, np.zeros(len(columns)))
+    else:
+        coef, converged = alternate_hazard(sets, columns, parts)
+    at, messages = evaluate(sets, columns, coef, efron), () if converged else (NO_MAXIMUM,)
+    covariance = term_covariance(at.information, parts, coef, converged and method == "partial")
+    return AdditiveCoxFit(
+        converged=converged,
+        warnings=messages,
+        _terms=parts,
+        _coef=coef,
+        _covariance=covariance,
+        _label="log hazard ratio",
+        method=method,
+        ties=ties,
+        loglik=at.loglik,
+        _frame=frame,
+        _sets=sets,
+        _at=at,
+    )
+
+
 def fit_additive_cox(
     y: Intervals,
     covariates: Any,
@@ -215,28 +268,16 @@ def fit_additive_cox(
     rules = ["efron", "breslow"] if method == "partial" else ["breslow"]
     ties = rules[0] if ties is None else ties
     check_choice(ties, f"ties for method={method!r}", rules)
-    check_right_censored(y, "fit_additive_cox", "fit_cox with a spline, such as 'cr(age, df=4)'", entry=True)
+    ADDITIVE_COX.read(y)
     if method == "ace" and y.entry is not None:
         raise ValueError("method='ace' does not support delayed entry. Use method='partial'.")
-    events, efron = np.sum(y.weights, where=y.right < np.inf), ties == "efron"
+    events = np.sum(y.weights, where=y.right < np.inf)
     if not events:
         raise ValueError("fit_additive_cox needs at least one event, and every row is censored.")
-    if efron and events > 1e8:
+    if ties == "efron" and events > 1e8:
         raise ValueError("ties='efron' takes at most 100,000,000 events, weights included. Use 'breslow'.")
-    parts, x = build_terms(read_variables(y, covariates, data), terms, df, y.weights)
-    sets = risk_sets(y)
-    columns = np.ascontiguousarray(x[sets.order].T)
-
-    def objective(coef: Floats) -> tuple[float, Floats, Floats]:
-        at = evaluate(sets, columns, coef, efron)
-        return at.loglik, at.score, at.information
-
-    if method == "partial":
-        coef, converged = climb(objective, parts, np.zeros(len(columns)))
-    else:
-        coef, converged = alternate_hazard(sets, columns, parts)
-    at, messages = evaluate(sets, columns, coef, efron), () if converged else (NO_MAXIMUM,)
-    covariance = term_covariance(at.information, parts, coef, converged and method == "partial")
-    warn_user(messages)
-    shared = converged, messages, parts, coef, covariance, "log hazard ratio"
-    return AdditiveCoxFit(*shared, y, method, ties, at.loglik, sets, x, at)
+    table = read_variables(y, covariates, data)
+    parts, x = build_terms(table, terms, df, y.weights)
+    fit = _fit(ModelFrame(y, x, term_design(parts, table)), method, ties)
+    warn_user(fit.warnings)
+    return fit

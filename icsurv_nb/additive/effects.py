@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.additive.term_curves import Additive, contrast_table, draw_term
-from icsurv_nb.additive.terms import find_term
+from icsurv_nb.additive.term_curves import Additive, contrast_table, draw_term, term_of
 from icsurv_nb.core.checks import warn_user
+from icsurv_nb.model.fit import Solution
 from icsurv_nb.model.regression import Regression
+from icsurv_nb.model.subjects import typical_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,14 +25,6 @@ if TYPE_CHECKING:
 __all__ = ['effect_table', 'plot_effect']
 
 # %% ../../nbs/additive/effects.ipynb #9fb07481
-def _typical(column: pd.Series, weights: Any) -> Any:
-    weights = weights if len(weights) == len(column) else np.ones(len(column))  # a row for each change
-    totals = pd.Series(weights).groupby(column, observed=True).sum()
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return totals.idxmax()
-    return totals.index[np.searchsorted(totals.cumsum(), totals.sum() / 2)]
-
-
 def effect_table(
     fit: Regression,
     variable: Hashable,
@@ -41,9 +34,8 @@ def effect_table(
     level: float = 0.95,
 ) -> tuple[pd.DataFrame, Any, bool]:
     """Log ratios with their intervals, the reference, and whether the variable is categorical."""
-    design, table = fit._design, fit._design.table
-    if table is None:
-        table = pd.DataFrame(fit._x * design.scale + design.centre, columns=design.names)
+    frame = Solution(fit).frame
+    design, table, weights = frame.design, frame.design.variables(frame.x), fit.y.weights[frame.owners]
     if not isinstance(row, Mapping | None):
         raise ValueError("row must be a mapping from some of the other variables to their values.")
     for name in [variable, *(row or {})]:
@@ -51,7 +43,7 @@ def effect_table(
             raise ValueError(f"The fit has no variable {name!r}. Its variables are {list(table.columns)}.")
     if variable in (row or {}):
         raise ValueError(f"row must not give {variable!r}, which varies. Use reference= or at=.")
-    subject = {name: _typical(column, fit.y.weights) for name, column in table.items()} | dict(row or {})
+    subject = {name: typical_value(column, weights) for name, column in table.items()} | dict(row or {})
     column, levels = table[variable], None
     if isinstance(column.dtype, pd.CategoricalDtype):
         levels = column.cat.categories
@@ -124,12 +116,14 @@ def plot_effect(
     if isinstance(fit, Additive):
         if row is not None:
             raise ValueError("row does not apply to an additive model, which has no interactions.")
-        table, label = fit.effect(variable, at, reference=reference, level=level), fit._label
-        categorical = find_term(fit._terms, variable).kind == "categorical"
+        table, (term, label) = (
+            fit.effect(variable, at, reference=reference, level=level),
+            term_of(fit, variable),
+        )
+        categorical = term.kind == "categorical"
     else:
         table, reference, categorical = effect_table(fit, variable, at, reference, row, level)
-        summary: Any = fit.summary().table
-        label = "log " + next((name for name in summary.columns if name.endswith("ratio")), "ratio")
+        label = f"log {Solution(fit).model.effect} ratio"
         if not np.isfinite(table.low).all():
             warn_user(["The fit has no finite standard errors for this variable, so the band is missing."])
     if reference is not None:

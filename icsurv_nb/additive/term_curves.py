@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['NO_MAXIMUM', 'contrast_table', 'draw_term', 'panels', 'term_covariance', 'Additive']
+__all__ = ['NO_MAXIMUM', 'contrast_table', 'draw_term', 'panels', 'term_covariance', 'Additive', 'term_of']
 
 # %% ../../nbs/additive/term_curves.ipynb #50060a83
 NO_MAXIMUM = (
@@ -83,7 +83,7 @@ def term_covariance(information: Floats, terms: tuple[Term, ...], coef: Floats, 
     return covariance
 
 # %% ../../nbs/additive/term_curves.ipynb #7753ea30
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Additive(Summarised):
     """A fitted sum of functions.
 
@@ -151,3 +151,8 @@ class Additive(Summarised):
             )
             rows.append((str(term.name), term.kind, test.df, test.statistic, test.pvalue))
         return pd.DataFrame(rows, columns=["term", "kind", "df", "Wald statistic", "p"]).set_index("term")
+
+
+def term_of(fit: Additive, variable: Hashable) -> tuple[Term, str]:
+    """One variable's term, and what the sum of the terms measures."""
+    return find_term(fit._terms, variable), fit._label

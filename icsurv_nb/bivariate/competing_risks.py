@@ -31,8 +31,8 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
+from icsurv_nb.model.fit import has_events
 from icsurv_nb.npmle.innermost import cut_rows
-from icsurv_nb.npmle.turnbull import has_events
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -28,8 +28,8 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.display import Summarised, Summary, format_number
+from icsurv_nb.model.fit import describe_fit, has_events
 from icsurv_nb.npmle.innermost import rank_times
-from icsurv_nb.npmle.turnbull import describe_fit, has_events
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

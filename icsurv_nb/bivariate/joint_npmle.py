@@ -28,7 +28,7 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number
-from icsurv_nb.npmle.turnbull import has_events
+from icsurv_nb.model.fit import has_events
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

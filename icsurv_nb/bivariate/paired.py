@@ -17,7 +17,7 @@ from icsurv_nb.bivariate.dabrowska import Pairs, Surface, dabrowska, prentice_ca
 from icsurv_nb.bivariate.pruitt import pruitt
 from icsurv_nb.bivariate.rectangles import check_pair
 from icsurv_nb.bivariate.reduced import reduced_npmle
-from icsurv_nb.censoring.intervals import Intervals, clock_start
+from icsurv_nb.censoring.intervals import Intervals, check_right_censored, clock_start
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import (
     MAX_CELLS,
@@ -40,8 +40,8 @@ from icsurv_nb.core.runner import (
     TooLittleData,
     collect,
     describe_failures,
+    tail_quantiles,
 )
-from icsurv_nb.right_censored.risk import check_right_censored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -253,7 +253,7 @@ class BivariateSurvival(Summarised):
         draws, failures = collect(runner, task, {"sf": first.shape}, rng)
         warn_user([describe_failures(failures, n_resamples)] if failures else [])
         warn_user(_unsupported(self._pairs, first, second))
-        low, high = np.quantile(draws["sf"], [(1 - level) / 2, (1 + level) / 2], axis=0).clip(0, 1)
+        low, high = tail_quantiles(draws["sf"], level).clip(0, 1)
         index = pd.MultiIndex.from_arrays([first, second], names=["t1", "t2"])
         return pd.DataFrame({"estimate": self.sf(first, second), "low": low, "high": high}, index=index)
 

@@ -5,76 +5,49 @@
 # %% ../../nbs/bootstrap/bandwidth.ipynb #d9861834
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import cycle, repeat
-from typing import TYPE_CHECKING, Any, NamedTuple
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.bootstrap.schemes import (
-    CaseScheme,
-    Study,
-    VisitScheme,
-    World,
-    case_scheme,
+    Draw,
+    ResamplingModel,
+    check_resamplable,
     choose_scheme,
     departure,
-    median_risk,
-    parametric_world,
-    refit,
-    smoothed_world,
-    study_of,
+    median_subject,
+    parametric_model,
+    smoothed_model,
+    step_curve,
     visit_scheme,
 )
+from icsurv_nb.bootstrap.targets import Targets, event_times, extrapolation_warnings, read_targets
 from icsurv_nb.censoring.intervals import Intervals, time_range
-from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import Floats, Seed, as_numbers, check_choice, refuse_rows, warn_user
+from icsurv_nb.censoring.steps import StepCurve, steps_of
+from icsurv_nb.core.checks import Floats, Seed, check_choice, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
-from icsurv_nb.core.runner import Progress, ReplicateFailed, Runner, TooLittleData, describe_failures
-from icsurv_nb.cox.layout import Layout
-from icsurv_nb.model.design import Design
-from icsurv_nb.npmle.turnbull import Estimate, estimate, fit_npmle
+from icsurv_nb.core.runner import Progress, Runner, TooLittleData, describe_failures
+from icsurv_nb.model.fit import Fit, Solution, solution_of
+from icsurv_nb.npmle.turnbull import fit_npmle
 from icsurv_nb.smoothing.kernels import KERNEL_VARIANCES, kernel_number, smooth_masses
-from icsurv_nb.smoothing.smle import PLACEMENTS, place_masses, smooth, visit_windows
+from icsurv_nb.smoothing.smle import smooth, visit_windows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['event_times', 'read_times', 'given_times', 'Targets', 'strata_of', 'read_targets', 'BandwidthChoice',
-           'choose_bandwidth', 'covariate_warnings', 'extrapolation_warnings', 'select_bandwidth']
+__all__ = ['BandwidthChoice', 'bound_of', 'choose_bandwidth', 'select_bandwidth']
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #15d8a8fc
-def event_times(study: Study, shares: ArrayLike) -> Floats:
-    """The times by which these shares of a typical subject's observable events have happened."""
-    if study.layout.strata is None:
-        curve = study.found.curve(median_risk(study))
-    else:  # the strata are pooled
-        curve = estimate(study.found.cuts, study.y.weights, np.empty((len(study.y), 0))).curve()
-    return curve.quantile(np.multiply(shares, curve.cdf(time_range(study.y)[1])))
-
-
-def read_times(study: Study, at: ArrayLike | None) -> Floats:
-    """The times of interest; by default, the quartiles of the observable events."""
-    return np.unique(event_times(study, [0.25, 0.5, 0.75])) if at is None else given_times(at)
-
-
-def given_times(at: ArrayLike) -> Floats:
-    """The times that a user asked for."""
-    times = np.atleast_1d(as_numbers(at, "at", ndim=None))
-    if times.ndim > 1 or len(times) == 0:
-        raise ValueError(f"at must be a time or a list of times, but its shape is {times.shape}.")
-    refuse_rows(~np.isfinite(times), "at must be finite", at=times)
-    return times
-
-
-def _shared_gap(study: Study) -> float:
+def _shared_gap(solution: Solution) -> float:
     """The usual gap between a few shared visits, if most events fall between two neighbouring ones, or else 0."""
-    y, origin, times = study.y, study.found.origin, study.found.cuts.times[1:-1]
+    y, (*_, origin, _, times) = solution.frame.y, steps_of(step_curve(solution, median_subject(solution)))
     times = times[times > origin]
     dates = times if (windows := visit_windows(times)) is None else times[windows[0]]
     seen = (y.right < np.inf) & (y.right > origin)
@@ -84,77 +57,16 @@ def _shared_gap(study: Study) -> float:
     return float(np.median(np.diff(dates)))
 
 
-def _candidates(study: Study, targets: Targets) -> tuple[Floats, bool]:
+def _candidates(solution: Solution, targets: Targets) -> tuple[Floats, bool]:
     """The bandwidths to try, and whether shared visits limit them."""
-    first, last = time_range(study.y)
-    spread = np.ptp(event_times(study, [0.1, 0.9])) or (last - first) or abs(last) or 1.0
-    gap = _shared_gap(study) if targets.placement == "spread" else 0.0
+    first, last = time_range(solution.frame.y)
+    spread = np.ptp(event_times(solution, [0.1, 0.9])) or (last - first) or abs(last) or 1.0
+    gap = _shared_gap(solution) if targets.placement == "spread" else 0.0
     if gap:
         widths = gap * np.geomspace(0.1, 0.5, 40)
     else:
         widths = spread * np.geomspace(0.005, 1.5 if targets.placement == "spread" else 0.5, 40)
     return widths * np.sqrt(KERNEL_VARIANCES["epanechnikov"] / KERNEL_VARIANCES[targets.kernel]), gap > 0
-
-
-class Targets(NamedTuple):
-    """The values of the smoothed cdf that are wanted: for coded rows, at times."""
-
-    rows: Floats
-    times: Floats
-    kernel: str
-    strata: tuple[int, ...] = ()  # of the rows, if the fit has any
-    placement: str = "spread"
-
-    def subjects(self, found: Estimate) -> Iterator[tuple[float, int]]:
-        """Each row's risk score and stratum."""
-        return zip((self.rows @ found.coef).tolist(), self.strata or repeat(0))
-
-    def evaluate(self, found: Estimate, bandwidths: Floats) -> Floats:
-        """The values, by row, bandwidth and time.
-
-        `bandwidths` has one column, or one for each time. Bandwidths of zero give the step curve.
-        """
-        blank = np.zeros((len(bandwidths), len(self.times)))
-        times, h, kernel = (
-            (blank + self.times).ravel(),
-            (blank + bandwidths).ravel(),
-            kernel_number(self.kernel),
-        )
-        values, typical = np.empty((len(self.rows), len(times))), float(h[len(h) // 2])
-        for row, subject in enumerate(self.subjects(found)):
-            if h[0] == 0:
-                values[row] = found.curve(*subject).cdf(times)
-                continue
-            points, mass, lower, upper, head, _ = place_masses(found.curve(*subject), typical, self.placement)
-            if len(points) == 0 and found.spans is not None:
-                raise ReplicateFailed("no events")
-            values[row] = smooth_masses(points, mass, times, h, kernel, lower, upper, False) + head * (
-                times >= lower
-            )
-        return np.minimum(np.maximum(values, 0), 1).reshape(-1, *blank.shape)
-
-
-def strata_of(y: Intervals, layout: Layout, rows: list[Any]) -> tuple[int, ...]:
-    """The strata of a user's rows, if there are strata. None stands for the first that has events."""
-    if (strata := layout.strata) is None:
-        return ()
-    has_events = np.bincount(strata.codes, y.weights * (y.right < np.inf)) > 0
-    numbers = tuple(int(has_events.argmax()) if row is None else layout.stratum(row) for row in rows)
-    for number in numbers:
-        if not has_events[number]:
-            raise TooLittleData(
-                f"The stratum {strata.labels[number]!r} has no events, and so no curve to resample."
-            )
-    return numbers
-
-
-def read_targets(
-    study: Study, rows: list[Any], times: Floats, kernel: str, placement: str = "spread"
-) -> Targets:
-    """The targets for a user's rows. None stands for the baseline, in the first stratum that has events."""
-    check_choice(placement, "placement", PLACEMENTS)
-    coded = np.array([study.encode(row) for row in rows])
-    return Targets(coded, times, kernel, strata_of(study.y, study.layout, rows), placement)
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #2f9abbfb
 def _smoothing_bias(
@@ -173,17 +85,15 @@ def _smoothing_bias(
 
 
 def _replicate(
-    scheme: CaseScheme | VisitScheme, targets: Targets, candidates: Floats, rng: np.random.Generator
+    solution: Solution, draw: Draw, targets: Targets, candidates: Floats, rng: np.random.Generator
 ) -> Floats:
-    return targets.evaluate(refit(scheme.draw(rng)), candidates[:, None]).ravel()
+    return targets.evaluate(solution.refit(draw(rng)), candidates[:, None]).ravel()
 
 
-def _own_study(curve: StepCurve) -> Study:
-    """A study without covariates whose NPMLE is this curve. It lets any model's curve have a pilot of its own."""
-    return study_of(
-        fit_npmle(Intervals(curve._left, curve._right, weights=curve._mass, closed=curve._closed)),
-        check=False,
-    )
+def _own_fit(curve: StepCurve) -> Solution:
+    """A fit without covariates whose NPMLE is this curve. It lets any model's curve have a pilot of its own."""
+    left, right, mass = curve.support.to_numpy().T
+    return Solution(fit_npmle(Intervals(left, right, weights=mass, closed=steps_of(curve).closed)))
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #fb668325
 @dataclass(frozen=True, eq=False, repr=False)
@@ -256,8 +166,13 @@ class BandwidthChoice(Summarised):
         return ax
 
 
+def bound_of(choice: BandwidthChoice) -> str:
+    """The limit of the search that the bandwidth is at, as a clause, or nothing."""
+    return choice._bound
+
+
 def choose_bandwidth(
-    study: Study,
+    solution: Solution,
     targets: Targets,
     scheme: str,
     runner: Runner,
@@ -265,13 +180,13 @@ def choose_bandwidth(
     pilot: str = "weibull",
 ) -> BandwidthChoice:
     """The two-step choice, for arguments that have been checked."""
-    (candidates, shared), failures, n_runs = _candidates(study, targets), dict[str, int](), 0
-    shape = (len(targets.rows), len(candidates), len(targets.times))
+    (candidates, shared), failures, n_runs = _candidates(solution, targets), dict[str, int](), 0
+    shape = (len(targets.subjects), len(candidates), len(targets.times))
 
-    def simulate(draws: CaseScheme | VisitScheme) -> Floats:
+    def simulate(draw: Draw) -> Floats:
         nonlocal n_runs
         run = runner.run(
-            partial(_replicate, draws, targets, candidates), int(np.prod(shape)), rng, "bandwidth"
+            partial(_replicate, solution, draw, targets, candidates), int(np.prod(shape)), rng, "bandwidth"
         )
         n_runs += runner.n_resamples
         failures.update({reason: failures.get(reason, 0) + count for reason, count in run.failures.items()})
@@ -279,28 +194,28 @@ def choose_bandwidth(
             raise TooLittleData(f"No bandwidth can be chosen. {describe_failures(failures, n_runs)}")
         return run.values[~np.isnan(run.values[:, 0])].reshape(-1, *shape)
 
-    variance = simulate(case_scheme(study)).var(axis=0, ddof=1) if scheme == "cases" else None
+    variance = simulate(solution.frame.resampled).var(axis=0, ddof=1) if scheme == "cases" else None
 
-    curves, rows = [study.found.curve(*subject) for subject in targets.subjects(study.found)], targets.rows
-    studies = [study]
-    if departure(study.y, study.layout):
-        studies, rows = [_own_study(curve) for curve in curves], rows[:, :0]
+    curves, rows = [step_curve(solution, subject) for subject in targets.subjects], targets.x
+    solutions = [solution]
+    if departure(solution):
+        solutions, rows = [_own_fit(curve) for curve in curves], rows[:, :0]
 
-    def errors_in(worlds: list[World]) -> Floats:
+    def errors_in(models: list[ResamplingModel]) -> Floats:
         if variance is None:
-            truth = worlds[0].cdf(targets.times, rows)[:, None]
-            return np.mean((simulate(visit_scheme(study, worlds[0])) - truth) ** 2, axis=(0, 1))
+            truth = models[0].cdf(targets.times, rows)[:, None]
+            return np.mean((simulate(visit_scheme(solution, models[0]).draw) - truth) ** 2, axis=(0, 1))
         bias = [
-            _smoothing_bias(partial(world.cdf_of, row), curve, targets, candidates)
-            for world, row, curve in zip(cycle(worlds), rows, curves)
+            _smoothing_bias(partial(model.cdf_of, row), curve, targets, candidates)
+            for model, row, curve in zip(cycle(models), rows, curves)
         ]
         return np.mean(variance + np.square(bias), axis=0)
 
-    worlds, families = zip(*(parametric_world(each, (pilot, "exponential")) for each in studies))
-    first = errors_in(list(worlds))
+    models, families = zip(*(parametric_model(each, (pilot, "exponential")) for each in solutions))
+    first = errors_in(list(models))
     pilot_bandwidth = float(candidates[first.mean(axis=1).argmin()])
     second = errors_in(
-        [smoothed_world(each, pilot_bandwidth, targets.kernel, targets.placement) for each in studies]
+        [smoothed_model(each, pilot_bandwidth, targets.kernel, targets.placement) for each in solutions]
     )
     best = second.mean(axis=1).argmin()
     messages = [describe_failures(failures, n_runs)] if failures else []
@@ -328,35 +243,8 @@ def choose_bandwidth(
     )
 
 
-def covariate_warnings(design: Design, x: Floats, rows: Floats) -> list[str]:
-    """The warning for coded `rows` that lie far outside the data `x`."""
-    low, high = x.min(axis=0), x.max(axis=0)
-    outside = np.any(np.abs(rows - (low + high) / 2) > 0.75 * (high - low), axis=0)
-    if not outside.any():
-        return []
-    return [
-        f"The curve is for values of {[name for name, out in zip(design.names, outside) if out]} far outside "
-        "the data. Without row=, every covariate is taken as zero; give a row that resembles the subjects."
-    ]
-
-
-def extrapolation_warnings(study: Study, targets: Targets) -> list[str]:
-    """Warnings for times and covariates of interest that lie outside the data."""
-    messages, last = [], time_range(study.y)[1]
-    if targets.times.max() > last:
-        messages.append(
-            f"The time {format_number(targets.times.max())} is after the last one in the data, "
-            f"{format_number(last)}. The data say nothing of the curve there, and no interval allows for that."
-        )
-    if study.design is not None:
-        messages += covariate_warnings(
-            study.design, study.x[study.y.weights[study.layout.owners] > 0], targets.rows
-        )
-    return messages
-
-
 def select_bandwidth(
-    fit: Any,
+    fit: Fit,
     *,
     at: ArrayLike | None = None,
     row: Any = None,
@@ -399,19 +287,24 @@ def select_bandwidth(
     -------
     BandwidthChoice
     """
-    study = study_of(fit)
-    kernel_number(kernel)
+    solution = solution_of(fit, "select_bandwidth")
+    if "smoothing" not in solution.model.supports:
+        raise ValueError(
+            f"select_bandwidth does not support {solution.model.function}: "
+            "fit must be a result of fit_npmle or fit_cox, or of fit_proportional_odds."
+        )
+    check_resamplable(fit)
     check_choice(pilot, "pilot", ["weibull", "exponential"])
     check_choice(scheme, "scheme", ["auto", "smoothed", "cases"])
-    targets = read_targets(study, [row], read_times(study, at), kernel, placement)
+    targets = read_targets(solution, [row], at, kernel, placement)
     runner = Runner(n_resamples, n_jobs, progress)
     choice = choose_bandwidth(
-        study,
+        solution,
         targets,
-        choose_scheme(study.y, scheme, study.layout)[0],
+        choose_scheme(solution, scheme)[0],
         runner,
         np.random.default_rng(rng),
         pilot,
     )
-    warn_user([*extrapolation_warnings(study, targets), *choice.warnings])
+    warn_user([*extrapolation_warnings(solution, targets), *choice.warnings])
     return choice

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.bootstrap.bandwidth import BandwidthChoice
+from icsurv_nb.bootstrap.bandwidth import BandwidthChoice, bound_of
 from icsurv_nb.bootstrap.limits import (
     Draws,
     basic_interval,
@@ -215,7 +215,7 @@ class Bootstrap(Summarised):
         """Intervals for the user's `statistic`. `method` is as for `cdf_interval`.
 
         "auto" is "percentile" for the case bootstrap. For the other schemes it is "normal", because the true
-        value of the statistic in their worlds is not known.
+        value of the statistic in their resampling models is not known.
         """
         _check(level, method)
         if method == "auto":
@@ -234,7 +234,7 @@ class Bootstrap(Summarised):
         origin = "as given"
         if (choice := self.bandwidth_choice) is not None:
             share = "half of that " if self._labels["placement"] == "spread" else ""
-            origin = f"{share}chosen by the two-step bootstrap{choice._bound}"
+            origin = f"{share}chosen by the two-step bootstrap{bound_of(choice)}"
         bandwidths = "; ".join(map(format_number, np.atleast_1d(self.bandwidth)))
         return facts | {"Bandwidth": f"{bandwidths}, {origin}", "Kernel": self.kernel}
 

@@ -13,9 +13,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import airy, chdtri
 
-from icsurv_nb.bootstrap.bandwidth import Targets, event_times, extrapolation_warnings, read_times
-from icsurv_nb.bootstrap.schemes import Study, study_of
+from icsurv_nb.bootstrap.schemes import check_resamplable, step_curve
+from icsurv_nb.bootstrap.targets import event_times, extrapolation_warnings, read_targets
 from icsurv_nb.censoring.intervals import Intervals, check_intervals
+from icsurv_nb.censoring.steps import steps_of
 from icsurv_nb.core.checks import (
     Floats,
     Seed,
@@ -26,8 +27,10 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.runner import Runner
+from icsurv_nb.model.fit import Solution
+from icsurv_nb.model.frame import Subject
 from icsurv_nb.npmle.innermost import cut_rows
-from icsurv_nb.npmle.turnbull import NPMLE, estimate
+from icsurv_nb.npmle.turnbull import NPMLE, estimate, estimate_pooled
 from icsurv_nb.smoothing.kernels import kernel_number, smooth_masses
 from icsurv_nb.smoothing.smle import smooth
 
@@ -48,7 +51,7 @@ _BANERJEE_WELLNER = {
 
 def _critical_value(fit: NPMLE, level: float) -> float:
     """The quantile of twice the log-likelihood ratio, in the limit that suits these data."""
-    n_times = len(fit._found.cuts.times) - 2
+    n_times = len(steps_of(fit).data_times)
     if np.any((fit.y.left == fit.y.right) & (fit.y.weights > 0)) or len(fit.support) > n_times / 4:
         return float(chdtri(1, 1 - level))
     levels, quantiles = np.transpose(list(_BANERJEE_WELLNER.items()))
@@ -94,19 +97,21 @@ def chernoff_quantile(p: float) -> float:
     return float(np.interp(p, (np.cumsum(density) - density / 2) / density.sum(), z))
 
 
-def _visit_times(study: Study, method: str) -> Floats:
+def _visit_times(solution: Solution, method: str) -> Floats:
     """The one inspection time of each subject."""
-    y = study.y
-    from_start = y.left <= study.found.origin
+    y = solution.frame.y
+    from_start = y.left <= steps_of(step_curve(solution, Subject(np.empty(0)))).origin
     rule = f"method={method!r} needs current status data, in which every row is left- or right-censored"
     refuse_rows(~from_start & (y.right < np.inf), rule, left=y.left, right=y.right)
     return np.where(y.right < np.inf, y.right, y.left)
 
 
-def _chernoff_reach(fit: NPMLE, study: Study, times: Floats, level: float, bandwidth: float | None) -> Floats:
-    visits, n = _visit_times(study, "chernoff"), fit.y.weights.sum()
+def _chernoff_reach(
+    fit: NPMLE, solution: Solution, times: Floats, level: float, bandwidth: float | None
+) -> Floats:
+    visits, n = _visit_times(solution, "chernoff"), fit.y.weights.sum()
     if bandwidth is None:  # the rate n^(-1/7) suits a density that is estimated from current status data
-        bandwidth = float(np.ptp(event_times(study, [0.1, 0.9])) or np.ptp(visits) or 1.0) * n ** (-1 / 7)
+        bandwidth = float(np.ptp(event_times(solution, [0.1, 0.9])) or np.ptp(visits) or 1.0) * n ** (-1 / 7)
     curve, order = smooth(fit, bandwidth=bandwidth), np.argsort(visits)
     ends, h = (float(visits.min()), float(visits.max())), np.full(len(times), float(bandwidth))
     g = smooth_masses(
@@ -119,24 +124,26 @@ def _chernoff_reach(fit: NPMLE, study: Study, times: Floats, level: float, bandw
     )  # with no estimate, claim nothing
 
 # %% ../../nbs/bootstrap/unsmoothed.ipynb #6037e828
-def _subsample(study: Study, times: Floats, size: int, rng: np.random.Generator) -> Floats:
-    counts = rng.multivariate_hypergeometric(study.y.weights.astype(np.int64), size)
-    return estimate(study.found.cuts, counts.astype(float), study.x).curve().cdf(times)
+def _subsample(solution: Solution, times: Floats, size: int, rng: np.random.Generator) -> Floats:
+    counts = rng.multivariate_hypergeometric(solution.frame.y.weights.astype(np.int64), size)
+    return estimate_pooled(solution.frame.reweighted(counts.astype(float))).curve().cdf(times)
 
 
 def _subsampling_reach(
-    study: Study, times: Floats, level: float, size: int | None, runner: Runner, rng: Seed
+    solution: Solution, times: Floats, level: float, size: int | None, runner: Runner, rng: Seed
 ) -> Floats:
-    _visit_times(study, "subsampling")
+    _visit_times(solution, "subsampling")
     refuse_rows(
-        study.y.weights % 1 > 0, "Subsampling needs weights that are whole numbers", weight=study.y.weights
+        solution.frame.y.weights % 1 > 0,
+        "Subsampling needs weights that are whole numbers",
+        weight=solution.frame.y.weights,
     )
-    n = int(study.y.weights.sum())
+    n = int(solution.frame.y.weights.sum())
     size = min(round(n ** (2 / 3)), n - 1) if size is None else size
     check_count(size, "subsample_size", 1, n - 1)
-    values = runner.run(partial(_subsample, study, times, size), len(times), rng, "subsampling").values
+    values = runner.run(partial(_subsample, solution, times, size), len(times), rng, "subsampling").values
     return np.cbrt(size / (n - size)) * np.quantile(
-        np.abs(values - study.found.curve().cdf(times)), level, axis=0
+        np.abs(values - solution.curve(Subject(np.empty(0))).cdf(times)), level, axis=0
     )
 
 
@@ -188,8 +195,10 @@ def npmle_interval(
     ]:
         if value is not None and method != owner:
             raise ValueError(f"{name} applies only to method={owner!r}.")
-    study = study_of(fit)
-    times = read_times(study, at)
+    check_resamplable(fit)
+    solution = Solution(fit)
+    targets = read_targets(solution, [None], at)
+    times = targets.times
     cdf = fit.cdf(times)
     if method == "likelihood-ratio":
         critical = _critical_value(fit, level)
@@ -198,11 +207,11 @@ def npmle_interval(
         )
     else:
         if method == "chernoff":
-            reach = _chernoff_reach(fit, study, times, level, bandwidth)
+            reach = _chernoff_reach(fit, solution, times, level, bandwidth)
         else:
             reach = _subsampling_reach(
-                study, times, level, subsample_size, Runner(n_resamples, n_jobs, progress), rng
+                solution, times, level, subsample_size, Runner(n_resamples, n_jobs, progress), rng
             )
         low, high = np.clip([cdf - reach, cdf + reach], 0, 1)
-    warn_user(extrapolation_warnings(study, Targets(np.empty((1, 0)), times, "")))
+    warn_user(extrapolation_warnings(solution, targets))
     return pd.DataFrame({"estimate": cdf, "low": low, "high": high}, pd.Index(times, name="time"))

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Floats', 'Integers', 'Seed', 'MAX_ROWS', 'MAX_COEFFICIENTS', 'MAX_CELLS', 'MAX_RESAMPLES', 'MAX_FILE_BYTES',
-           'MAX_FILE_CELLS', 'TIE_TOLERANCE', 'check_size', 'refuse_rows', 'as_numbers', 'last_tie', 'check_choice',
-           'check_between', 'check_count', 'read_only', 'FitWarning', 'warn_user']
+           'MAX_FILE_CELLS', 'TIE_TOLERANCE', 'check_size', 'refuse_rows', 'as_numbers', 'given_times', 'last_tie',
+           'check_choice', 'check_between', 'check_count', 'read_only', 'FitWarning', 'warn_user']
 
 # %% ../../nbs/core/checks.ipynb #504eeb72
 import numbers
@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 # %% ../../nbs/core/checks.ipynb #d94a45de
 Floats = NDArray[np.float64]
@@ -72,6 +72,15 @@ def as_numbers(values: Any, name: str, *, ndim: int | None = 1, booleans: bool =
     if array.dtype.kind in ("biuf" if booleans else "iuf"):
         return np.array(array, dtype=np.float64, order="C")
     return _convert_objects(np.asarray(values, dtype=object), name, booleans, dates=array.dtype.kind in "mM")
+
+
+def given_times(at: ArrayLike) -> Floats:
+    """The times that a user asked for."""
+    times = np.atleast_1d(as_numbers(at, "at", ndim=None))
+    if times.ndim > 1 or len(times) == 0:
+        raise ValueError(f"at must be a time or a list of times, but its shape is {times.shape}.")
+    refuse_rows(~np.isfinite(times), "at must be finite", at=times)
+    return times
 
 
 def _convert_objects(items: NDArray[Any], name: str, booleans: bool, *, dates: bool) -> Floats:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Task', 'Progress', 'Record', 'ReplicateFailed', 'TooLittleData', 'Replicates', 'describe_failures', 'Runner',
-           'collect']
+           'collect', 'tail_quantiles']
 
 # %% ../../nbs/core/runner.ipynb #e8deb8d8
 from collections import Counter
@@ -134,3 +134,19 @@ def collect(
         )
     columns = np.split(kept, np.cumsum(list(sizes.values()))[:-1], axis=1)
     return {name: part.reshape(len(kept), *shapes[name]) for name, part in zip(shapes, columns)}, run.failures
+
+
+def tail_quantiles(values: Floats, level: float) -> Floats:
+    """The two quantiles of each column that enclose the share `level`: those at the ranks ``(B + 1) p``."""
+    shares = [(1 - level) / 2, (1 + level) / 2]
+    with np.errstate(invalid="ignore"):
+        ends = np.quantile(values, shares, axis=0, method="weibull")
+    if np.isnan(ends).any():  # interpolation towards an infinite replicate
+        outer = np.array(
+            [
+                np.quantile(values, shares[0], axis=0, method="lower"),
+                np.quantile(values, shares[1], axis=0, method="higher"),
+            ]
+        )
+        ends = np.where(np.isnan(ends), outer, ends)
+    return ends

@@ -15,7 +15,7 @@ from icsurv_nb.core.checks import Floats
 from icsurv_nb.cox.clusters import row_logliks, sandwich
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.npmle.solver import Optimum
-from icsurv_nb.npmle.turnbull import Estimate
+from icsurv_nb.npmle.step_fit import Estimate
 
 # %% ../../nbs/cox/profile.ipynb #9d6c3195
 def _hold(found: Estimate, held: NDArray[np.bool_], values: Floats) -> Any:

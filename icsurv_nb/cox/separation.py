@@ -10,7 +10,7 @@ import numpy as np
 
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.npmle.likelihood import Rows
-from icsurv_nb.npmle.turnbull import Estimate
+from icsurv_nb.npmle.step_fit import Estimate
 
 # %% ../../nbs/cox/separation.ipynb #59f72477
 def _contradictions(rows: Rows, direction: Floats, stratum: Integers) -> Floats:

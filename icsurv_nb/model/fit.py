@@ -52,13 +52,17 @@ class Model(NamedTuple):
             check_intervals(y, self.function, entry="entry" in self.supports)
         else:
             check_right_censored(y, self.function, self.instead, entry="entry" in self.supports)
+        self.refuse(covariates=covariates, **options)
+        return read_frame(y, covariates, data, **options)
+
+    def refuse(self, **options: Any) -> None:
+        """Refuse by name any option that needs a feature which the model lacks."""
         needs = {"strata": "strata", "cluster": "clusters", "id": "time-dependent", "time": "time-dependent"}
-        for name, value in ({"covariates": covariates} | options).items():
+        for name, value in options.items():
             if value is not None and (feature := needs.get(name, name)) not in self.supports:
                 raise ValueError(
                     f"{name}= is not supported for {self.function}, which takes no {FEATURES[feature]}."
                 )
-        return read_frame(y, covariates, data, **options)
 
     def read_regression(self, y: Any, covariates: Any, data: Any, **options: Any) -> ModelFrame:
         """The same for a model that cannot do without covariates."""

@@ -20,7 +20,7 @@ from icsurv_nb.core.checks import Floats, check_choice, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.model.fit import NO_EVENTS, declare, describe_fit, describe_quartiles, has_events
 from icsurv_nb.model.frame import ModelFrame
-from icsurv_nb.model.groups import Groups
+from icsurv_nb.model.groups import Groups, cluster_warnings
 from icsurv_nb.npmle.em import em_steps
 from icsurv_nb.npmle.hazard_solver import maximise_hazards, starting_hazards
 from icsurv_nb.npmle.icm import em_icm_steps, icm_steps
@@ -176,6 +176,6 @@ def npmle_from(frame: ModelFrame, found: Estimate) -> NPMLE:
         loglik=optimum.loglik,
         converged=optimum.converged and not no_maximum,
         optimality_error=optimum.error,
-        warnings=(*messages, *no_maximum, *unobserved),
+        warnings=(*messages, *no_maximum, *unobserved, *cluster_warnings(frame.y, frame.clusters)),
         _found=found,
     )

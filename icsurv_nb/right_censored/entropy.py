@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.intervals import Intervals, check_right_censored
 from icsurv_nb.core.checks import (
     MAX_CELLS,
     MAX_RESAMPLES,
@@ -27,7 +27,7 @@ from icsurv_nb.core.checks import (
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
 from icsurv_nb.model.groups import Groups, read_groups
 from icsurv_nb.right_censored.histograms import check_binning, find_bins
-from icsurv_nb.right_censored.risk import RiskTable, check_right_censored, risk_table
+from icsurv_nb.right_censored.risk import RiskTable, risk_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

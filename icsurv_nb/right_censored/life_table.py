@@ -11,9 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.intervals import Intervals, check_right_censored
 from icsurv_nb.core.checks import Floats, as_numbers, check_between, last_tie, refuse_rows
-from icsurv_nb.right_censored.risk import check_right_censored
 
 # %% ../../nbs/right_censored/life_table.ipynb #0942f766
 def count_periods(y: Intervals, breaks: Floats) -> tuple[Floats, Floats, Floats]:

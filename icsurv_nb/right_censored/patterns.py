@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.cluster import hierarchy
 
-from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.intervals import Intervals, check_right_censored
 from icsurv_nb.core.checks import (
     Floats,
     Integers,
@@ -23,7 +23,6 @@ from icsurv_nb.core.checks import (
     refuse_rows,
 )
 from icsurv_nb.right_censored.histograms import Histogram
-from icsurv_nb.right_censored.risk import check_right_censored
 
 # %% ../../nbs/right_censored/patterns.ipynb #70ffbe9f
 def rank_among_mimics(fit: Histogram, *, n_resamples: int = 200, rng: Seed = None) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals, reweighted
 from icsurv_nb.core.checks import MAX_ROWS, Floats, check_size
+from icsurv_nb.core.runner import Runner, tail_quantiles
 from icsurv_nb.right_censored.means import quantile_se
 from icsurv_nb.right_censored.product_limit import product_limit, settled_table
 from icsurv_nb.right_censored.risk import RiskTable
@@ -52,16 +53,22 @@ def bootstrap_quantile(
         steps = product_limit(table)
         return np.append(steps.quantile(np.array([p])), quantile_se(steps, np.array([p])))
 
-    def tails(values: Floats) -> Floats:
-        return np.quantile(values, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
-
     table = settled_table(y)
     q, se = measure(table)
     if q == np.inf:
         raise ValueError(f"The curve does not reach p={p}, so there is no quantile to resample.")
-    again, spread = np.transpose([measure(draw_resample(y, table, scheme, rng)) for _ in range(n_resamples)])
+    runner = Runner(n_resamples, progress=False)
+    again, spread = runner.run(
+        lambda own: measure(draw_resample(y, table, scheme, own)), 2, rng, "bootstrap"
+    ).values.T
     with np.errstate(divide="ignore", invalid="ignore"):
         pivots = np.where(again == q, 0, (again - q) / np.nan_to_num(spread))
-        ends = np.array([tails(again), 2 * q - tails(again)[::-1], q - se * tails(pivots)[::-1]])
+        ends = np.array(
+            [
+                tail_quantiles(again, level),
+                2 * q - tail_quantiles(again, level)[::-1],
+                q - se * tail_quantiles(pivots, level)[::-1],
+            ]
+        )
     methods = pd.Index(["percentile", "basic", "studentised"], name="method")
     return pd.DataFrame({"estimate": q, "low": ends[:, 0], "high": ends[:, 1]}, index=methods)

@@ -15,7 +15,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from icsurv_nb.bootstrap.bandwidth import given_times
 from icsurv_nb.bootstrap.schemes import check_resamplable
 from icsurv_nb.censoring.intervals import time_range
 from icsurv_nb.core.checks import (
@@ -24,11 +23,12 @@ from icsurv_nb.core.checks import (
     as_numbers,
     check_between,
     check_choice,
+    given_times,
     refuse_rows,
     warn_user,
 )
 from icsurv_nb.core.display import format_number
-from icsurv_nb.core.runner import Progress, Runner, collect, describe_failures
+from icsurv_nb.core.runner import Progress, Runner, collect, describe_failures, tail_quantiles
 from icsurv_nb.model.fit import Solution
 from icsurv_nb.shape.active_set import maximise
 from icsurv_nb.shape.concave_likelihood import evaluate, problem_of, set_up
@@ -257,7 +257,7 @@ def logconcave_interval(
             check_resamplable(given)
         runner = Runner(n_resamples, n_jobs, progress)
         drawn, failures = collect(runner, partial(_replicate, fits, read), {"values": targets.shape}, rng)
-        low, high = np.quantile(drawn["values"], [(1 - level) / 2, (1 + level) / 2], axis=0)
+        low, high = tail_quantiles(drawn["values"], level)
         messages += [describe_failures(failures, n_resamples)] if failures else []
     warn_user(messages)
     index = pd.Index(targets, name="p" if quantile else "time")

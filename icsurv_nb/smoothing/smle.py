@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from icsurv_nb.censoring.curves import SmoothCurve
-from icsurv_nb.censoring.steps import StepCurve
+from icsurv_nb.censoring.steps import StepCurve, steps_of
 from icsurv_nb.core.checks import Floats, Integers, check_between, check_choice
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.smoothing.kernels import kernel_number, kernel_reach, smooth_masses
@@ -88,10 +88,11 @@ def visit_windows(times: Floats) -> tuple[Integers, Integers] | None:
 
 def pool_windows(curve: StepCurve) -> StepCurve:
     """The step curve with one value for each window of visits, or the curve itself if there are no windows."""
-    origin, last = curve._origin, curve._left[-1] if curve._right[-1] == np.inf else np.inf
-    times = curve._data_times[curve._data_times > origin]
+    steps = steps_of(curve)
+    origin, last = steps.origin, steps.left[-1] if steps.right[-1] == np.inf else np.inf
+    times = steps.data_times[steps.data_times > origin]
     if (windows := visit_windows(times)) is None or np.any(
-        curve._left == np.where(curve._right > origin, curve._right, np.nan)
+        steps.left == np.where(steps.right > origin, steps.right, np.nan)
     ):
         return curve
     groups = [times[first:stop] for first, stop in zip(*windows) if times[first] <= last]
@@ -149,8 +150,9 @@ class Masses(NamedTuple):
 def place_masses(curve: StepCurve, bandwidth: float, placement: str) -> Masses:
     """The masses of a step curve, placed as for `smooth`, finely enough for this bandwidth."""
     curve = pool_windows(curve) if placement == "spread" else curve
-    arrays = curve._left.copy(), curve._right.copy(), curve._levels.copy()
-    return Masses(*_finite_masses(*arrays, curve._origin, float(bandwidth), placement == "spread"))
+    steps = steps_of(curve)
+    arrays = steps.left.copy(), steps.right.copy(), steps.levels.copy()
+    return Masses(*_finite_masses(*arrays, steps.origin, float(bandwidth), placement == "spread"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,7 +7,7 @@ __all__ = ['MAX_GROUPS', 'analyze']
 
 # %% ../../nbs/workflow/analyze.ipynb #1258ac42
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
@@ -16,81 +16,91 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.bootstrap.bandwidth import covariate_warnings, given_times
-from icsurv_nb.bootstrap.models import curve_of, subject_of
-from icsurv_nb.censoring.curves import Curve
+from icsurv_nb.bootstrap.targets import covariate_warnings, read_subjects
 from icsurv_nb.censoring.intervals import Intervals, check_intervals, time_range
-from icsurv_nb.core.checks import FitWarning, Floats, Seed, check_between, check_choice, warn_user
+from icsurv_nb.core.checks import (
+    FitWarning,
+    Floats,
+    Seed,
+    check_between,
+    check_choice,
+    given_times,
+    warn_user,
+)
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData
-from icsurv_nb.cox.clusters import cluster_warnings, read_clusters
 from icsurv_nb.cox.full_likelihood import fit_cox
-from icsurv_nb.cox.odds import fit_proportional_odds
+from icsurv_nb.cox.odds import ODDS, fit_proportional_odds
+from icsurv_nb.model.fit import Fit, Solution
 from icsurv_nb.model.groups import read_groups
-from icsurv_nb.model.regression import Regression
 from icsurv_nb.model.subjects import Subjects, label_of, subjects_of
-from icsurv_nb.npmle.turnbull import fit_npmle
-from icsurv_nb.parametric.fitting import fit_parametric
-from icsurv_nb.smoothing.spline import fit_spline
+from icsurv_nb.npmle.turnbull import TURNBULL, estimate_pooled, fit_npmle, npmle_from
+from icsurv_nb.parametric.families import FAMILIES
+from icsurv_nb.parametric.fitting import PARAMETRIC, fit_parametric
+from icsurv_nb.smoothing.spline import SplineFit, SplineRegression, spline_from
 from icsurv_nb.workflow.findings import Finding, check_proportionality, compare_groups
 from icsurv_nb.workflow.page import Page
 from icsurv_nb.workflow.report import Report
-from icsurv_nb.workflow.routes import Part, Resampling, describe_methods, spline_curves
+from icsurv_nb.workflow.routes import Part, Resampling, curve_of, describe_methods, spline_curves
 from icsurv_nb.workflow.tracks import Track, follow_up, inspection_times, subset
 
 # %% ../../nbs/workflow/analyze.ipynb #4c81255b
-def _fit(y: Intervals, covariates: Any, data: Any, model: str, family: str | None, **options: Any) -> Any:
-    """The fit that the options call for. An option that it cannot take is refused by name."""
-    check_choice(model, "model", ["ph", "po", "aft"])
+def _fit(
+    y: Intervals, covariates: Any, data: Any, model: str | None, family: str | None, **options: Any
+) -> Fit:
+    """The fit that the options call for. An option that its model does not declare is refused by name."""
+    if model is not None:
+        check_choice(model, "model", ["ph", "po", "aft"])
     given = {name: value for name, value in options.items() if value is not None}
-    function: Callable[..., Any]
     if family is not None:
-        function, allowed, what = fit_parametric, ["cluster"], f"family={family!r}"
-        given |= {"family": family, "model": "aft" if covariates is None and model == "ph" else model}
-    elif model == "aft":
+        check_choice(family, "family", FAMILIES)
+        PARAMETRIC.refuse(**given)
+        form = model or ("ph" if FAMILIES[family].proportional else "aft")
+        form = "aft" if covariates is None and form == "ph" else form
+        return fit_parametric(y, covariates, data=data, family=family, model=form, **given)
+    if model == "aft":
         raise ValueError("model='aft' needs a family, such as family='weibull'.")
-    elif covariates is None:
-        function, allowed, what = (
-            lambda y, *_, **__: fit_npmle(y),
-            ["cluster"],
-            "an analysis without covariates",
+    if covariates is None:
+        if model == "po":
+            raise ValueError("model= was given without a formula or other covariates.")
+        frame = TURNBULL._replace(supports=TURNBULL.supports | {"clusters"}).read(y, None, data, **given)
+        return npmle_from(frame, estimate_pooled(frame))
+    if model == "po":
+        ODDS.refuse(**given)
+        return fit_proportional_odds(y, covariates, data=data, **given)
+    return fit_cox(y, covariates, data=data, **given)
+
+
+def _route(fit: Fit, smoothed: bool) -> str:
+    """Where the curves and their intervals come from. `smoothed` says that the user asked for the smoothed MLE."""
+    solution = Solution(fit)
+    if "smoothing" not in solution.model.supports:
+        return (
+            "penalised spline"
+            if isinstance(fit, SplineFit | SplineRegression) and not smoothed
+            else "fitted model"
         )
-        if model != "ph" or (data is not None and "cluster" not in given):
-            raise ValueError(
-                f"{'data=' if model == 'ph' else 'model='} was given without a formula or other covariates."
-            )
-    elif model == "po":
-        function, allowed, what = fit_proportional_odds, ["strata", "cluster"], "model='po'"
-    else:
-        function, allowed, what = fit_cox, list(options), ""
-    for name in [name for name in options if name in given and name not in allowed]:
-        raise ValueError(f"{name}= is not supported for {what}.")
-    return function(y, covariates, data=data, **given)
+    beyond_splines = solution.model.effect == "odds" or solution.frame.history is not None
+    return "smoothed MLE" if smoothed or beyond_splines else "penalised spline"
 
 # %% ../../nbs/workflow/analyze.ipynb #0fb222ed
 MAX_GROUPS = 36
 
 
-def _curve(fit: Any, row: Any) -> Curve:
-    if isinstance(fit, Regression):
-        return fit.baseline if row is None else fit.predict(row)
-    return curve_of(fit, subject_of(fit, row))
-
-
-def _tracks(fit: Any, subjects: Subjects) -> dict[str, Track]:
+def _tracks(fit: Fit, subjects: Subjects) -> dict[str, Track]:
     tracks = {}
     for label, row in subjects.rows.items():
         if (own := subjects.members.get(label)) is not None:
             free = fit_npmle(subset(fit.y, own))
-            tracks[label] = Track(free.y, _curve(fit, row), free)
+            tracks[label] = Track(free.y, curve_of(fit, row), free)
         else:
-            alone = not isinstance(fit, Regression)
-            tracks[label] = Track(fit.y, _curve(fit, row), fit_npmle(fit.y) if alone else None)
+            alone = len(Solution(fit).coef) == 0
+            tracks[label] = Track(fit.y, curve_of(fit, row), fit_npmle(fit.y) if alone else None)
     return tracks
 
 
 def _split(
-    y: Intervals, by: Any, data: Any, clusters: Any, model: str, family: str | None
+    y: Intervals, by: Any, data: Any, clusters: Any, model: str | None, family: str | None
 ) -> tuple[list[Part], Any]:
     """A part for each group, and the group of each row."""
     groups, parts = read_groups(y, by, data, "by"), []
@@ -105,9 +115,7 @@ def _split(
         own = (groups.codes == number) & (y.weights > 0)
         labelled = None if clusters is None else clusters[own]
         fit = _fit(subset(y, own), None, None, model, family, cluster=labelled)
-        parts.append(
-            Part(fit, {label if labels.count(label) == 1 else f"{label} ({number + 1})": None}, labelled)
-        )
+        parts.append(Part(fit, {label if labels.count(label) == 1 else f"{label} ({number + 1})": None}))
     return parts, groups.codes
 
 
@@ -130,7 +138,7 @@ def _default_times(y: Intervals) -> Floats:
 
 # %% ../../nbs/workflow/analyze.ipynb #00af84db
 def _estimate(
-    resampling: Resampling, runner: Runner, spline_model: Mapping[str, Any] | None
+    resampling: Resampling, runner: Runner, splines: bool
 ) -> tuple[dict[str, Any], dict[str, str], list[str]]:
     """The source of each curve's intervals, the choices made, and the warnings."""
     sources: dict[str, Any] = {}
@@ -139,15 +147,13 @@ def _estimate(
     facts: dict[str, list[str]] = {}
     for part in resampling.parts:
         said = list(part.fit.summary().warnings)
-        if part.clusters is not None:
-            said += cluster_warnings(part.fit.y, read_clusters(part.fit.y, part.clusters, None, 0))
         try:
-            if spline_model is None:
+            if not splines:
                 found: dict[str, Any] = resampling.run(part, runner, rng)
                 result = next(iter(found.values()))
-                chosen = result._facts()
+                chosen = {name: text for name, text in result.summary().facts.items() if name != "Stratum"}
             else:
-                result, found = spline_curves(part, spline_model)
+                result, found = spline_curves(part)
                 chosen = {"Effective degrees of freedom": f"{result.df:.1f}"}
             sources |= found
             said += result.warnings
@@ -162,19 +168,21 @@ def _estimate(
     return sources, {name: "; ".join(v if len(set(v)) > 1 else v[:1]) for name, v in facts.items()}, messages
 
 
-def _with_ratios(finding: Finding, fit: Any, model: Mapping[str, Any], level: float) -> Finding:
+def _with_ratios(finding: Finding, fit: Fit, level: float) -> Finding:
     """Add the drifting hazard ratios, over the times at which most events happen."""
     pooled, (origin, last) = fit_npmle(fit.y), follow_up(fit.y)
     ends = np.clip(pooled.quantile(np.multiply([0.025, 0.975], pooled.cdf(last))), origin, last)
-    spline: Any = fit_spline(fit.y, **model, varying=list(finding.drifting))
+    frame = Solution(fit).frame
+    columns = [c for term in finding.drifting for c in frame.design.terms[term]]
+    spline: Any = spline_from(frame, np.array(columns))
     if not spline.converged or ends[0] == ends[1]:
         return finding
     ratios = spline.hazard_ratios(level, at=np.linspace(ends[0], ends[1], 61)[1:])
-    names = [fit._design.names[c] for term in finding.drifting for c in fit._design.terms[term]]
+    names = [frame.design.names[column] for column in columns]
     return finding._replace(ratios=ratios.loc[names])
 
 
-def _reach_warnings(fit: Any, rows: Mapping[str, Any], times: Floats) -> list[str]:
+def _reach_warnings(fit: Fit, rows: Mapping[str, Any], times: Floats) -> list[str]:
     """Warnings for times and subjects outside the data."""
     messages, last = [], time_range(fit.y)[1]
     if times.max() > last:
@@ -182,21 +190,19 @@ def _reach_warnings(fit: Any, rows: Mapping[str, Any], times: Floats) -> list[st
             f"The time {format_number(times.max())} is after the last one in the data, {format_number(last)}. "
             "The data say nothing of the curve there, so its upper limit is 1."
         )
-    if isinstance(fit, Regression):
-        coded = np.array(
-            [fit._design.zero if row is None else fit._design.encode(row) for row in rows.values()]
-        )
-        messages += covariate_warnings(fit._design, fit._x[fit.y.weights > 0], coded)
-    return messages
+    frame = Solution(fit).frame
+    return messages + covariate_warnings(
+        frame, np.array([s.x for s in read_subjects(frame, list(rows.values()))])
+    )
 
 # %% ../../nbs/workflow/analyze.ipynb #9fa027e0
 def analyze(
-    y: Intervals,
+    y: Intervals | Fit,
     covariates: Any = None,
     *,
     data: pd.DataFrame | None = None,
     by: Any = None,
-    model: str = "ph",
+    model: str | None = None,
     family: str | None = None,
     strata: Any = None,
     cluster: Any = None,
@@ -219,15 +225,17 @@ def analyze(
 
     Parameters
     ----------
-    y : Intervals
+    y : Intervals or fit
+        The data, or a finished fit of one event time, such as a result of `fit_kaplan_meier` or `fit_logconcave`.
     covariates : str, DataFrame or array, optional
         As for `fit_cox`. Without covariates the fit is the NPMLE.
     data : DataFrame, optional
         The columns that a formula or `by` names.
     by : str, list of str or array_like, optional
         Groups that each get a curve of their own, with no regression, and are compared by `logrank_test`.
-    model : {"ph", "po", "aft"}
+    model : {"ph", "po", "aft"}, optional
         Proportional hazards, proportional odds, or accelerated failure time, which needs a `family`.
+        The default is "ph", unless the family has no such form.
     family : str, optional
         A family of `fit_parametric`. By default the baseline may have any shape.
     strata, cluster, id, time : optional
@@ -257,7 +265,15 @@ def analyze(
     FitWarning
         For each warning in the report. If the data cannot support intervals, the report has none and says why.
     """
+    options = {"strata": strata, "cluster": cluster, "id": id, "time": time}
+    ready = y if isinstance(y, Fit) else None
+    y = y.y if isinstance(y, Fit) else y
     check_intervals(y, "analyze", entry=True)
+    for name, value in (
+        options | {"covariates": covariates, "data": data, "by": by, "model": model, "family": family}
+    ).items():
+        if ready is not None and value is not None:
+            raise ValueError(f"{name}= is not supported when analyze is given a finished fit.")
     check_between(level, "level", 0, 1)
     if bandwidth is not None and not (isinstance(bandwidth, str) and bandwidth == "auto"):
         check_between(bandwidth, "bandwidth", 0)
@@ -271,23 +287,24 @@ def analyze(
     runner.check()
     seed = rng if isinstance(rng, int | np.integer) else int(np.random.default_rng(rng).integers(2**63))
     np.random.default_rng(seed)  # a bad seed is refused here, though it may be used only later
-    options = {"strata": strata, "cluster": cluster, "id": id, "time": time}
-    spline_model = {"covariates": covariates, "data": data, "strata": strata, "cluster": cluster}
-    route = "penalised spline" if family is None else "parametric"
-    if family is None and (model == "po" or any(option is not None for option in (bandwidth, scheme, id))):
-        route = "smoothed MLE"
 
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives them
-        fit = _fit(
-            y, covariates, None if by is not None and cluster is None else data, model, family, **options
+        fit = ready or _fit(
+            y,
+            covariates,
+            None if by is not None and not isinstance(cluster, str | list) else data,
+            model,
+            family,
+            **options,
         )
-        labels = read_clusters(y, cluster, data, 0) if covariates is None else None
-        clusters = None if labels is None else labels.codes
-        typical = subjects_of(fit)
-        typical = typical if id is None else typical._replace(members={})  # a subject can change groups
+        frame, route = Solution(fit).frame, _route(fit, bandwidth is not None or scheme is not None)
+        clusters, typical = None if frame.clusters is None else frame.clusters.codes, subjects_of(frame)
+        typical = (
+            typical if frame.history is None else typical._replace(members={})
+        )  # a subject can change groups
         shown = typical if rows is None else Subjects({str(k): row for k, row in rows.items()}, "", {})
         if by is None:
-            parts, tracks = [Part(fit, shown.rows, clusters)], _tracks(fit, shown)
+            parts, tracks = [Part(fit, shown.rows)], _tracks(fit, shown)
         else:
             parts, codes = _split(y, by, data, clusters, model, family)
             tracks = {k: v for p in parts for k, v in _tracks(p.fit, Subjects(dict(p.rows), "", {})).items()}
@@ -296,19 +313,17 @@ def analyze(
         resampling = Resampling(
             parts, times, bandwidth or "auto", "auto" if scheme is None else scheme, later, seed
         )
-        sources, facts, messages = _estimate(
-            resampling, runner, spline_model if route == "penalised spline" else None
-        )
+        sources, facts, messages = _estimate(resampling, runner, route == "penalised spline")
         tracks = {label: replace(track, source=sources.get(label)) for label, track in tracks.items()}
         if sources and route == "penalised spline":
             messages += _reach_warnings(fit, shown.rows, times)
         finding = None
         if by is not None:
             finding = compare_groups(y, codes, clusters, tracks)
-        elif isinstance(fit, Regression) and sources:
+        elif frame.design.names and sources:
             finding = check_proportionality(fit)
-            if finding.drifting and id is None:
-                finding = _with_ratios(finding, fit, spline_model, level)
+            if finding.drifting and frame.history is None:
+                finding = _with_ratios(finding, fit, level)
         groups = _tracks(fit, typical) if rows is not None and typical.members else {}
 
     messages = list(dict.fromkeys([*messages, *(finding.warnings if finding else ())]))
@@ -317,9 +332,8 @@ def analyze(
     if route != "penalised spline" or seed is rng:
         choices["Seed"] = str(seed)
     choices["Software"] = f"icsurv_nb {version('icsurv_nb')}"
-    options |= {"by": by, "model": model, "family": family}
     tested = finding is not None and finding.tested
-    methods = describe_methods(fit, route if sources else None, tested, level, n_resamples, **options)
+    methods = describe_methods(fit, route if sources else None, tested, level, n_resamples, by is not None)
     warn_user(messages)
     page = Page(fit, tracks, times, level, str(time_label), methods, choices, finding, groups)
     return Report(fit, tuple(messages), page, resampling)

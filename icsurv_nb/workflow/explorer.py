@@ -20,6 +20,7 @@ from icsurv_nb.censoring.intervals import Intervals, time_range
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.display import line_style, literal
 from icsurv_nb.cox.full_likelihood import CoxFit
+from icsurv_nb.model.fit import Solution
 from icsurv_nb.model.subjects import subjects_of
 from icsurv_nb.smoothing.smle import smooth
 from icsurv_nb.workflow.panels import Panel, TablePanel, TimesPanel, control, offer, show_if, side_by_side
@@ -89,7 +90,7 @@ class FitPanel(Panel):
         with self.attempt():
             self.model = Model(self.group.value, self.adjust.value, self.model.subject)
             fit = self.model.fit(self._y, self._offered[0])
-            rows, held, _ = subjects_of(fit)
+            rows, held, _ = subjects_of(Solution(fit).frame)
             self._steps = {
                 label: fit.predict(row) if isinstance(fit, CoxFit) else fit for label, row in rows.items()
             }

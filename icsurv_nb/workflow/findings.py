@@ -16,6 +16,7 @@ import pandas as pd
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.display import format_number
 from icsurv_nb.inference.proportionality import Untestable, proportionality_table
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.npmle.logrank import logrank_test
 from icsurv_nb.workflow.tracks import GAP_RISE, Track, follow_up
 
@@ -71,7 +72,7 @@ def compare_groups(y: Intervals, codes: Any, clusters: Any, tracks: Mapping[str,
     return Finding("Log-rank test", result, tuple(notes), warnings=test.warnings)
 
 # %% ../../nbs/workflow/findings.ipynb #533f10f2
-def check_proportionality(fit: Any) -> Finding:
+def check_proportionality(fit: Fit) -> Finding:
     """The test of proportional hazards, and what to do if it fails."""
     title = "Test of proportional hazards"
     try:

@@ -17,6 +17,7 @@ import pandas as pd
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.display import format_number, html_facts, html_warnings, literal
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.regression import Regression, ratio_table
 from icsurv_nb.workflow.figures import draw_curves, draw_hazards, draw_ratios, html_figure
 from icsurv_nb.workflow.findings import Finding, format_p, silences
@@ -75,7 +76,7 @@ _RATIOS = {
 class Page:
     """All that a report shows."""
 
-    fit: Any
+    fit: Fit
     tracks: Mapping[str, Track]
     at: Floats
     level: float

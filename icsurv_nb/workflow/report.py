@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ from icsurv_nb.bootstrap.results import Bootstrap
 from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.display import Summary, axes_or_new, line_style, literal
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.workflow.figures import MAX_OVERLAID, Y_LABELS, add_legend, draw_curve
 from icsurv_nb.workflow.page import Page
@@ -53,7 +54,7 @@ class Report:
     warnings : tuple of str
     """
 
-    fit: Any
+    fit: Fit
     warnings: tuple[str, ...]
     _page: Page
     _resampling: Resampling

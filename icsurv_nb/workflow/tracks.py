@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.bootstrap.results import Bootstrap
-from icsurv_nb.censoring.intervals import Intervals, clock_start, time_range
+from icsurv_nb.censoring.intervals import Intervals, clock_start, time_range, unchecked
 from icsurv_nb.core.checks import Floats
 
 # %% ../../nbs/workflow/tracks.ipynb #c890ad6e
@@ -21,7 +21,7 @@ def subset(y: Intervals, rows: Any) -> Intervals:
     """The rows that a mask selects, with their visits."""
     entry = None if y.entry is None else y.entry[rows]
     part = Intervals(y.left[rows], y.right[rows], weights=y.weights[rows], entry=entry, closed=y.closed)
-    return part._remember(None if y.visits is None else y.visits[rows], None)
+    return unchecked(part, visits=None if y.visits is None else y.visits[rows])
 
 
 def follow_up(y: Intervals) -> tuple[float, float]:

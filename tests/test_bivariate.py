@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, sparse, stats
 
 import icsurv_nb as ics
-from icsurv_nb.bivariate import mixture, npmle, rectangles
+from icsurv_nb.bivariate import joint_npmle, mixture, rectangles
 from icsurv_nb.bivariate.mixture import METHODS, maximise_mixture
 from icsurv_nb.bivariate.rectangles import Cliques, rectangles_of, sample_rectangles
 
@@ -260,7 +260,7 @@ def test_singly_censored_data_and_a_short_run_warn(monkeypatch):
         ics.fit_bivariate_npmle(ics.Intervals([1, 2], [1, 2]), ics.Intervals([1, 0], [1, 3]))
     pair = sample_rectangles("light", 100, rng=0)
     best = ics.fit_bivariate_npmle(*pair)
-    monkeypatch.setattr(npmle, "maximise_mixture", partial(maximise_mixture, max_iterations=1))
+    monkeypatch.setattr(joint_npmle, "maximise_mixture", partial(maximise_mixture, max_iterations=1))
     with pytest.warns(ics.FitWarning, match="did not converge"):
         fit = ics.fit_bivariate_npmle(*pair)
     assert not fit.converged and 0 < best.loglik - fit.loglik <= 100 * fit.optimality_error

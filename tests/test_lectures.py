@@ -2,15 +2,12 @@
 
 import ast
 import json
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from sidebar import LECTURES, MACHINERY, NOTEBOOKS, PARTS
 
 from icsurv_nb.core.display import interact
-
-NOTEBOOKS = Path(__file__).parents[1] / "nbs"
-LECTURES = sorted(NOTEBOOKS.glob("[0-9]*_*/[0-8][0-9]_*.ipynb"))
 
 
 def code_cells(path):
@@ -25,9 +22,12 @@ def calls(source, name):
     return [node for node in nodes if isinstance(node, ast.Call) and ast.unparse(node.func) == name]
 
 
-def test_every_part_has_a_lecture():
-    assert LECTURES
-    assert {path.parent for path in LECTURES} == set(NOTEBOOKS.glob("[0-9]*_*/"))
+def test_the_sidebar_lists_each_notebook_once_as_a_lecture_or_as_machinery():
+    assert PARTS and all(PARTS.values())
+    found = [
+        path for path in NOTEBOOKS.glob("[!._]*/*.ipynb") if path.parent.name not in ("guide", "studies")
+    ]
+    assert sorted(LECTURES + MACHINERY) == sorted(found), "see _quarto.yml"
 
 
 @pytest.mark.parametrize("path", LECTURES, ids=lambda path: f"{path.parent.name}/{path.stem}")

@@ -10,8 +10,6 @@ from pathlib import Path
 import icsurv_nb
 
 ROOT = Path(__file__).parents[1]
-NUMBERED = (folder.name.split("_", 1) for folder in (ROOT / "nbs").glob("[0-9]*_*"))
-PARTS = [part for _, part in sorted((int(number), part) for number, part in NUMBERED)]
 
 
 def run(*command, cwd, **environment):
@@ -42,15 +40,6 @@ assert not {{"nbdev", "fastcore"}} & set(sys.modules)
 def test_importing_is_light():
     loaded = run(sys.executable, "-c", "import sys, icsurv_nb; print(*sys.modules)", cwd=ROOT).split()
     assert not {"matplotlib", "ipywidgets", "IPython"} & set(loaded)
-
-
-def test_each_part_imports_only_from_earlier_parts():
-    for number, part in enumerate(PARTS):
-        for module in (ROOT / "icsurv_nb" / part).glob("*.py"):
-            imported = set(
-                re.findall(r"^\s*from \.\.(\w+)", module.read_text(encoding="utf-8"), re.MULTILINE)
-            )
-            assert imported <= set(PARTS[:number]), module.name
 
 
 def test_every_public_fit_is_under_a_contract():

@@ -68,8 +68,8 @@ def test_a_truncated_file_is_refused(saved):
 
 
 def test_too_many_cells_are_refused(saved, monkeypatch):
-    for module in ("formats", "layout"):
-        monkeypatch.setattr(f"icsurv_nb.censoring.{module}.MAX_FILE_CELLS", 5)
+    for module in ("formats", "delimited"):
+        monkeypatch.setattr(f"icsurv_nb.tables.{module}.MAX_FILE_CELLS", 5)
     with pytest.raises(ValueError, match="Too many cells"):
         read_table(saved)
 

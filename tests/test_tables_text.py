@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from icsurv_nb import Intervals, read_table
-from icsurv_nb.censoring import formats, layout
+from icsurv_nb.tables import delimited, formats
 
 PLAIN = "id,left,right,town\na,0,2.5,Zürich\nb,1.5,4,Genève\nc,3.25,Inf,Zürich\n"
 EUROPEAN = PLAIN.replace(",", ";").replace(".", ",")
@@ -195,6 +195,6 @@ def test_sizes_are_limited(read, tmp_path, monkeypatch):
     monkeypatch.setattr(formats, "MAX_FILE_BYTES", 1000)
     with pytest.raises(ValueError, match="when unpacked"):
         read(gzip.compress(PLAIN.encode() * 100))
-    monkeypatch.setattr(layout, "MAX_FILE_CELLS", 10)
+    monkeypatch.setattr(delimited, "MAX_FILE_CELLS", 10)
     with pytest.raises(ValueError, match="Too many cells"):
         read(PLAIN)

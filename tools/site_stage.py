@@ -92,7 +92,7 @@ def stage_notebook(file: Path, path: str) -> dict[str, Lecture]:
 
 
 def stage_notebooks(notebooks: Path, stage: Path) -> dict[str, Lecture]:
-    """Fill `stage` from the folder `notebooks`, and return the lectures by module, such as "npmle.fit"."""
+    """Fill `stage` from the folder `notebooks`, and return the lectures by module, such as "npmle.turnbull"."""
     shutil.copytree(notebooks, stage, ignore=shutil.ignore_patterns(".*", "_*"))
     lectures: dict[str, Lecture] = {}
     for target in sorted(stage.rglob("*.ipynb")):

@@ -1,13 +1,10 @@
 """The widgets respond in a live JupyterLab."""
 
-from pathlib import Path
-
 import nbformat
 import pytest
 from playwright.sync_api import expect
+from sidebar import NOTEBOOKS, PARTS
 
-NOTEBOOKS = Path(__file__).parents[2] / "nbs"
-PARTS = sorted(folder.name for folder in NOTEBOOKS.glob("[0-9]*_*") if folder.is_dir())
 TROUBLE = ".jp-RenderedText[data-mime-type='application/vnd.jupyter.stderr'], .jupyter-widgets-error-widget"
 
 # What a decoded image shows. Its address would not do, because the same picture can get a new one.
@@ -51,8 +48,7 @@ def move_first_control(widget):
 
 @pytest.mark.parametrize("part", PARTS)
 def test_a_control_changes_the_picture(open_notebook, part):
-    lecture = min((NOTEBOOKS / part).glob("[0-8][0-9]_*.ipynb"))
-    page = open_notebook(lecture.relative_to(NOTEBOOKS))
+    page = open_notebook(PARTS[part][0].relative_to(NOTEBOOKS))
     widget = page.locator(".widget-interact").first
     before = picture(widget)
     n_images = widget.locator("img").count()

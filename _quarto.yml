@@ -148,6 +148,7 @@ website:
           - core/checks.ipynb
           - core/display.ipynb
           - core/compiler.ipynb
+          - core/newton.ipynb
           - core/runner.ipynb
           - tables/remote.ipynb
           - tables/cells.ipynb

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from icsurv_nb.additive.terms import SIGNS, Term
 from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.newton import Expansion, Step, newton
 
 # %% ../../nbs/additive/backfitting.ipynb #89dec113
 def _project(root: Floats, target: Floats, signs: tuple[int, ...]) -> Floats:
@@ -48,24 +49,19 @@ def climb(
     objective: Callable[[Floats], tuple[float, Floats, Floats]], terms: Sequence[Term], start: Floats
 ) -> tuple[Floats, bool]:
     """Maximise a function that returns its value, score and information; say whether a maximum was reached."""
-    coef, (value, score, information) = start, objective(start)
-    for _ in range(100):
-        try:
-            goal, settled = backfit(information, information @ coef + score, terms)
-        except np.linalg.LinAlgError:
-            break
-        if np.abs(goal - coef).max() < 1e-8:
-            sizes = np.linalg.eigvalsh(information)
-            return goal, settled and bool(sizes[0] > 1e-13 * sizes[-1])
-        for halvings in range(30):
-            trial = coef + (goal - coef) / 2**halvings
-            found = objective(trial)
-            if found[0] >= value - 1e-12 * abs(value) and np.isfinite(found[2]).all():
-                coef, (value, score, information) = trial, found
-                break
-        else:
-            break
-    return coef, False
+
+    def solve(coef: Floats, at: Expansion) -> Step:
+        goal, settled = backfit(at.information, at.information @ coef + at.gradient, terms)
+        return Step(goal - coef, np.nan, settled)
+
+    first = Expansion(*objective(start))
+    found = newton(
+        objective, start, size=abs(first.value) or 1.0, solve=solve, first=first, max_iterations=100
+    )
+    if not found.step.detail or np.abs(found.step.change).max() > 1e-6:
+        return found.point, False
+    sizes = np.linalg.eigvalsh(found.at.information)
+    return found.point + found.step.change, bool(sizes[0] > 1e-13 * sizes[-1])
 
 
 def free_columns(terms: Sequence[Term], coef: Floats) -> NDArray[np.bool_]:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.newton import Expansion, Step, dense_step, newton
 from icsurv_nb.parametric.families import FAMILIES, log_chance
 from icsurv_nb.parametric.weibull import WeibullEstimate, estimate_weibull
 
@@ -116,6 +117,7 @@ class Slopes(NamedTuple):
     scores: Floats  # each row's weighted gradient
     information: Floats
     units: Floats  # the distances in a and b over which a typical row's term bends, or 1 if that is less
+    loglik: float  # less its constant
 
 
 @np.errstate(all="ignore")
@@ -139,7 +141,8 @@ def differentiate(problem: Likelihood, theta: Floats, units: Any = (1.0, 1.0)) -
     scores[:, 1] = first[1]
     hessian[1] = hessian[:, 1] = ab @ design
     hessian[1, 1] = bb.sum()
-    return Slopes(scores, -hessian, units)
+    loglik = float(values[0].sum())
+    return Slopes(scores, -hessian, units, loglik if np.isfinite(loglik) else -np.inf)
 
 # %% ../../nbs/parametric/maximum.ipynb #8ca7cac9
 class Maximum(NamedTuple):
@@ -154,53 +157,42 @@ class Maximum(NamedTuple):
     at_limit: bool = False  # whether this is the exponential limit of the Pareto family
 
 
-def _advance(problem: Likelihood, theta: Floats, loglik: float, step: Floats) -> tuple[Floats, float] | None:
-    step = step / max(1, abs(step[1]) / 2, np.abs(step).max() / 20)
-    for _ in range(30):
-        if (value := _loglik(problem, theta + step)) >= loglik - 1e-13 * (abs(loglik) + problem.events):
-            break
-        step = step / 2
-    else:
-        return None
-    while value - loglik > 10 * problem.events and (further := _loglik(problem, theta + 2 * step)) > value:
-        step, loglik, value = 2 * step, value, further
-    return theta + step, value
+def _local_maximum(problem: Likelihood, start: Floats, free: NDArray[np.bool_]) -> Maximum:
+    units, is_b = np.ones(2), np.arange(len(start)) == 1
+    lowest, highest = (-12, 300) if problem.family == "pareto" else (-25, 25)  # past these, b is diverging
 
+    def objective(theta: Floats) -> Expansion:
+        nonlocal units
+        scores, information, units, loglik = differentiate(problem, theta, units)
+        return Expansion(loglik, scores.sum(axis=0), information, np.where(is_b, units[1], units[0]))
 
-@np.errstate(all="ignore")
-def _climb(problem: Likelihood, theta: Floats, free: NDArray[np.bool_]) -> Maximum:
-    loglik, units, block = _loglik(problem, theta), np.ones(2), np.ix_(free, free)
-    covariance, converged = np.full((len(theta), len(theta)), np.nan), False
-    lowest, highest = (-12, 300) if problem.family == "pareto" else (-25, 25)  # past these, b has run away
-    for iterations in range(150):  # noqa: B007
-        scores, information, units = differentiate(problem, theta, units)
-        unit = np.where(np.arange(len(theta)) == 1, units[1], units[0])[free]
-        gradient = unit * scores.sum(axis=0)[free] / problem.events
-        curvature = information[block] * np.outer(unit, unit) / problem.events
-        if not np.isfinite(curvature).all() or (free[1] and not lowest < theta[1] < highest):
-            break
-        values, vectors = np.linalg.eigh(curvature)
-        newton = vectors @ (gradient @ vectors / np.maximum(np.abs(values), 1e-12))
-        step = np.zeros(len(theta))
-        step[free] = unit * newton
-        still = np.abs(gradient).max() < 1e-10 or np.abs(newton).max() < 1e-9
-        if still or (moved := _advance(problem, theta, loglik, step)) is None:
-            converged = bool(values[0] > 1e-7 and np.abs(newton).max() < 1e-3)
-            break
-        theta, loglik = moved
-    if converged:
-        covariance[:] = 0
-        covariance[block] = (vectors / values) @ vectors.T * np.outer(unit, unit) / problem.events
-    return Maximum(theta, problem.origin, loglik + problem.constant, covariance, converged, iterations)
+    def solve(theta: Floats, at: Expansion) -> Step:
+        if free[1] and not lowest < theta[1] < highest:
+            raise np.linalg.LinAlgError
+        return dense_step(at, ~free, problem.events, at.detail)
+
+    found = newton(
+        objective,
+        start,
+        held=~free,
+        size=problem.events,
+        solve=solve,
+        reach=lambda _: np.where(is_b, 2, 20),
+        value=lambda theta: _loglik(problem, theta),
+        tolerance=1e-18,
+        max_iterations=150,
+    )
+    loglik = found.at.value + problem.constant
+    return Maximum(found.point, problem.origin, loglik, found.covariance(), found.converged, found.iterations)
 
 # %% ../../nbs/parametric/maximum.ipynb #550e3b5c
 def _best(problem: Likelihood, starts: list[Floats], free: NDArray[np.bool_]) -> Maximum:
     margin = 1e-9 * problem.events  # a maximum wins a tie with a search that stopped short
-    ends = [_climb(problem, start, free) for start in starts]
+    ends = [_local_maximum(problem, start, free) for start in starts]
     best = max(ends, key=lambda end: end.loglik + margin * end.converged)
     if problem.family == "pareto":
         start = np.concatenate([[starts[0][0], -60], starts[0][2:]])
-        limit = _climb(problem, start, free & (np.arange(len(free)) != 1))
+        limit = _local_maximum(problem, start, free & (np.arange(len(free)) != 1))
         if limit.loglik > best.loglik - (0 if best.converged else 100 * margin):
             unknown = np.full_like(limit.covariance, np.nan)
             return limit._replace(covariance=unknown, converged=False, at_limit=limit.converged)

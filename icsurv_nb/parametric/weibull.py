@@ -13,6 +13,7 @@ import numpy as np
 from icsurv_nb.censoring.curves import WeibullCurve
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, refuse_rows
+from icsurv_nb.core.newton import newton
 from icsurv_nb.npmle.likelihood import ANCHOR_HI, ANCHOR_LO, LINK, SCORE, Rows, evaluate
 
 # %% ../../nbs/parametric/weibull.ipynb #861d93a0
@@ -50,6 +51,8 @@ def _set_up(y: Intervals, x: Floats) -> _Problem:
 def _derivatives(problem: _Problem, theta: Floats) -> tuple[float, Floats, Floats]:
     """The log-likelihood at (intercept, slope, coefficients), its gradient, and minus its Hessian."""
     rows, clock, exact, centre, spread = problem
+    if theta[1] <= 0:
+        return -np.inf, np.zeros(len(theta)), np.eye(len(theta))
     point = np.concatenate([[-np.inf], theta[0] + theta[1] * clock[1:-1], [np.inf], theta[2:]])
     by_node, terms = np.empty(len(point)), np.empty((len(exact), 4))
     loglik = evaluate(rows, point, by_node, terms)
@@ -88,29 +91,14 @@ def estimate_weibull(y: Intervals, x: Floats, family: str) -> WeibullEstimate:
     events = np.sum(y.weights, where=y.right < np.inf) or y.weights.sum()
     theta = np.concatenate([[0, 1 if free[1] else problem.spread], np.zeros(rows.x.shape[1])])
     theta[0] = -max(0, theta[1] * problem.clock.max() - 3)  # so that no cumulative hazard starts out huge
-    (loglik, gradient, information), iterations = _derivatives(problem, theta), 0
-    while iterations < 200 and np.abs(gradient[free]).max() > 1e-10 * events:
-        step, iterations = np.zeros(len(theta)), iterations + 1
-        step[free] = np.linalg.lstsq(information[np.ix_(free, free)], gradient[free], rcond=1e-14)[0]
-        for trial in theta + np.outer(0.5 ** np.arange(60), step):
-            with np.errstate(all="ignore"):
-                found = _derivatives(problem, trial) if trial[1] > 0 else (-np.inf, gradient, information)
-            if found[0] >= loglik - 1e-13 * abs(loglik) and np.isfinite(found[2]).all():
-                theta, (loglik, gradient, information) = trial, found
-                break
-        else:
-            break
-    curvature = information[np.ix_(free, free)]
-    converged = (
-        np.abs(gradient[free]).max() <= 1e-6 * events and np.linalg.eigvalsh(curvature)[0] > 1e-7 * events
-    )
-    covariance = np.full_like(information, 0 if converged else np.nan)
-    if converged:
-        covariance[np.ix_(free, free)] = np.linalg.inv(curvature)
+    found = newton(lambda at: _derivatives(problem, at), theta, held=~free, size=events, units=1)
+    theta = found.point
+    converged = found.converged and found.gain <= 1e-12  # rounding on very narrow intervals leaves more
+    covariance = found.covariance() * (1 if converged else np.nan)
     shape, jacobian = float(theta[1] / problem.spread), np.eye(len(theta))
     if converged:
         jacobian[:2, :2] = [[-1 / shape, theta[0] / (shape * theta[1])], [0, 1 / problem.spread]]
     joint, log_scale = jacobian @ covariance @ jacobian.T, problem.centre - theta[0] / shape
     return WeibullEstimate(
-        shape, log_scale, theta[2:], joint[1:, 1:], loglik, bool(converged), iterations, joint
+        shape, log_scale, theta[2:], joint[1:, 1:], found.at.value, converged, found.iterations, joint
     )

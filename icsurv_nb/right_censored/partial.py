@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['RiskSets', 'risk_sets', 'search_within', 'over_rows', 'accumulate', 'over_times', 'tie_sums', 'Partial', 'evaluate',
-           'newton_step', 'maximise_partial']
+           'maximise_partial']
 
 # %% ../../nbs/right_censored/partial.ipynb #75b0869e
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, Integers, last_tie
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.newton import Expansion, newton
 
 # %% ../../nbs/right_censored/partial.ipynb #d84c2da6
 class RiskSets(NamedTuple):
@@ -186,43 +187,25 @@ def evaluate(sets: RiskSets, x: Floats, coef: Floats, efron: bool, by_row: bool 
     return Partial(coef, loglik, x @ residual, information, a0 / total, shift, rows)
 
 # %% ../../nbs/right_censored/partial.ipynb #912bb116
-def newton_step(at: Partial, events: float) -> tuple[Floats, NDArray[np.bool_]]:
-    """The step, and which coefficients take part in a direction that has no curvature."""
-    sizes, axes = np.linalg.eigh(at.information)
-    curved = sizes > 1e-13 * max(events, sizes.max(initial=0))
-    step = axes[:, curved] @ (at.score @ axes[:, curved] / sizes[curved])
-    return step, np.abs(axes[:, ~curved]).max(axis=1, initial=0) > 1e-4
-
-
 def maximise_partial(
     sets: RiskSets, x: Floats, efron: bool, start: Floats, free: NDArray[np.bool_] | None = None
 ) -> tuple[Partial, Floats, bool]:
-    """Climb in the `free` coefficients.
+    """Maximise over the `free` coefficients.
 
     Returns the last point; for each free coefficient 0, the sign of its infinite estimate, or nan if it is not
     determined; and whether the gains died away.
     """
     free = np.ones(len(x), bool) if free is None else free
-    at, events, settled = evaluate(sets, x, start, efron), float(sets.weight @ sets.event), False
-    if not np.isfinite(at.information).all():
-        return at, np.zeros(free.sum()), False
 
-    def direction(at: Partial) -> tuple[Floats, NDArray[np.bool_]]:
-        own = at._replace(score=at.score[free], information=at.information[np.ix_(free, free)])
-        return newton_step(own, events)
+    def objective(coef: Floats) -> Expansion:
+        at = evaluate(sets, x, coef, efron)
+        return Expansion(at.loglik, at.score, at.information, at)
 
-    for _ in range(100):
-        step = np.zeros(len(x))
-        step[free] = direction(at)[0]
-        settled = bool(step @ at.score <= 1e-10 * events)
-        step /= max(1, np.abs(step).max() / (5 + np.abs(at.coef).max()))
-        for halvings in range(30):
-            trial = evaluate(sets, x, at.coef + step / 2**halvings, efron)
-            if np.isfinite(trial.information).all() and trial.loglik >= at.loglik - 1e-12 * abs(at.loglik):
-                at = trial
-                break
-        if settled or halvings > 20:
-            break
-    (step, flat), reach, coef = direction(at), np.ptp(x, axis=1)[free], at.coef[free]
-    ways = np.where(np.abs(coef) * reach > 10, np.sign(coef), np.nan)
-    return at, np.where(flat | (np.abs(step) * reach > 0.01), ways, 0), settled
+    events = float(sets.weight @ sets.event) or 1.0
+    found = newton(objective, start, held=~free, size=events, units=1, reach=lambda b: 5 + np.abs(b).max())
+    if found.step.detail is None:  # the likelihood is not finite at the start
+        return found.at.detail, np.zeros(free.sum()), False
+    spans, coef = np.ptp(x, axis=1), found.point
+    ways = np.where(np.abs(coef) * spans > 10, np.sign(coef), np.nan)
+    unsettled = found.step.detail | (np.abs(found.step.change) * spans > 0.01)
+    return found.at.detail, np.where(unsettled, ways, 0)[free], found.settled

@@ -10,6 +10,7 @@ __all__ = ['ROUGHNESS_SCALES', 'Batch', 'SplineProblem', 'expand', 'spline_probl
 # %% ../../nbs/smoothing/penalised.ipynb #ed1c45fe
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import product
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from scipy import sparse
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.newton import Expansion, Step, newton
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.smoothing.spline_basis import Mesh
 
@@ -331,6 +333,9 @@ def prior_precision(problem: SplineProblem, roughness: Floats) -> Floats:
     return np.concatenate(spreads) ** -2.0
 
 
+_DAMPINGS = (0, *np.geomspace(1e-3, 1e9, 25))
+
+
 def find_mode(
     problem: SplineProblem,
     precision: Floats,
@@ -339,28 +344,31 @@ def find_mode(
     held: NDArray[np.bool_] | None = None,
 ) -> Mode:
     """Newton's method, with a line search, and with damping where the likelihood is not concave."""
-    now, k = start, len(problem.mesh.spread)
-    stiff = precision if held is None else np.where(held, 1e100, precision)
-    for _ in range(200):
-        for damping in (0, *np.geomspace(1e-3, 1e9, 25)):
-            try:
-                inverse = invert_blocks(now.information, stiff, k, damping)
-                break
-            except np.linalg.LinAlgError:
-                continue
-        gradient, height = now.gradient - precision * now.point, now.loglik - precision @ now.point**2 / 2
-        step = inverse.times(gradient[:, None])[:, 0]
-        if (gain := gradient @ step) <= tolerance:
-            break
-        for length in 0.5 ** np.arange(40):
-            trial = spline_slopes(problem, now.point + length * step)
-            rise = trial.loglik - precision @ trial.point**2 / 2 - height
-            if rise >= 1e-4 * length * gain - 1e-13 * abs(height):
-                break
-        else:
-            break
-        now = trial
-    return Mode(now, precision, inverse, bool(damping == 0 and gain <= max(tolerance, 1e-6)))
+    k, pinned = len(problem.mesh.spread), precision if held is None else np.where(held, 1e100, precision)
+
+    def penalise(slopes: SplineSlopes) -> Expansion:
+        pull = precision * slopes.point
+        return Expansion(
+            slopes.loglik - pull @ slopes.point / 2, slopes.gradient - pull, slopes.information, slopes
+        )
+
+    def solve(_: Floats, at: Expansion) -> Step:
+        for damping in _DAMPINGS:
+            with suppress(np.linalg.LinAlgError):
+                inverse = invert_blocks(at.information, pinned, k, damping)
+                return Step(inverse.times(at.gradient[:, None])[:, 0], -damping, inverse)
+        raise np.linalg.LinAlgError
+
+    found = newton(
+        lambda point: penalise(spline_slopes(problem, point)),
+        start.point,
+        solve=solve,
+        first=penalise(start),
+        tolerance=tolerance,
+    )
+    inverse = found.step.detail or invert_blocks(np.zeros_like(start.information), np.ones(len(pinned)), k)
+    converged = found.step.curvature == 0 and found.gain <= max(tolerance, 1e-6)  # that is, with no damping
+    return Mode(found.at.detail, precision, inverse, bool(converged))
 
 # %% ../../nbs/smoothing/penalised.ipynb #2e59fb9c
 ROUGHNESS_SCALES = (25.0, 4.0)  # the prior medians, for the baselines and for the varying effects

@@ -1,6 +1,7 @@
 """The parametric families against R, against likelihoods written out with SciPy, and at their edges."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import icsurv_nb as ics
+from icsurv_nb.core.runner import ReplicateFailed
+from icsurv_nb.model.fit import Solution
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -165,13 +168,16 @@ def test_units_refits_profiles_and_row_hazards(family, model):
 
     weights = np.random.default_rng(1).poisson(size=len(y))
     for covariates in (x, None):
-        warm = ics.fit_parametric(y, covariates, **options)._refit(weights)
+        first = Solution(ics.fit_parametric(y, covariates, **options))
+        warm = first.refit(first.frame.reweighted(weights)).fit
         cold = ics.fit_parametric(reweigh(y, weights), covariates, **options)
         assert type(warm) is type(cold) and warm.converged
         assert_allclose(
             np.r_[warm.parameters, warm.parameter_se], np.r_[cold.parameters, cold.parameter_se], rtol=1e-5
         )
-    assert not fit._refit(1 - x[:, 1]).converged  # silently, with one arm missing
+    solution = Solution(fit)
+    with pytest.raises(ReplicateFailed):  # with one arm missing
+        solution.refit(solution.frame.reweighted(1 - x[:, 1]))
 
     end = fit.profile_interval("x1").high.iloc[0]
     start = np.r_[fit.parameters, fit.coef.iloc[0]]
@@ -181,9 +187,11 @@ def test_units_refits_profiles_and_row_hazards(family, model):
     assert 2 * (fit.loglik + held.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-3)
 
     times = np.r_[0, np.inf, np.geomspace(1e-8, 30, len(y) - 2)]
-    levels = fit._cumhaz_at(times)
+    levels = solution.row_cumhaz(solution.frame.x, solution.frame.codes, times[:, None])[:, 0]
     assert_allclose(levels[::25], [fit.predict(row).cumhaz(t) for row, t in zip(x[::25], times[::25])])
-    assert_allclose(fit._time_at(levels), times, rtol=1e-8)
+    assert_allclose(
+        solution.row_times(solution.frame.x, solution.frame.codes, levels[:, None])[:, 0], times, rtol=1e-8
+    )
 
 
 @pytest.mark.parametrize("family", LAWS)
@@ -267,7 +275,10 @@ def test_clusters_without_covariates():
     doubled = ics.fit_parametric(twice, family="gamma", cluster="id", data=table)
     assert_allclose(doubled.parameter_se, once.parameter_se, rtol=1e-6)
     assert "sandwich" in str(doubled.summary())
-    copies = once._refit(np.full(300, 2.0), once._clusters._replace(copies=np.full(300, 2.0)))
+    frame = Solution(once).frame.reweighted(np.full(300, 2.0))
+    copies = (
+        Solution(once).refit(replace(frame, clusters=frame.clusters._replace(copies=frame.y.weights))).fit
+    )
     assert_allclose(
         copies.parameter_se,
         ics.fit_parametric(twice, family="gamma", cluster=np.arange(600)).parameter_se,
@@ -310,7 +321,7 @@ def test_a_defective_gompertz_regression_against_its_formula(model):
         tol=1e-8,
     )
     assert_allclose([*fit.parameters, *fit.coef, fit.loglik], [*best.x, -best.fun], atol=1e-5)
-    assert np.isinf(fit._time_at(np.full(600, 50.0))).all() and fit.baseline.tail_mass > 0
+    assert np.isinf(Solution(fit).rows().locate(np.full(600, 50.0))[0]).all() and fit.baseline.tail_mass > 0
 
 
 @pytest.mark.parametrize(("family", "model"), [("weibull", "ph"), ("lognormal", "aft"), ("gompertz", "ph")])

@@ -179,6 +179,16 @@ def fit_additive(
             messages.append("There are no more subjects than coefficients, so there are no standard errors.")
     warn_user(messages)
     coef, label = unit * coef, "effect on the mean" if used == "identity" else f"effect on the {used} scale"
-    shared = converged, tuple(messages), parts, coef[:p], covariance, label
+    shared: Any = {"converged": converged, "warnings": tuple(messages), "_terms": parts, "_coef": coef[:p]}
     fitted = read_only(_mean(used, shift + x @ coef))
-    return AdditiveFit(*shared, family, used, float(shift + coef[p]), deviance, fitted, size)
+    return AdditiveFit(
+        family,
+        used,
+        float(shift + coef[p]),
+        deviance,
+        fitted,
+        size,
+        _covariance=covariance,
+        _label=label,
+        **shared,
+    )

@@ -1,0 +1,110 @@
+"""Every estimator meets every consumer: it works, or is refused by name from what its model declares."""
+
+import re
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from test_contracts import ESTIMATORS, ROW, TIMES, Estimator, curve_of
+
+import icsurv_nb as ics
+from icsurv_nb.censoring.simulation import standard_sample
+from icsurv_nb.model.fit import MODELS, Solution
+
+
+def worked_example(y, x):
+    """The model that the guide for contributors adds."""
+    guide, names = (Path(__file__).parents[1] / "CONTRIBUTING.md").read_text(encoding="utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", guide, re.DOTALL)[1], names)
+    del MODELS["fit_rayleigh"]
+    return names["fit_rayleigh"](y)
+
+
+ADDITIVE = Estimator(
+    partial(ics.fit_additive_cox, terms={"z": "smooth", "arm": "linear"}), True, intervals=False
+)
+CONSUMED = ESTIMATORS | {"additive cox": ADDITIVE, "worked example": Estimator(worked_example, entry=False)}
+
+
+@pytest.fixture(params=CONSUMED.values(), ids=CONSUMED, scope="module")
+def estimator(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def fitted(estimator):
+    """A fit to one ordinary sample, and a subject that it knows."""
+    y, x = standard_sample("visits" if estimator.intervals else "mixed", 120, rng=4)
+    if not estimator.intervals:
+        seen = y.right < np.inf
+        y = ics.Intervals.from_right_censored(
+            np.where(seen, (np.maximum(y.left, 0) + y.right) / 2, y.left), seen
+        )
+    return estimator.fit(y, x), ROW if estimator.regression else None
+
+
+def test_every_fit_can_be_resampled(fitted):
+    fit, row = fitted
+    smoothing = "smoothing" in Solution(fit).model.supports
+    options = {"at": TIMES[1:3], "row": row, "n_resamples": 12, "rng": 0, "progress": False}
+    with warnings.catch_warnings(action="ignore", category=ics.FitWarning):
+        boot = ics.resample(fit, bandwidth=0.2 if smoothing else None, **options)
+    table = boot.cdf_interval()
+    assert_allclose(table.estimate, curve_of(fit).cdf(TIMES[1:3]), atol=0.08 if smoothing else 1e-12)
+    assert np.all(
+        (table.low < table.estimate) & (table.estimate < table.high) & (table.high - table.low < 0.6)
+    )
+    if row is not None:
+        assert_allclose(boot.coef_interval().estimate, fit.coef)
+    if not smoothing:
+        with pytest.raises(
+            ValueError, match=f"bandwidth=0.2 is not supported for {Solution(fit).model.function}"
+        ):
+            ics.resample(fit, bandwidth=0.2, **options)
+
+
+def test_every_fit_can_be_diagnosed(fitted):
+    (fit, row), model = fitted, Solution(fitted[0]).model
+    checks = ics.diagnose(fit)
+    assert np.isfinite(checks.residuals.martingale).all() and abs(checks.residuals.martingale.mean()) < 0.1
+    assert len(checks.plot().axes) >= 2
+    if row is not None:
+        assert checks.plot_forest().get_xlabel().startswith(f"{model.effect} ratio")
+    if row is not None and "proportional" in model.supports:
+        assert checks.proportional_hazards_test().pvalue.between(0, 1).all()
+    else:
+        with pytest.raises(ValueError, match=model.function if row else "without covariates"):
+            checks.proportional_hazards_test()
+
+
+def test_every_fit_can_impute(fitted):
+    y, times = fitted[0].y, ics.impute(fitted[0], n_imputations=2, rng=0).to_numpy().T
+    assert np.all((y.left <= times) & (times <= y.right)) and not np.array_equal(*times)
+
+
+def test_every_fit_can_be_reported(fitted):
+    fit, row = fitted
+    with warnings.catch_warnings(action="ignore", category=ics.FitWarning):
+        report = ics.analyze(fit, rows={"one": row}, at=TIMES[1:3], n_resamples=12, rng=0, progress=False)
+    assert report.fit is fit and "Methods" in report.to_html()
+    assert_allclose(report.intervals.estimate, curve_of(fit).cdf(TIMES[1:3]), atol=0.1)
+
+
+def test_the_declarations_are_true(estimator, fitted):
+    supports = Solution(fitted[0]).model.supports
+    assert ("entry" in supports, "intervals" in supports) == (estimator.entry, estimator.intervals)
+
+
+@pytest.mark.parametrize("consumer", ["resample", "select_bandwidth", "diagnose", "impute"])
+def test_what_is_no_fit_of_one_event_time_is_refused_by_name(consumer):
+    y = standard_sample("visits", 30, rng=0)[0]
+    with pytest.raises(ValueError, match=f"{consumer} does not support BivariateNPMLE"):
+        getattr(ics, consumer)(ics.fit_bivariate_npmle(y, y))
+
+
+def test_a_family_without_proportional_hazards_is_reported_by_its_time_ratios():
+    report = ics.analyze(*standard_sample("visits", 100, rng=0), family="lognormal", n_resamples=12, rng=0)
+    assert "time ratio" in report.summary().table

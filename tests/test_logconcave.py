@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
-from icsurv_nb.shape.active_set import maximise
+from icsurv_nb.shape.active_set import maximise_logconcave
 from icsurv_nb.shape.concave_likelihood import set_up
 
 
@@ -96,14 +96,14 @@ def test_each_row_has_its_own_cumulative_hazard():
     assert_allclose(fit._time_at(np.array(levels)), times)
 
 
-def test_a_link_lets_a_mixture_give_up_a_row():
-    def link(logs):  # the last row, far away, also has a probability of 0.01 from elsewhere
+def test_a_transform_lets_a_mixture_give_up_a_row():
+    def transform(logs):  # the last row, far away, also has a probability of 0.01 from elsewhere
         total = np.logaddexp(logs, [-np.inf, -np.inf, np.log(0.01)])
         share = np.exp(logs - total)
         return total, share, share * (1 - share)
 
     times = np.array([1.0, 2, 100])
-    found = maximise(set_up(times, times, np.ones(3), link=link))
+    found = maximise_logconcave(set_up(times, times, np.ones(3), transform=transform))
     assert found.converged and found.loglik == pytest.approx(np.log(0.01))
 
 

@@ -184,9 +184,14 @@ def test_a_general_optimiser_confirms_the_profile_where_the_published_ends_diffe
 @pytest.mark.parametrize("two_groups", [False, True])
 @pytest.mark.parametrize(("target", "named"), [({"at": 2}, "time 2"), ({"p": 0.5}, "p 0.5")])
 def test_an_end_that_rests_on_a_stalled_fit_warns(fit, monkeypatch, target, named, two_groups):
-    options, maximise = target | {"versus": fit if two_groups else None}, profile_intervals.maximise
+    options, maximise = (
+        target | {"versus": fit if two_groups else None},
+        profile_intervals.maximise_logconcave,
+    )
     expected = ics.logconcave_interval(fit, **options)
-    monkeypatch.setattr(profile_intervals, "maximise", lambda *given: maximise(*given)._replace(error=1.0))
+    monkeypatch.setattr(
+        profile_intervals, "maximise_logconcave", lambda *given: maximise(*given)._replace(error=1.0)
+    )
     with pytest.warns(ics.FitWarning, match=f"did not converge for {named},") as caught:
         assert_array_equal(ics.logconcave_interval(fit, **options), expected)
     assert len(caught) == 1

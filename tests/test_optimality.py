@@ -38,8 +38,8 @@ def test_no_point_deserves_more_mass(seed):
     fit, left = ics.fit_npmle(y), open_left(y)
     probability = fit.sf(left) - fit.sf(y.right)
     t = np.unique(y.right)[:, None]
-    payoff = ((left < t) & (t <= y.right)) @ (y.weights / probability) / y.weights.sum()
-    assert payoff.max() < 1 + 1e-5
+    derivative = ((left < t) & (t <= y.right)) @ (y.weights / probability) / y.weights.sum()
+    assert derivative.max() < 1 + 1e-5
     assert fit.support.mass.sum() == pytest.approx(1) and fit.support.mass.min() > 0
 
 

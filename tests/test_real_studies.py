@@ -1,4 +1,4 @@
-"""Strata, clusters, delayed entry, covariates that change and proportional odds, alone and together."""
+"""Strata, clusters, delayed entry, time-dependent covariates and proportional odds, alone and together."""
 
 import pickle
 import tracemalloc
@@ -16,7 +16,7 @@ TIMES, QUICK = [0.4, 0.8, 1.2], {"n_resamples": 40, "rng": 0, "progress": False}
 
 
 def cohort(n, seed=0, late=False):
-    """One row a visit, with a covariate `z` that changes at each, in two sites and in families of two."""
+    """One row a visit, with a time-dependent covariate `z`, in two sites and in families of two."""
     rng = np.random.default_rng(seed)
     times = np.column_stack([np.zeros(n), rng.uniform(0.05, 0.35, (n, 7)).cumsum(axis=1)])
     times += late * np.maximum(rng.uniform(-0.5, 0.5, (n, 1)), 0)

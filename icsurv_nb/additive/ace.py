@@ -18,11 +18,11 @@ from icsurv_nb.additive.terms import (
     SIGNS,
     Term,
     build_terms,
-    expand,
     find_term,
     plain_coefficients,
     plain_rows,
     read_variables,
+    term_columns,
 )
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, check_count, read_only, warn_user
@@ -95,7 +95,7 @@ class ACEFit(Summarised):
 
     def predict(self, rows: Any, *, component: int = 0) -> Floats:
         """The sum of the transformed covariates of `rows`, which predicts the *transformed* response."""
-        return expand(self._terms, rows) @ self._pair(component)[1]
+        return term_columns(self._terms, rows) @ self._pair(component)[1]
 
     def plot(self, *, component: int = 0) -> list[Axes]:
         """Draw each transformation, the response's first, and return the axes."""

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import exp1
 
-from icsurv_nb.additive.backfitting import backfit, climb, free_columns
+from icsurv_nb.additive.backfitting import backfit, free_columns, maximise_additive
 from icsurv_nb.additive.term_curves import NO_MAXIMUM, Additive, term_covariance
-from icsurv_nb.additive.terms import Term, build_terms, expand, read_variables
+from icsurv_nb.additive.terms import Term, build_terms, read_variables, term_columns
 from icsurv_nb.censoring.intervals import Intervals, clock_start
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import MAX_CELLS, Floats, check_choice, check_count, check_size, warn_user
@@ -23,7 +23,14 @@ from icsurv_nb.core.display import Summary, axes_or_new, line_style
 from icsurv_nb.model.regression import ChiSquareTest
 from icsurv_nb.npmle.turnbull import describe_fit
 from icsurv_nb.right_censored.cox_snell import cox_snell_test
-from icsurv_nb.right_censored.partial import Partial, RiskSets, evaluate, over_rows, over_times, risk_sets
+from icsurv_nb.right_censored.partial import (
+    Partial,
+    RiskSets,
+    evaluate_partial,
+    over_rows,
+    over_times,
+    risk_sets,
+)
 from icsurv_nb.right_censored.risk import RiskTable, check_right_censored, risk_table
 
 if TYPE_CHECKING:
@@ -114,7 +121,7 @@ class AdditiveCoxFit(Additive):
             The law of the Cox-Snell residuals: the model's, or their Kaplan-Meier estimate.
         """
         check_choice(errors, "errors", ["exponential", "empirical"])
-        eta = expand(self._terms, row) @ self._coef
+        eta = term_columns(self._terms, row) @ self._coef
         if len(eta) != 1:
             raise ValueError(f"row must describe one subject, but it has {len(eta)} rows.")
         return self._curve(eta[0], errors)
@@ -168,7 +175,9 @@ class AdditiveCoxFit(Additive):
         if sets.weight @ sets.event < 10 * n_cells:
             warn_user(["With fewer than ten events for each cell, the p-value is rough. Lower n_cells."])
         x = np.ascontiguousarray(self._x[sets.order][:, free].T)
-        return cox_snell_test(sets, x, evaluate(sets, x, self._coef[free], efron), efron, n_cells, None)
+        return cox_snell_test(
+            sets, x, evaluate_partial(sets, x, self._coef[free], efron), efron, n_cells, None
+        )
 
     def summary(self) -> Summary:
         """The state of the fit, and a Wald test of each term whose shape is not restricted."""
@@ -228,14 +237,14 @@ def fit_additive_cox(
     columns = np.ascontiguousarray(x[sets.order].T)
 
     def objective(coef: Floats) -> tuple[float, Floats, Floats]:
-        at = evaluate(sets, columns, coef, efron)
+        at = evaluate_partial(sets, columns, coef, efron)
         return at.loglik, at.score, at.information
 
     if method == "partial":
-        coef, converged = climb(objective, parts, np.zeros(len(columns)))
+        coef, converged = maximise_additive(objective, parts, np.zeros(len(columns)))
     else:
         coef, converged = alternate_hazard(sets, columns, parts)
-    at, messages = evaluate(sets, columns, coef, efron), () if converged else (NO_MAXIMUM,)
+    at, messages = evaluate_partial(sets, columns, coef, efron), () if converged else (NO_MAXIMUM,)
     covariance = term_covariance(at.information, parts, coef, converged and method == "partial")
     warn_user(messages)
     shared = converged, messages, parts, coef, covariance, "log hazard ratio"

@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, log_expit, log_ndtr, ndtr, xlogy
 
-from icsurv_nb.additive.backfitting import climb, free_columns
+from icsurv_nb.additive.backfitting import free_columns, maximise_additive
 from icsurv_nb.additive.term_curves import NO_MAXIMUM, Additive, term_covariance
-from icsurv_nb.additive.terms import Term, build_terms, expand, plain_rows, read_variables
+from icsurv_nb.additive.terms import Term, build_terms, plain_rows, read_variables, term_columns
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, as_numbers, check_choice, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary
@@ -74,7 +74,7 @@ class AdditiveFit(Additive):
     def predict(self, rows: Any, *, scale: str = "mean") -> Floats:
         """The mean for each of `rows` (a table, mapping or array), or with ``scale="link"`` its link."""
         check_choice(scale, "scale", ["mean", "link"])
-        eta = self.intercept + expand(self._terms, rows) @ self._coef
+        eta = self.intercept + term_columns(self._terms, rows) @ self._coef
         return eta if scale == "link" else _mean(self.link, eta)
 
     def summary(self) -> Summary:
@@ -167,7 +167,7 @@ def fit_additive(
         return -float(w @ deviance) / 2 - size, (w * score) @ x, (x.T * (w * information)) @ x
 
     start = np.append(np.zeros(p), np.log(average) if family == "poisson" and average > 0 else 0)
-    coef, converged = climb(objective, blocks, start)
+    coef, converged = maximise_additive(objective, blocks, start)
     deviance = float(w @ row_pieces(used, values, np.where(w > 0, x @ coef, 0))[0]) * unit**2
     covariance, messages = term_covariance(objective(coef)[2], blocks, coef, converged)[:p, :p], []
     if not converged:

@@ -212,7 +212,7 @@ def fit_bivariate_npmle(y1: Intervals, y2: Intervals, *, method: str = "support-
         The two times of the same subjects, in the same order and with the same weights. Each keeps its own
         `closed`. Delayed entry is not supported.
     method : {"support-reduction", "em", "vertex-exchange", "cocktail", "folding"}
-        The algorithm. All climb to the same likelihood; the default is by far the fastest, and the others
+        The algorithm. All reach the same likelihood; the default is by far the fastest, and the others
         are for study.
 
     Returns

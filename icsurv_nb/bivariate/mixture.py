@@ -13,10 +13,10 @@ import numpy as np
 from scipy import linalg, sparse
 
 from icsurv_nb.bivariate.exchanges import (
-    Climb,
+    MixtureState,
     cocktail_steps,
-    em_steps,
     folding_steps,
+    mixture_em_steps,
     vertex_exchange_steps,
 )
 from icsurv_nb.bivariate.rectangles import Boxes, Cliques, check_room
@@ -171,7 +171,7 @@ def _reduce(factor: Floats, target: Floats, mass: Floats) -> Floats:
 
 # %% ../../nbs/bivariate/mixture.ipynb #bb2831ac
 @compiled
-def _evaluate(
+def _evaluate_mixture(
     pointers: Boxes, indices: Boxes, entries: Floats, shares: Floats, mass: Floats
 ) -> tuple[Floats, Floats]:
     """The rows' probabilities and the gradient on the working set, in one pass."""
@@ -188,7 +188,7 @@ def _evaluate(
 def _newton(columns: sparse.csr_array, shares: Floats, mass: Floats) -> Floats:
     """The masses after one Newton step on these columns."""
     check_room(len(mass), MAX_WORKING, "candidates with mass")
-    fitted, slope = _evaluate(columns.indptr, columns.indices, columns.data, shares, mass)
+    fitted, slope = _evaluate_mixture(columns.indptr, columns.indices, columns.data, shares, mass)
     slope -= 1
     order = np.lexsort((-slope, -mass))  # the likeliest to be dropped come last, where dropping is cheap
     place = np.argsort(order)
@@ -215,7 +215,7 @@ def _support_reduction(
     mass, columns = np.ones(len(working)), matrix.columns(working)
     for iteration in range(limit + 1):
         for _ in range(3):
-            mass = mass * _evaluate(columns.indptr, columns.indices, columns.data, shares, mass)[1]
+            mass = mass * _evaluate_mixture(columns.indptr, columns.indices, columns.data, shares, mass)[1]
         fitted = columns @ mass
         gradient = matrix.column_sums(shares / fitted)
         support, mass = working[mass > 0], mass[mass > 0]
@@ -232,7 +232,7 @@ def _support_reduction(
 
 # %% ../../nbs/bivariate/mixture.ipynb #6066b779
 _STEPS = {
-    "em": em_steps,
+    "em": mixture_em_steps,
     "vertex-exchange": vertex_exchange_steps,
     "cocktail": cocktail_steps,
     "folding": folding_steps,
@@ -241,17 +241,17 @@ METHODS = ("support-reduction", *_STEPS)
 
 
 def _follow(
-    steps: Callable[[Climb], Iterator[None]], climb: Climb, tolerance: float, limit: int
+    steps: Callable[[MixtureState], Iterator[None]], state: MixtureState, tolerance: float, limit: int
 ) -> tuple[Floats, Floats, Floats, int]:
-    for iteration, _ in enumerate(steps(climb), 1):
+    for iteration, _ in enumerate(steps(state), 1):
         if iteration < 20 or iteration % 10 == 0 or iteration == limit:
-            gradient = climb.gradient()
+            gradient = state.gradient()
             if gradient.max() - 1 <= tolerance:  # clear the traces that EM leaves, and look again
-                climb.move_to(np.where((gradient < 1 - 1e-4) & (climb.mass < 1e-6), 0, climb.mass))
-                gradient = climb.gradient()
+                state.move_to(np.where((gradient < 1 - 1e-4) & (state.mass < 1e-6), 0, state.mass))
+                gradient = state.gradient()
             if gradient.max() - 1 <= tolerance or iteration == limit:
                 break
-    return climb.mass, climb.fitted, gradient, iteration
+    return state.mass, state.fitted, gradient, iteration
 
 
 def maximise_mixture(
@@ -296,8 +296,8 @@ def maximise_mixture(
     if isinstance(matrix, Stored):
         refuse_rows(matrix.matrix.sum(axis=1) == 0, "Every row of matrix must have a positive entry")
     if method in _STEPS:
-        climb = Climb(matrix.columns(np.arange(matrix.shape[1])).tocsc(), weights)
-        mass, fitted, gradient, count = _follow(_STEPS[method], climb, tolerance, limit)
+        state = MixtureState(matrix.columns(np.arange(matrix.shape[1])).tocsc(), weights)
+        mass, fitted, gradient, count = _follow(_STEPS[method], state, tolerance, limit)
     else:
         mass, fitted, gradient, count = _support_reduction(matrix, weights / weights.sum(), tolerance, limit)
     error = max(float(gradient.max()) - 1, 0.0)

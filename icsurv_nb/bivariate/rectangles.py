@@ -100,7 +100,7 @@ def _height_map(boxes: Boxes, leaving: Integers, m1: int, m2: int, found: Boxes)
             next_in += 1
         while next_out < n and boxes[leaving[next_out], 1] == column + 1:
             lo, hi = boxes[leaving[next_out], 2], boxes[leaving[next_out], 3]
-            foot = -1  # where the current plateau began, if it may still be a summit
+            foot = -1  # where the current plateau began, if it may still be a local maximum
             for k in range(lo, hi):
                 if starts[k]:
                     foot = k

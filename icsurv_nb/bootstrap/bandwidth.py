@@ -37,7 +37,7 @@ from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_numb
 from icsurv_nb.core.runner import Progress, ReplicateFailed, Runner, TooLittleData, describe_failures
 from icsurv_nb.cox.layout import Layout
 from icsurv_nb.model.design import Design
-from icsurv_nb.npmle.turnbull import Estimate, estimate, fit_npmle
+from icsurv_nb.npmle.turnbull import Estimate, estimate_rows, fit_npmle
 from icsurv_nb.smoothing.kernels import KERNEL_VARIANCES, kernel_number, smooth_masses
 from icsurv_nb.smoothing.smle import finite_masses, smooth
 
@@ -54,7 +54,7 @@ def event_times(study: Study, shares: ArrayLike) -> Floats:
     if study.layout.strata is None:
         curve = study.found.curve(median_risk(study))
     else:  # the strata are pooled
-        curve = estimate(study.found.cuts, study.y.weights, np.empty((len(study.y), 0))).curve()
+        curve = estimate_rows(study.found.cuts, study.y.weights, np.empty((len(study.y), 0))).curve()
     return curve.quantile(np.multiply(shares, curve.cdf(time_range(study.y)[1])))
 
 

@@ -27,7 +27,7 @@ from icsurv_nb.core.checks import (
 )
 from icsurv_nb.core.runner import Runner
 from icsurv_nb.npmle.innermost import cut_rows
-from icsurv_nb.npmle.turnbull import NPMLE, estimate
+from icsurv_nb.npmle.turnbull import NPMLE, estimate_rows
 from icsurv_nb.smoothing.kernels import kernel_number, smooth_masses
 from icsurv_nb.smoothing.smle import smooth
 
@@ -72,7 +72,7 @@ def _likelihood_ratio_end(fit: NPMLE, t: float, upper: bool, critical: float) ->
     )
 
     def pulled(log_weight: float) -> tuple[float, float]:
-        found = estimate(cuts, np.append(y.weights, np.exp(log_weight)), np.empty((len(y) + 1, 0)))
+        found = estimate_rows(cuts, np.append(y.weights, np.exp(log_weight)), np.empty((len(y) + 1, 0)))
         curve = found.curve()
         imaginary = np.log(curve.cdf(t)) if upper else -curve.cumhaz(t)
         return curve.cdf(t), 2 * (
@@ -121,7 +121,7 @@ def _chernoff_reach(fit: NPMLE, study: Study, times: Floats, level: float, bandw
 # %% ../../nbs/bootstrap/unsmoothed.ipynb #6037e828
 def _subsample(study: Study, times: Floats, size: int, rng: np.random.Generator) -> Floats:
     counts = rng.multivariate_hypergeometric(study.y.weights.astype(np.int64), size)
-    return estimate(study.found.cuts, counts.astype(float), study.x).curve().cdf(times)
+    return estimate_rows(study.found.cuts, counts.astype(float), study.x).curve().cdf(times)
 
 
 def _subsampling_reach(

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from icsurv_nb.core.checks import Floats
 
@@ -33,7 +33,10 @@ class Step(NamedTuple):
 
 
 def dense_step(
-    at: Expansion, held: NDArray[np.bool_] | None = None, size: float = 1.0, units: ArrayLike | None = None
+    at: Expansion,
+    held: NDArray[np.bool_] | None = None,
+    size: float = 1.0,
+    units: Floats | float | None = None,
 ) -> Step:
     """Newton's step in the parameters that are not `held`, turned uphill where the objective is not concave."""
     change, in_flat = np.zeros(len(at.gradient)), np.zeros(len(at.gradient), dtype=bool)
@@ -121,9 +124,9 @@ def newton(
     *,
     held: NDArray[np.bool_] | None = None,
     size: float = 1.0,
-    units: ArrayLike | None = None,
+    units: Floats | float | None = None,
     solve: Callable[[Floats, Expansion], Step] | None = None,
-    reach: Callable[[Floats], ArrayLike] | None = None,
+    reach: Callable[[Floats], Floats | float] | None = None,
     value: Callable[[Floats], float] | None = None,
     first: Expansion | None = None,
     tolerance: float = 1e-20,
@@ -168,7 +171,7 @@ def newton(
         gain = float(at.gradient @ step.change / size)
         if gain <= tolerance or last / 10 < gain <= 1e-10 or iterations == max_iterations:
             break
-        excess = 1 if reach is None else np.max(np.abs(step.change) / reach(point), initial=1)
+        excess = 1.0 if reach is None else float(np.max(np.abs(step.change) / reach(point), initial=1))
         if (moved := _line_search(objective, value, point, at, step.change / excess, size)) is None:
             break
         (point, at), last = moved, gain

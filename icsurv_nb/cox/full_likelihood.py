@@ -21,7 +21,7 @@ from icsurv_nb.core.checks import Floats, check_choice, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.cox.clusters import cluster_warnings
 from icsurv_nb.cox.layout import Layout, read_model
-from icsurv_nb.cox.profile import profile, profile_covariance
+from icsurv_nb.cox.profile import maximise_profile, profile_covariance
 from icsurv_nb.cox.search import hooke_jeeves, nelder_mead, search_profile
 from icsurv_nb.cox.separation import find_separation, separation_message
 from icsurv_nb.cox.strata import strata_warnings
@@ -34,7 +34,7 @@ from icsurv_nb.npmle.turnbull import (
     check_entry,
     describe_fit,
     describe_optimum,
-    estimate,
+    estimate_rows,
     has_events,
     not_converged,
 )
@@ -59,11 +59,11 @@ class SemiparametricFit(Regression):
 
     @classmethod
     def _present(cls, y: Intervals, design: Design, x: Floats, found: Estimate, layout: Layout) -> Self:
-        runaway, (faults, unobserved) = find_separation(found), check_entry(found)
+        divergent, (faults, unobserved) = find_separation(found), check_entry(found)
         if not has_events(y):
             faults = [NO_EVENTS]
-        elif runaway.any():
-            faults.insert(0, separation_message(design.names, runaway))
+        elif divergent.any():
+            faults.insert(0, separation_message(design.names, divergent))
         elif not found.optimum.converged:
             faults.insert(0, not_converged(found.optimum))
         cautions = [*unobserved, *strata_warnings(y, layout.strata), *cluster_warnings(y, layout.clusters)]
@@ -78,7 +78,7 @@ class SemiparametricFit(Regression):
             _coef=found.coef,
             _clusters=layout.clusters,
             _found=found,
-            _finite=runaway == 0,
+            _finite=divergent == 0,
             _layout=layout,
         )
 
@@ -124,9 +124,9 @@ class SemiparametricFit(Regression):
         return optimum.loglik if optimum.converged else np.nan
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
-        # A start from the fit is closest, but is useless if a coefficient has run away.
+        # A start from the fit is closest, but is useless if a coefficient has diverged.
         found = self._found if self._finite.all() else self._restarted
-        optimum = profile(found, held, values)
+        optimum = maximise_profile(found, held, values)
         return optimum.loglik if optimum.converged else np.nan
 
     @cached_property
@@ -179,7 +179,7 @@ def fit_cox(
     cluster : str, list of str or array_like, optional
         Groups whose rows may depend on one another. The standard errors then allow for that.
     id, time : column names, optional
-        For covariates that change. `data` then has a row for each measurement, which holds from its `time` until
+        For time-dependent covariates. `data` then has a row for each measurement, which holds from its `time` until
         the subject's next one; the first also holds before. `id` matches ``y.index``, as `from_visits` sets it.
     method : {"newton", "nelder-mead", "hooke-jeeves"}
         The algorithm. The last two search the profile likelihood of the plain model; they are slow, and for study.
@@ -202,7 +202,7 @@ def fit_cox(
     if method == "newton":
         found = layout.estimate(cuts, y.weights, x)
     elif strata is None and time is None:
-        found = estimate(cuts, y.weights, x, partial(search_profile, _SEARCHES[method]))
+        found = estimate_rows(cuts, y.weights, x, partial(search_profile, _SEARCHES[method]))
     else:
         raise ValueError(f"method={method!r} does not support strata or time-varying covariates.")
     fit = CoxFit._present(y, design, x, found, layout)

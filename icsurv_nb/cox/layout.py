@@ -21,7 +21,7 @@ from icsurv_nb.model.design import Design, build_design
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.npmle.innermost import Cuts
 from icsurv_nb.npmle.truncation import Spells, cut_spells
-from icsurv_nb.npmle.turnbull import LOG_HAZARDS, Estimate, Link, estimate, estimate_spells
+from icsurv_nb.npmle.turnbull import LOG_HAZARDS, Estimate, Link, estimate_rows, estimate_spells
 
 # %% ../../nbs/cox/layout.ipynb #4b5625e7
 class Layout(NamedTuple):
@@ -39,7 +39,7 @@ class Layout(NamedTuple):
             return estimate_spells(cuts, self.spells, weights, x, self.strata, tolerance=tolerance)
         solver = partial(self.link.maximise, tolerance=tolerance)
         if self.strata is None:
-            return estimate(cuts, weights, x, solver)._replace(link=self.link)
+            return estimate_rows(cuts, weights, x, solver)._replace(link=self.link)
         return estimate_strata(cuts, weights, x, self.strata, solver)._replace(link=self.link)
 
     @property

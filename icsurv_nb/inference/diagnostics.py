@@ -289,7 +289,7 @@ class Diagnostics(Summarised):
         ax : Axes, optional
         against : str or array_like, optional
             A numeric variable of the fit, or a number for each row. The default is the linear predictor.
-            Covariates that change are taken at entry.
+            Time-dependent covariates are taken at entry.
         kind : {"martingale", "deviance"}
             Only the first has mean zero under the model.
         """

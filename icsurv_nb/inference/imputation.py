@@ -85,7 +85,7 @@ def impute(fit: Any, *, n_imputations: int = 20, refit: bool = True, rng: Seed =
     - A step fit's draws are uniform within an innermost interval. ``inf`` is a time after the largest left end in
       the row's stratum: treat it as right-censored there. With negative times, ``-inf`` is one before the first
       right end. A parametric fit extrapolates, and gives ``inf`` only to those who never have the event.
-    - Covariates that change keep their last value after a subject is censored.
+    - Time-dependent covariates keep their last value after a subject is censored.
     - The refits allow for clusters, but given a fit the rows are drawn independently.
     """
     check_fit(fit, "impute")

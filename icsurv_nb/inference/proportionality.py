@@ -19,7 +19,7 @@ from icsurv_nb.model.groups import Groups
 from icsurv_nb.model.regression import chi_square_test
 from icsurv_nb.npmle.hazard_solver import (
     by_node,
-    hazard_network,
+    hazard_hessian,
     hazard_problem,
     own_curvature,
     relative_risks,
@@ -101,20 +101,22 @@ def efficient_scores(found: Estimate, transform: str = "rank") -> Scores:
     sums = (np.append(0, np.cumsum(hazards * g**power)) for power in range(3))
     gathered, f = [risk * (at[hi] - at[lo]) for at in sums], np.append(-np.ones(k), q[problem.event])
     slopes = np.hstack([x * gathered[0][:, None], x * gathered[1][:, None]])
-    pulls = _totals(problem.event, slopes[k:])
-    stiff = (problem.weight * q * (1 + q))[:, None] * pulls
+    event_slopes = _totals(problem.event, slopes[k:])
+    weighted_slopes = (problem.weight * q * (1 + q))[:, None] * event_slopes
     bends = [(x.T * (weight * f * own)) @ x for own in gathered]
-    information = pulls.T @ stiff - np.block([bends[:2], bends[1:]])
+    information = event_slopes.T @ weighted_slopes - np.block([bends[:2], bends[1:]])
 
-    network = hazard_network(problem, q, working, 1e-9 * own_curvature(problem, q, hazards)[working])
-    factor, block = factorise(network, np.arange(working.sum() + 1)), np.append(0, np.cumsum(working))
-    forces, responses = np.zeros((2, 2 * p, working.sum() + 1))
+    hessian = hazard_hessian(problem, q, working, 1e-9 * own_curvature(problem, q, hazards)[working])
+    factor, block = factorise(hessian, np.arange(working.sum() + 1)), np.append(0, np.cumsum(working))
+    targets, responses = np.zeros((2, 2 * p, working.sum() + 1))
     for c in range(2 * p):
         direct = g ** (c // p) * covering(lo, hi, weight * f * risk * x[:, c % p], m)
-        forces[c] = by_node((problem.over_cells(problem.risk * stiff[problem.event, c]) - direct)[working])
-        solve(network, factor, forces[c], responses[c], 1e-10)
+        targets[c] = by_node(
+            (problem.over_cells(problem.risk * weighted_slopes[problem.event, c]) - direct)[working]
+        )
+        solve(hessian, factor, targets[c], responses[c], 1e-10)
         slopes[:, c] -= risk * (responses[c, block[hi]] - responses[c, block[lo]])
-    information -= forces @ responses.T
+    information -= targets @ responses.T
 
     remove = np.vstack([-np.linalg.solve(information[:p, :p], information[:p, p:]), np.eye(p)])
     rows = _totals(row, f[:, None] * slopes @ remove, len(found.cuts.start))

@@ -22,7 +22,7 @@ from icsurv_nb.influence.weighting import (
     N_CELLS,
     cell_middles,
     cell_of,
-    choose_bandwidth,
+    monitoring_bandwidth,
     read_monitoring,
     spread,
 )
@@ -97,7 +97,7 @@ class DoublyCurrentStatusFit(Summarised, StepCurve):
             cell_of(windows, tau),
             cell_middles(tau),
         )
-        width = choose_bandwidth(None, tau, float(self.y.weights @ inside))
+        width = monitoring_bandwidth(None, tau, float(self.y.weights @ inside))
         shares, psi = inside * self.y.weights / self.y.weights.sum(), ramps * middles
         density = spread(cells, shares, tau, width)
         empty = density <= 0

@@ -21,7 +21,7 @@ from icsurv_nb.right_censored.risk import risk_table
 _INSTEAD = "bootstrap the area under the curve with resample(fit_npmle(y), statistic=...)"
 
 
-def _is_right_censored(y: Intervals) -> bool:
+def _has_exact_times(y: Intervals) -> bool:
     """True for right-censored data and False for current status data. Anything else is refused."""
     check_intervals(y, "restricted_mean", entry=True)
     if y.entry is not None:
@@ -81,7 +81,7 @@ def restricted_mean(y: Intervals, *, tau: float) -> LinearEstimate:
         If `tau` is after the last time of censored data, if inspections are too far apart to determine the
         area, or if the standard error is zero.
     """
-    right_censored = _is_right_censored(y)
+    right_censored = _has_exact_times(y)
     check_between(tau, "tau", 0)
     tau, slack = float(tau), 0.0
     if right_censored:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from icsurv_nb.core.checks import Floats
-from icsurv_nb.npmle.em import payoffs
+from icsurv_nb.npmle.em import directional_derivatives
 from icsurv_nb.npmle.isotonic import pool_adjacent_violators
 from icsurv_nb.npmle.likelihood import Rows, point_from_masses
 
@@ -84,5 +84,5 @@ def em_icm_steps(rows: Rows, start: Floats) -> Iterator[Floats]:
     point = start
     while True:
         mass = -np.diff(np.exp(-icm_step(rows, np.exp(point))))
-        point = point_from_masses(mass * payoffs(rows, mass))
+        point = point_from_masses(mass * directional_derivatives(rows, mass))
         yield point

@@ -17,17 +17,17 @@ from scipy.sparse.linalg import LinearOperator, cg
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.npmle.innermost import cut_rows, rank_times
-from icsurv_nb.npmle.turnbull import estimate, not_converged
+from icsurv_nb.npmle.turnbull import estimate_rows, not_converged
 
 # %% ../../nbs/npmle/scores.ipynb #00e94960
 class Terms(NamedTuple):
     """The derivatives of each row's log-probability, for one subject."""
 
     score: Floats
-    pull_lo: Floats
-    pull_hi: Floats
-    anchor_lo: Floats
-    anchor_hi: Floats
+    slope_lo: Floats
+    slope_hi: Floats
+    diagonal_lo: Floats
+    diagonal_hi: Floats
 
 
 def row_terms(a: Floats, b: Floats, kind: str) -> Terms:
@@ -51,28 +51,28 @@ def sum_by(codes: Integers, values: Floats, size: int) -> Floats:
     return np.column_stack([np.bincount(codes, column, size) for column in values.T])
 
 
-def _solve_sparse(matrix: sparse.csr_array, forces: Floats) -> Floats:
+def _solve_sparse(matrix: sparse.csr_array, targets: Floats) -> Floats:
     band = linalg.cholesky_banded([np.append(0, matrix.diagonal(1)), matrix.diagonal()])
     guide = LinearOperator(matrix.shape, lambda v: linalg.cho_solve_banded((band, False), v), dtype=float)
-    return np.column_stack([cg(matrix, force, rtol=1e-8, M=guide)[0] for force in forces.T])
+    return np.column_stack([cg(matrix, target, rtol=1e-8, M=guide)[0] for target in targets.T])
 
 
 def compensate(lo: Integers, hi: Integers, weights: Floats, terms: Terms, x: Floats) -> tuple[Floats, float]:
     """How far each node follows each column of `x`, and the sum of the subjects' leverages."""
-    size, link = hi.max() + 1, weights * terms.pull_lo * terms.pull_hi
-    at_lo, at_hi = weights * terms.anchor_lo, weights * terms.anchor_hi
-    diagonal = np.bincount(lo, at_lo + link, size) + np.bincount(hi, at_hi + link, size)
-    forces = sum_by(lo, at_lo[:, None] * x, size) + sum_by(hi, at_hi[:, None] * x, size)
+    size, coupling = hi.max() + 1, weights * terms.slope_lo * terms.slope_hi
+    at_lo, at_hi = weights * terms.diagonal_lo, weights * terms.diagonal_hi
+    diagonal = np.bincount(lo, at_lo + coupling, size) + np.bincount(hi, at_hi + coupling, size)
+    targets = sum_by(lo, at_lo[:, None] * x, size) + sum_by(hi, at_hi[:, None] * x, size)
     free = slice(1, -1)  # the first and the last node are fixed
     if size > MAX_DENSE_NODES:  # the leverages are then too small a share to be worth an inverse
-        upper = sparse.csr_array((link, (lo, hi)), shape=(size, size))
+        upper = sparse.csr_array((coupling, (lo, hi)), shape=(size, size))
         matrix = sparse.csr_array(sparse.diags_array(diagonal) - upper - upper.T)
-        return np.pad(_solve_sparse(matrix[free, free], forces[free]), ((1, 1), (0, 0))), 0.0
-    links = np.bincount(lo * size + hi, link, size**2).reshape(size, size)
+        return np.pad(_solve_sparse(matrix[free, free], targets[free]), ((1, 1), (0, 0))), 0.0
+    couplings = np.bincount(lo * size + hi, coupling, size**2).reshape(size, size)
     inverse = np.zeros((size, size))
-    inverse[free, free] = np.linalg.inv((np.diag(diagonal) - links - links.T)[free, free])
-    leverage = at_lo @ (terms.anchor_lo * inverse[lo, lo] + 2 * terms.anchor_hi * inverse[lo, hi])
-    return inverse @ forces, float(leverage + at_hi @ (terms.anchor_hi * inverse[hi, hi]))
+    inverse[free, free] = np.linalg.inv((np.diag(diagonal) - couplings - couplings.T)[free, free])
+    leverage = at_lo @ (terms.diagonal_lo * inverse[lo, lo] + 2 * terms.diagonal_hi * inverse[lo, hi])
+    return inverse @ targets, float(leverage + at_hi @ (terms.diagonal_hi * inverse[hi, hi]))
 
 # %% ../../nbs/npmle/scores.ipynb #9dc896cc
 class Scored(NamedTuple):
@@ -86,18 +86,22 @@ class Scored(NamedTuple):
 
 def interval_scores(y: Intervals, x: Floats, kind: str, *, corrected: bool = True) -> Scored:
     """The scores from the pooled NPMLE of rows that all have weight, and their variance along `x`."""
-    found = estimate(cut_rows(y), y.weights, np.empty((len(y), 0)))
+    found = estimate_rows(cut_rows(y), y.weights, np.empty((len(y), 0)))
     levels, node = np.unique(found.steps(0.0)[2], return_inverse=True)
     lo, hi = np.empty((2, len(y)), np.int64)
     lo[found.innermost.order], hi[found.innermost.order] = node[found.innermost.lo], node[found.innermost.hi]
     terms, w = row_terms(levels[lo], levels[hi], kind), y.weights
     h, leverage = compensate(lo, hi, w, terms, x)
     d_lo, d_hi = x - h[lo], x - h[hi]
-    springs = (terms.pull_lo * terms.pull_hi, d_hi - d_lo), (terms.anchor_lo, d_lo), (terms.anchor_hi, d_hi)
-    variance = np.sum([(move.T * (w * stiffness)) @ move for stiffness, move in springs], axis=0)
+    parts = (
+        (terms.slope_lo * terms.slope_hi, d_hi - d_lo),
+        (terms.diagonal_lo, d_lo),
+        (terms.diagonal_hi, d_hi),
+    )
+    variance = np.sum([(move.T * (w * curvature)) @ move for curvature, move in parts], axis=0)
     if corrected and len(levels) > 2:
-        variance *= w @ terms.score**2 / (w @ (terms.anchor_lo + terms.anchor_hi) - leverage)
-    efficient = terms.pull_hi[:, None] * d_hi - terms.pull_lo[:, None] * d_lo
+        variance *= w @ terms.score**2 / (w @ (terms.diagonal_lo + terms.diagonal_hi) - leverage)
+    efficient = terms.slope_hi[:, None] * d_hi - terms.slope_lo[:, None] * d_lo
     warnings = () if found.optimum.converged else (not_converged(found.optimum),)
     return Scored(terms.score, efficient, variance, warnings)
 

@@ -23,7 +23,13 @@ from icsurv_nb.model.groups import Groups
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.npmle.turnbull import NO_EVENTS, describe_fit, describe_quartiles, has_events
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve, cumhaz_at, time_at
-from icsurv_nb.parametric.maximum import Maximum, build_likelihood, differentiate, maximise, maximise_holding
+from icsurv_nb.parametric.maximum import (
+    Maximum,
+    build_likelihood,
+    differentiate,
+    maximise_family,
+    maximise_holding,
+)
 from icsurv_nb.parametric.weibull import check_positive
 from icsurv_nb.parametric.weibull import estimate_weibull as estimate_weibull
 
@@ -44,7 +50,7 @@ def _estimate(
     y: Intervals, x: Floats, family: str, model: str, clusters: Groups | None, near: Maximum | None = None
 ) -> dict[str, Any]:
     """The fields of a result that depend on the weights."""
-    found, messages = maximise(y, x, family, model, near), cluster_warnings(y, clusters)
+    found, messages = maximise_family(y, x, family, model, near), cluster_warnings(y, clusters)
     if not found.converged:
         reason = _PARETO_LIMIT if found.at_limit else _NO_MAXIMUM
         messages = [reason if has_events(y) else NO_EVENTS]
@@ -221,7 +227,7 @@ class ParametricRegression(_Parametric, Regression):
         return self._design.zero
 
     def _loglik_without(self, dropped: NDArray[np.bool_]) -> float:
-        return maximise(self.y, self._x[:, ~dropped], self.family, self.model).loglik
+        return maximise_family(self.y, self._x[:, ~dropped], self.family, self.model).loglik
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
         return maximise_holding(self.y, self._x, self.family, self.model, self._found, held, values)

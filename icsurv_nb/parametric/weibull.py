@@ -14,10 +14,10 @@ from icsurv_nb.censoring.curves import WeibullCurve
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, refuse_rows
 from icsurv_nb.core.newton import newton
-from icsurv_nb.npmle.likelihood import ANCHOR_HI, ANCHOR_LO, LINK, SCORE, Rows, evaluate
+from icsurv_nb.npmle.likelihood import COUPLING, DIAGONAL_HI, DIAGONAL_LO, SCORE, Rows, evaluate
 
 # %% ../../nbs/parametric/weibull.ipynb #861d93a0
-class _Problem(NamedTuple):
+class _WeibullProblem(NamedTuple):
     """Rows whose nodes are the distinct positive times."""
 
     rows: Rows
@@ -34,7 +34,7 @@ def check_positive(y: Intervals) -> None:
     refuse_rows(negative, rule, left=y.left, right=y.right)
 
 
-def _set_up(y: Intervals, x: Floats) -> _Problem:
+def _weibull_problem(y: Intervals, x: Floats) -> _WeibullProblem:
     check_positive(y)
     kept = y.weights > 0
     left, right, weights = np.maximum(y.left[kept], 0), y.right[kept], y.weights[kept]
@@ -45,10 +45,10 @@ def _set_up(y: Intervals, x: Floats) -> _Problem:
     clock = np.concatenate([[0], (logs[: len(times) - 2] - centre) / spread, [0]])
     lo, hi = nodes[2:].reshape(2, -1)
     rows = Rows(lo, hi, weights, np.ascontiguousarray(x[kept]), np.zeros(len(lo)))
-    return _Problem(rows, clock, weights * (left == right), centre, spread)
+    return _WeibullProblem(rows, clock, weights * (left == right), centre, spread)
 
 
-def _derivatives(problem: _Problem, theta: Floats) -> tuple[float, Floats, Floats]:
+def _derivatives(problem: _WeibullProblem, theta: Floats) -> tuple[float, Floats, Floats]:
     """The log-likelihood at (intercept, slope, coefficients), its gradient, and minus its Hessian."""
     rows, clock, exact, centre, spread = problem
     if theta[1] <= 0:
@@ -60,8 +60,8 @@ def _derivatives(problem: _Problem, theta: Floats) -> tuple[float, Floats, Float
     loglik += exact @ (z_lo @ theta + np.log(theta[1] / spread) - centre - spread * z_lo[:, 1])
     gradient = (terms[:, SCORE] + exact) @ z_lo
     gradient[1] = by_node[: len(clock)] @ clock + exact @ z_lo[:, 1] + exact.sum() / theta[1]
-    information = (z_lo.T * terms[:, ANCHOR_LO]) @ z_lo + (z_hi.T * terms[:, ANCHOR_HI]) @ z_hi
-    information[1, 1] += terms[:, LINK] @ (z_hi[:, 1] - z_lo[:, 1]) ** 2 + exact.sum() / theta[1] ** 2
+    information = (z_lo.T * terms[:, DIAGONAL_LO]) @ z_lo + (z_hi.T * terms[:, DIAGONAL_HI]) @ z_hi
+    information[1, 1] += terms[:, COUPLING] @ (z_hi[:, 1] - z_lo[:, 1]) ** 2 + exact.sum() / theta[1] ** 2
     return float(loglik), gradient, information
 
 # %% ../../nbs/parametric/weibull.ipynb #1dc3803e
@@ -86,7 +86,7 @@ class WeibullEstimate(NamedTuple):
 
 def estimate_weibull(y: Intervals, x: Floats, family: str) -> WeibullEstimate:
     """Maximise the likelihood of the "weibull" or "exponential" family, without entry. `x` may have no columns."""
-    problem = _set_up(y, x)
+    problem = _weibull_problem(y, x)
     rows, free = problem.rows, np.arange(2 + x.shape[1]) != (1 if family == "exponential" else -1)
     events = np.sum(y.weights, where=y.right < np.inf) or y.weights.sum()
     theta = np.concatenate([[0, 1 if free[1] else problem.spread], np.zeros(rows.x.shape[1])])

@@ -50,7 +50,7 @@ def _complete(residuals: Floats, seen: NDArray[np.bool_], weights: Floats) -> _R
     return _Residuals(values, at_risk, hazard, survival, beyond, place, completed)
 
 # %% ../../nbs/right_censored/buckley_james.ipynb #92879067
-class _Problem(NamedTuple):
+class _CentredRows(NamedTuple):
     """The rows of positive weight, with centred covariates."""
 
     log_time: Floats
@@ -65,7 +65,7 @@ class _Problem(NamedTuple):
         return (self.weights * self.residuals(coef).completed) @ self.x
 
 
-def _iterate(problem: _Problem, start: Floats, limit: int = 1000) -> tuple[Floats, int]:
+def _iterates(problem: _CentredRows, start: Floats, limit: int = 1000) -> tuple[Floats, int]:
     """The iterates, and the length of their final cycle: 1 for a root, and 0 if none closed."""
     inverse = np.linalg.pinv(problem.x.T * problem.weights @ problem.x)
     path = np.tile(start, (limit + 1, 1))
@@ -79,7 +79,7 @@ def _iterate(problem: _Problem, start: Floats, limit: int = 1000) -> tuple[Float
     return path, 0
 
 # %% ../../nbs/right_censored/buckley_james.ipynb #e247f7d9
-def _influence(problem: _Problem, coef: Floats) -> Floats:
+def _influence(problem: _CentredRows, coef: Floats) -> Floats:
     """The derivative of the estimating function by each row's weight."""
     (_, seen, weights, x), r = problem, problem.residuals(coef)
     censored = np.zeros((len(r.values) + 1, x.shape[1]))
@@ -90,7 +90,7 @@ def _influence(problem: _Problem, coef: Floats) -> Floats:
     return direct + seen[:, None] * pull[r.place] - np.cumsum(pull * r.hazard[:, None], axis=0)[r.place]
 
 # %% ../../nbs/right_censored/buckley_james.ipynb #796f4549
-def _sandwich(problem: _Problem, coef: Floats, spread: Floats) -> Floats:
+def _coef_covariance(problem: _CentredRows, coef: Floats, spread: Floats) -> Floats:
     """The covariance of the coefficients; `spread` holds the events' sums of squares and products."""
     weights, events = problem.weights, problem.weights @ problem.seen
     variance = np.cov(problem.residuals(coef).completed, aweights=weights, ddof=0)
@@ -116,15 +116,15 @@ def _estimate(y: Intervals, x: Floats) -> dict[str, Any]:
     """The fields of a result that depend on the weights."""
     kept, p = y.weights > 0, x.shape[1]
     weights, seen, log_time = y.weights[kept], y.right[kept] < np.inf, np.log(y.left[kept])
-    problem = _Problem(log_time, seen, weights, x[kept] - np.average(x[kept], axis=0, weights=weights))
+    problem = _CentredRows(log_time, seen, weights, x[kept] - np.average(x[kept], axis=0, weights=weights))
     events = problem.x[seen] - np.average(problem.x[seen], axis=0, weights=weights[seen])
     spread = events.T * weights[seen] @ events
-    path, period = _iterate(problem, np.linalg.pinv(spread) @ (weights[seen] * log_time[seen] @ events))
+    path, period = _iterates(problem, np.linalg.pinv(spread) @ (weights[seen] * log_time[seen] @ events))
     last = path[-(period or len(path) // 2) :]
     coef, covariance = last.mean(axis=0), np.diag(np.full(p, np.inf))
     eigenvalues = np.linalg.eigvalsh(spread)
     if weights @ seen > p + 1 and eigenvalues[0] > 1e-12 * max(eigenvalues[-1], 1):
-        covariance = _sandwich(problem, coef, spread)
+        covariance = _coef_covariance(problem, coef, spread)
     width = np.max(np.ptp(last, axis=0) / np.sqrt(np.maximum(np.diag(covariance), 1e-20)))
     messages = () if width <= (1 if period else 0.1) else (_UNSETTLED.format(width),)
     course = f"{len(path) - 1} iterations"

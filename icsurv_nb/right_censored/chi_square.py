@@ -28,7 +28,7 @@ from icsurv_nb.core.checks import (
 from icsurv_nb.core.display import Summarised, Summary, format_number
 from icsurv_nb.npmle.turnbull import describe_fit, describe_quartiles, has_events
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve
-from icsurv_nb.parametric.maximum import maximise
+from icsurv_nb.parametric.maximum import maximise_family
 from icsurv_nb.parametric.weibull import check_positive
 from icsurv_nb.right_censored.risk import check_right_censored, risk_table
 
@@ -169,7 +169,7 @@ def _estimate(y: Intervals, family: str, cuts: Floats) -> MinimumChiSquareFit:
     from scipy.optimize import approx_fprime, least_squares
 
     exposure, q = _exposure(y, cuts), 1 if family == "exponential" else 2
-    start = maximise(y, np.empty((len(y), 0)), family, "aft")
+    start = maximise_family(y, np.empty((len(y), 0)), family, "aft")
 
     def place(theta: Floats) -> tuple[float, float]:
         return float(FAMILIES[family].shape(theta[1])) if q == 2 else 1.0, float(start.origin + theta[0])

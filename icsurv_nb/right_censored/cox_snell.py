@@ -12,7 +12,7 @@ from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.cox.clusters import sandwich
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.model.regression import ChiSquareTest, chi_square_test
-from icsurv_nb.right_censored.partial import Partial, RiskSets, accumulate, evaluate, search_within
+from icsurv_nb.right_censored.partial import Partial, RiskSets, accumulate, evaluate_partial, search_within
 
 # %% ../../nbs/right_censored/cox_snell.ipynb #0c92568a
 @np.errstate(over="ignore", divide="ignore")
@@ -41,7 +41,9 @@ def cox_snell_test(
     """The score test that the residuals' hazard is the same in every cell. `at` is the maximum."""
     (pieces, row, cell), p = split_by_cell(sets, x, at, n_cells), len(x)
     wide = np.vstack([x[:, row], cell == np.arange(1, n_cells)[:, None]])
-    found = evaluate(pieces, wide, np.append(at.coef, np.zeros(n_cells - 1)), efron, clusters is not None)
+    found = evaluate_partial(
+        pieces, wide, np.append(at.coef, np.zeros(n_cells - 1)), efron, clusters is not None
+    )
     info = found.information
     contrasts = np.vstack([-np.linalg.solve(info[:p, :p], info[:p, p:]), np.eye(n_cells - 1)])
     sizes, axes = np.linalg.eigh(contrasts.T @ info @ contrasts)

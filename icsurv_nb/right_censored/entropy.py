@@ -33,8 +33,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['MIMICS', 'group_counts', 'bin_masses', 'information', 'deal_events', 'entropy_pvalues', 'HistogramComparison',
-           'compare_histograms']
+__all__ = ['MIMICS', 'group_counts', 'bin_masses', 'mutual_information_terms', 'deal_events', 'entropy_pvalues',
+           'HistogramComparison', 'compare_histograms']
 
 # %% ../../nbs/right_censored/entropy.ipynb #adb79bcc
 def group_counts(y: Intervals, samples: Groups, time: Floats) -> tuple[Integers, Integers]:
@@ -55,7 +55,7 @@ def bin_masses(at_risk: Integers, events: Integers, last: Integers) -> Floats:
     return -np.diff(survival, prepend=1, append=0)
 
 
-def information(masses: Floats, sizes: Floats) -> Floats:
+def mutual_information_terms(masses: Floats, sizes: Floats) -> Floats:
     """Each bin's term of the mutual information. The last two axes of `masses` are groups and bins."""
     shares = (sizes / sizes.sum())[:, None]
     joint = shares * masses
@@ -270,8 +270,8 @@ def compare_histograms(
     masses, batch, null = bin_masses(at_risk, events, last), max(2**20 // events.size, 1), []
     for done in range(0, n_resamples, batch):
         dealt = deal_events(at_risk, events, min(batch, n_resamples - done), generator)
-        null.append(information(bin_masses(at_risk, dealt, last), sizes))
-    observed = information(masses, sizes)
+        null.append(mutual_information_terms(bin_masses(at_risk, dealt, last), sizes))
+    observed = mutual_information_terms(masses, sizes)
     pvalue, pvalues = entropy_pvalues(observed, np.vstack(null))
     mimics = [bin_masses(at_risk, generator.binomial(at_risk, events / at_risk), last) for _ in range(MIMICS)]
     warn_user(messages)

@@ -29,7 +29,7 @@ def _spend(reserve: Floats, log_ratios: Floats, changes: Floats) -> Floats:
     return event
 
 # %% ../../nbs/right_censored/reserve.ipynb #736b3848
-def _by_subject(values: ArrayLike, name: str, shape: tuple[int, ...]) -> Floats:
+def _for_each_subject(values: ArrayLike, name: str, shape: tuple[int, ...]) -> Floats:
     """Values that all subjects share, or that each has for itself."""
     given = as_numbers(values, name, ndim=None)
     if given.shape not in (shape, shape[1:]):
@@ -46,7 +46,7 @@ def _read_paths(log_time_ratio: ArrayLike, changes: ArrayLike | None) -> tuple[F
         raise ValueError(
             f"log_time_ratio has {logs.shape[1]} periods, so changes must give the times between."
         )
-    given = _by_subject([] if changes is None else changes, "changes", (len(logs), logs.shape[1] - 1))
+    given = _for_each_subject([] if changes is None else changes, "changes", (len(logs), logs.shape[1] - 1))
     times = np.where(np.isnan(given), np.inf, given)
     starts = np.column_stack([np.zeros(len(logs)), times])
     refuse_rows(times < starts[:, :-1], "changes must ascend from 0, with padding last", changes=given)
@@ -55,7 +55,7 @@ def _read_paths(log_time_ratio: ArrayLike, changes: ArrayLike | None) -> tuple[F
     return logs, times
 
 
-def _time_at(distribution: Any, name: str, level: Floats) -> Floats:
+def _time_of_level(distribution: Any, name: str, level: Floats) -> Floats:
     """The time at which a curve or a SciPy distribution reaches each cumulative hazard."""
     if not isinstance(distribution, Curve) and not hasattr(distribution, "isf"):
         raise ValueError(
@@ -107,19 +107,19 @@ def simulate_aft(
     if follow_up is not None and visits is not None:
         raise ValueError("Give follow_up or visits, not both: the last visit ends the follow-up.")
     logs, times = _read_paths(log_time_ratio, changes)
-    reserve = _time_at(baseline, "baseline", np.random.default_rng(rng).standard_exponential(len(logs)))
+    reserve = _time_of_level(baseline, "baseline", np.random.default_rng(rng).standard_exponential(len(logs)))
     if clock is None:
         event = _spend(reserve, logs, times)
     else:
-        _time_at(clock, "clock", np.ones(1))  # refuses what is not a distribution of times
+        _time_of_level(clock, "clock", np.ones(1))  # refuses what is not a distribution of times
         readings = clock.cumhaz(times) if isinstance(clock, Curve) else -clock.logsf(times)
-        event = _time_at(clock, "clock", _spend(reserve, logs, readings))
+        event = _time_of_level(clock, "clock", _spend(reserve, logs, readings))
     if visits is not None:
         schedule = as_numbers(visits, "visits", ndim=2)
         if len(schedule) != len(logs):
             raise ValueError(f"visits has {len(schedule):,} rows, but log_time_ratio has {len(logs):,}.")
         return Intervals.from_inspections(schedule, schedule >= event[:, None])
-    end = _by_subject(np.inf if follow_up is None else follow_up, "follow_up", event.shape)
+    end = _for_each_subject(np.inf if follow_up is None else follow_up, "follow_up", event.shape)
     refuse_rows(~(end > 0), "follow_up must be above 0", follow_up=end)
     time = np.minimum(event, end)
     refuse_rows(np.isinf(time), "These subjects have no finite time, so follow_up or visits is needed")

@@ -17,9 +17,9 @@ from icsurv_nb.core.checks import Floats, read_only, warn_user
 from icsurv_nb.core.display import Summarised, Summary
 from icsurv_nb.model.design import build_design
 from icsurv_nb.model.groups import Groups
-from icsurv_nb.shape.active_set import Optimum
+from icsurv_nb.shape.active_set import ShapeOptimum
 from icsurv_nb.shape.concave_likelihood import problem_of
-from icsurv_nb.shape.logconcave_cox import LogConcaveRegression, describe, regress, search
+from icsurv_nb.shape.logconcave_cox import LogConcaveRegression, checked_maximum, describe_logconcave, regress
 from icsurv_nb.shape.loglinear import LogLinearCurve
 
 # %% ../../nbs/shape/logconcave.ipynb #f5bbfc4b
@@ -44,7 +44,7 @@ class LogConcaveFit(LogLinearCurve, Summarised):
     converged: bool
     optimality_error: float
     warnings: tuple[str, ...]
-    _found: Optimum
+    _found: ShapeOptimum
 
     @property
     def knots(self) -> Floats:
@@ -57,7 +57,7 @@ class LogConcaveFit(LogLinearCurve, Summarised):
 
     def summary(self) -> Summary:
         """The likelihood, the support, and the density and survival at each knot."""
-        facts, knots = describe(self.y, self._found), self.knots
+        facts, knots = describe_logconcave(self.y, self._found), self.knots
         if (beyond := self.sf(time_range(self.y)[1])) > 0:
             facts["Mass after it"] = f"{beyond:.3g}, in an exponential tail that the data do not determine"
         table = pd.DataFrame(
@@ -66,8 +66,8 @@ class LogConcaveFit(LogLinearCurve, Summarised):
         return Summary("Log-concave estimate", facts, table, self.warnings)
 
 
-def _fit_density(y: Intervals, start: Optimum | None = None) -> LogConcaveFit:
-    found, messages = search(problem_of(y), start)
+def _fit_density(y: Intervals, start: ShapeOptimum | None = None) -> LogConcaveFit:
+    found, messages = checked_maximum(problem_of(y), start)
     return LogConcaveFit(found.shape, y, found.loglik, not messages, found.error, messages, found)
 
 # %% ../../nbs/shape/logconcave.ipynb #b3c2efcf

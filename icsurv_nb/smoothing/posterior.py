@@ -19,7 +19,7 @@ from scipy.special import ndtri, stdtrit
 from icsurv_nb.censoring.curves import SmoothCurve
 from icsurv_nb.core.checks import Floats, as_numbers, check_between, refuse_rows
 from icsurv_nb.model.groups import Groups
-from icsurv_nb.smoothing.penalised import Mode, Smoothness, SplineProblem, cluster_scores, expand
+from icsurv_nb.smoothing.penalised import Mode, Smoothness, SplineProblem, chain_slopes, cluster_scores
 from icsurv_nb.smoothing.spline_basis import Mesh
 
 # %% ../../nbs/smoothing/posterior.ipynb #f1f5f98b
@@ -153,7 +153,7 @@ class SplineCurve(SmoothCurve):
         def logs(point: Floats) -> tuple[Floats, Floats]:
             slopes = linear(self._values_at(point)[:, None] * self._mesh.basis)
             gradients = np.zeros((len(slopes), len(point)))
-            own = expand(slopes / slopes[:, :1], self._x[None], self._z[None])
+            own = chain_slopes(slopes / slopes[:, :1], self._x[None], self._z[None])
             gradients[:, self._posterior.problem.own(self._stratum)] = own
             return np.log(slopes[:, 0]), gradients
 

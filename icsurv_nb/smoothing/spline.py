@@ -53,7 +53,7 @@ class SplineSolution(NamedTuple):
     varying: Integers  # the columns whose effects vary
     deviation: Floats  # of those columns
     lasts: Floats  # the last time in each stratum
-    runaway: Floats  # for each coefficient, as from find_separation
+    divergent: Floats  # for each coefficient, as from find_separation
 
     def curve(self, coded_row: Floats, stratum: int = 0) -> SplineCurve:
         """The curve of one subject."""
@@ -77,14 +77,14 @@ def solve_spline(y: Intervals, x: Floats, varying: Integers, layout: Layout) -> 
     lasts, ends = np.full(len(problem.scales), -np.inf), np.where(y.right < np.inf, y.right, y.left)
     for batch in problem.batches:
         lasts[batch.stratum] = max(lasts[batch.stratum], ends[batch.rows].max())
-    best, runaway = posterior.smoothness.best, np.zeros(len(centre))
+    best, divergent = posterior.smoothness.best, np.zeros(len(centre))
     variances = best.inverse.diagonal()[len(best.precision) - len(centre) :]
     if len(centre) and has_events(y) and not (best.converged and variances.max() < 1):
         # The prior on the baseline can hide a separation, so the Cox model is asked.
         cuts, spells = cut_spells(y)
         found = find_separation(layout._replace(spells=spells).estimate(cuts, y.weights, x))
-        runaway = np.where(variances < 4, 0, found)
-    return SplineSolution(posterior, centre, varying, deviation, lasts, runaway)
+        divergent = np.where(variances < 4, 0, found)
+    return SplineSolution(posterior, centre, varying, deviation, lasts, divergent)
 
 
 def _state(y: Intervals, solution: SplineSolution, layout: Layout, names: list[str]) -> dict[str, Any]:
@@ -92,8 +92,8 @@ def _state(y: Intervals, solution: SplineSolution, layout: Layout, names: list[s
     best, faults = solution.posterior.smoothness.best, []
     if not has_events(y):
         faults = [NO_EVENTS]
-    elif solution.runaway.any():
-        faults = [separation_message(names, solution.runaway)]
+    elif solution.divergent.any():
+        faults = [separation_message(names, solution.divergent)]
     elif not best.converged:
         faults = ["The fit did not converge. The estimates only show where the search stopped."]
     cautions = [*_rounding_warnings(y), *cluster_warnings(y, layout.clusters)]
@@ -190,7 +190,7 @@ class SplineRegression(Regression):
     @cached_property
     def _covariance(self) -> Floats:
         covariance = self._solution.posterior.error(self._solution.coefficients, joint=True)
-        lost = self._solution.runaway != 0
+        lost = self._solution.divergent != 0
         covariance[lost], covariance[:, lost] = np.nan, np.nan
         covariance[lost, lost] = np.inf
         return covariance
@@ -238,7 +238,7 @@ class SplineRegression(Regression):
                 own / self._design.scale[column], [(0, 0), (len(solution.posterior.point) - n_shared, 0)]
             )
             ends = solution.posterior.linear_limits(slopes, level)
-            ends[1:, (chosen.any() & (times > mesh.times[-1])) | (solution.runaway[column] != 0)] = [
+            ends[1:, (chosen.any() & (times > mesh.times[-1])) | (solution.divergent[column] != 0)] = [
                 [0.0],
                 [np.inf],
             ]

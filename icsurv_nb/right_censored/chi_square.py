@@ -29,7 +29,7 @@ from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.model.fit import Fit, declare, describe_fit, describe_quartiles, has_events
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve
-from icsurv_nb.parametric.maximum import maximise
+from icsurv_nb.parametric.maximum import maximise_family
 from icsurv_nb.parametric.weibull import check_positive
 from icsurv_nb.right_censored.risk import risk_table
 
@@ -159,7 +159,7 @@ def _estimate(frame: ModelFrame, family: str, cuts: Floats) -> MinimumChiSquareF
 
     y = frame.y
     exposure, q = _exposure(y, cuts), 1 if family == "exponential" else 2
-    start = maximise(y, np.empty((len(y), 0)), family, "aft")
+    start = maximise_family(y, np.empty((len(y), 0)), family, "aft")
 
     def place(theta: Floats) -> tuple[float, float]:
         return float(FAMILIES[family].shape(theta[1])) if q == 2 else 1.0, float(start.origin + theta[0])

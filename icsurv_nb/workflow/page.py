@@ -202,9 +202,7 @@ class Page:
         html = _paragraphs(self.methods) + html_facts(self.choices)
         boots = [track.source for track in self.tracks.values() if track.resampled]
         if len({boot.bandwidth for boot in boots}) == 1 and (choice := boots[0].bandwidth_choice) is not None:
-            caption = (
-                "The estimated error of the curves at each bandwidth. The final step's minimum was used."
-            )
+            caption = "The estimated error of the curves at each bandwidth. The table says which was used."
             html += html_figure(lambda figure: choice.plot(figure.subplots()), caption)
         return html
 

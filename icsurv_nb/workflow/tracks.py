@@ -87,7 +87,8 @@ class Track:
         end = y.left[order][np.searchsorted(np.cumsum(y.weights[order]), enough)]
         if not end > origin:
             return pd.DataFrame({"estimate": np.empty(0)})
-        t = np.linspace(origin, end, 101)[1:]
+        visits = inspection_times(y)
+        t = np.linspace((origin + visits[visits > origin][0]) / 2, end, 100)
         table = pd.DataFrame({"estimate": self.curve.hazard(t)}, t)
         if not self.resampled:
             table = self.source.hazard_interval(t, level)

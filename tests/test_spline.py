@@ -124,3 +124,8 @@ def test_rounded_times_warn():
 def test_bad_options(options, cause):
     with pytest.raises(ValueError, match=cause):
         ics.fit_spline(Y, **options)
+
+
+def test_no_event_among_twenty_bounds_the_curve_as_a_binomial_would():
+    fit = ics.fit_spline(ics.Intervals([4, 5, 6, 8], [5, 6, 8, inf], weights=[2, 10, 5, 3]))
+    assert fit.cdf_interval(3.5).high.iloc[0] == pytest.approx(stats.binomtest(0, 20).proportion_ci().high)

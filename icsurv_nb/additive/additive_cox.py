@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import exp1
 
-from icsurv_nb.additive.backfitting import backfit, climb, free_columns
+from icsurv_nb.additive.backfitting import backfit, free_columns, maximise_additive
 from icsurv_nb.additive.term_curves import NO_MAXIMUM, Additive, term_covariance
 from icsurv_nb.additive.terms import Term, build_terms, read_variables, term_design
 from icsurv_nb.censoring.intervals import Intervals, clock_start
@@ -24,7 +24,14 @@ from icsurv_nb.model.fit import Coefficients, Fit, declare, describe_fit
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.regression import ChiSquareTest, ratio_table, wald_table
 from icsurv_nb.right_censored.cox_snell import cox_snell_test
-from icsurv_nb.right_censored.partial import Partial, RiskSets, evaluate, over_rows, over_times, risk_sets
+from icsurv_nb.right_censored.partial import (
+    Partial,
+    RiskSets,
+    evaluate_partial,
+    over_rows,
+    over_times,
+    risk_sets,
+)
 from icsurv_nb.right_censored.risk import RiskTable, risk_table
 
 if TYPE_CHECKING:
@@ -191,7 +198,9 @@ class AdditiveCoxFit(Additive, Fit):
         if sets.weight @ sets.event < 10 * n_cells:
             warn_user(["With fewer than ten events for each cell, the p-value is rough. Lower n_cells."])
         x = np.ascontiguousarray(self._frame.x[sets.order][:, free].T)
-        return cox_snell_test(sets, x, evaluate(sets, x, self._coef[free], efron), efron, n_cells, None)
+        return cox_snell_test(
+            sets, x, evaluate_partial(sets, x, self._coef[free], efron), efron, n_cells, None
+        )
 
     def summary(self) -> Summary:
         """The state of the fit, and a Wald test of each term whose shape is not restricted."""
@@ -206,14 +215,14 @@ def _fit(frame: ModelFrame, method: str, ties: str) -> AdditiveCoxFit:
     columns = np.ascontiguousarray(x[sets.order].T)
 
     def objective(coef: Floats) -> tuple[float, Floats, Floats]:
-        at = evaluate(sets, columns, coef, efron)
+        at = evaluate_partial(sets, columns, coef, efron)
         return at.loglik, at.score, at.information
 
     if method == "partial":
-        coef, converged = climb(objective, parts, np.zeros(len(columns)))
+        coef, converged = maximise_additive(objective, parts, np.zeros(len(columns)))
     else:
         coef, converged = alternate_hazard(sets, columns, parts)
-    at, messages = evaluate(sets, columns, coef, efron), () if converged else (NO_MAXIMUM,)
+    at, messages = evaluate_partial(sets, columns, coef, efron), () if converged else (NO_MAXIMUM,)
     covariance = term_covariance(at.information, parts, coef, converged and method == "partial")
     return AdditiveCoxFit(
         converged=converged,

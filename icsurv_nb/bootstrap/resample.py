@@ -416,7 +416,7 @@ def resample(
     scheme : {"auto", "smoothed", "cases", "parametric"}
         "smoothed" draws new event times from the smoothed fit, and "parametric" from a Weibull fit; both
         need the visit schedule. "cases" draws subjects. "auto" is "smoothed" where it can be, else "cases".
-        Only "cases" serves strata, clusters (drawn whole), delayed entry, covariates that change and proportional odds.
+        Only "cases" serves strata, clusters (drawn whole), delayed entry, time-dependent covariates and proportional odds.
     n_resamples : int
     n_inner : int
         Resamples of each resample, which studentised intervals for the curve or the statistic need.

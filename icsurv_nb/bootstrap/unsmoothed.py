@@ -30,7 +30,7 @@ from icsurv_nb.core.runner import Runner
 from icsurv_nb.model.fit import Solution
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.npmle.innermost import cut_rows
-from icsurv_nb.npmle.turnbull import NPMLE, estimate, estimate_pooled
+from icsurv_nb.npmle.turnbull import NPMLE, estimate_rows, estimate_pooled
 from icsurv_nb.smoothing.kernels import kernel_number, smooth_masses
 from icsurv_nb.smoothing.smle import smooth
 
@@ -75,7 +75,7 @@ def _likelihood_ratio_end(fit: NPMLE, t: float, upper: bool, critical: float) ->
     )
 
     def pulled(log_weight: float) -> tuple[float, float]:
-        found = estimate(cuts, np.append(y.weights, np.exp(log_weight)), np.empty((len(y) + 1, 0)))
+        found = estimate_rows(cuts, np.append(y.weights, np.exp(log_weight)), np.empty((len(y) + 1, 0)))
         curve = found.curve()
         imaginary = np.log(curve.cdf(t)) if upper else -curve.cumhaz(t)
         return curve.cdf(t), 2 * (

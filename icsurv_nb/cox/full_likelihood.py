@@ -19,7 +19,7 @@ from icsurv_nb.censoring.intervals import Intervals, check_intervals
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import Floats, check_choice, warn_user
 from icsurv_nb.core.display import Summary
-from icsurv_nb.cox.profile import profile, profile_covariance
+from icsurv_nb.cox.profile import maximise_profile, profile_covariance
 from icsurv_nb.cox.search import hooke_jeeves, nelder_mead, search_profile
 from icsurv_nb.cox.separation import find_separation, separation_message
 from icsurv_nb.cox.strata import estimate_frame
@@ -30,7 +30,7 @@ from icsurv_nb.model.groups import cluster_warnings, strata_warnings
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.npmle.innermost import cut_rows
 from icsurv_nb.npmle.step_fit import LOG_HAZARDS, REFIT_TOLERANCE, Estimate, Link, StepFit
-from icsurv_nb.npmle.turnbull import check_entry, describe_optimum, estimate, not_converged
+from icsurv_nb.npmle.turnbull import check_entry, describe_optimum, estimate_rows, not_converged
 
 # %% ../../nbs/cox/full_likelihood.ipynb #b6670b29
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -44,11 +44,11 @@ class SemiparametricFit(StepFit, Regression):
     @classmethod
     def _present(cls, frame: ModelFrame, found: Estimate) -> Self:
         y = frame.y
-        runaway, (faults, unobserved) = find_separation(found), check_entry(found)
+        divergent, (faults, unobserved) = find_separation(found), check_entry(found)
         if not has_events(y):
             faults = [NO_EVENTS]
-        elif runaway.any():
-            faults.insert(0, separation_message(frame.design.names, runaway))
+        elif divergent.any():
+            faults.insert(0, separation_message(frame.design.names, divergent))
         elif not found.optimum.converged:
             faults.insert(0, not_converged(found.optimum))
         cautions = [*unobserved, *strata_warnings(y, frame.strata), *cluster_warnings(y, frame.clusters)]
@@ -60,7 +60,7 @@ class SemiparametricFit(StepFit, Regression):
             _frame=frame,
             _coef=found.coef,
             _found=found,
-            _finite=runaway == 0,
+            _finite=divergent == 0,
         )
 
     @cached_property
@@ -108,9 +108,9 @@ class SemiparametricFit(StepFit, Regression):
         return optimum.loglik if optimum.converged else np.nan
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
-        # A start from the fit is closest, but is useless if a coefficient has run away.
+        # A start from the fit is closest, but is useless if a coefficient has diverged.
         found = self._found if self._finite.all() else self._restarted
-        optimum = profile(found, held, values)
+        optimum = maximise_profile(found, held, values)
         return optimum.loglik if optimum.converged else np.nan
 
     @cached_property
@@ -174,7 +174,7 @@ def fit_cox(
     cluster : str, list of str or array_like, optional
         Groups whose rows may depend on one another. The standard errors then allow for that.
     id, time : column names, optional
-        For covariates that change. `data` then has a row for each measurement, which holds from its `time` until
+        For time-dependent covariates. `data` then has a row for each measurement, which holds from its `time` until
         the subject's next one; the first also holds before. `id` matches ``y.index``, as `from_visits` sets it.
     method : {"newton", "nelder-mead", "hooke-jeeves"}
         The algorithm. The last two search the profile likelihood of the plain model; they are slow, and for study.
@@ -195,7 +195,7 @@ def fit_cox(
         found = estimate_frame(frame)
     elif strata is None and time is None:
         check_intervals(y, f"fit_cox with method={method!r}")
-        found = estimate(cut_rows(y), y.weights, frame.x, partial(search_profile, _SEARCHES[method]))
+        found = estimate_rows(cut_rows(y), y.weights, frame.x, partial(search_profile, _SEARCHES[method]))
     else:
         raise ValueError(f"method={method!r} does not support strata or time-dependent covariates.")
     fit = CoxFit._present(frame, found)

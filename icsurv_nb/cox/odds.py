@@ -17,7 +17,7 @@ from icsurv_nb.core.checks import Floats, warn_user
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.cox.full_likelihood import SemiparametricFit, fit_semiparametric
 from icsurv_nb.model.fit import declare
-from icsurv_nb.npmle.likelihood import ANCHOR_HI, ANCHOR_LO, LINK, SCORE, Rows
+from icsurv_nb.npmle.likelihood import COUPLING, DIAGONAL_HI, DIAGONAL_LO, SCORE, Rows, begin_pass
 from icsurv_nb.npmle.solver import Optimum, maximise
 from icsurv_nb.npmle.step_fit import Link
 
@@ -28,12 +28,7 @@ def evaluate_odds(rows: Rows, point: Floats, gradient: Floats, terms: Floats) ->
     lo, hi, weight, x, offset = rows
     p = x.shape[1]
     m = len(point) - p - 1
-    odds = np.zeros(m + 1)
-    for j in range(1, m + 1):
-        odds[j] = odds[j - 1] if point[j] == point[j - 1] else math.exp(point[j])
-    for j in range(len(gradient)):
-        gradient[j] = 0.0
-    loglik = 0.0
+    odds, loglik = begin_pass(point, gradient, m), 0.0
     for i in range(len(lo)):
         eta = offset[i]
         for c in range(p):
@@ -47,8 +42,8 @@ def evaluate_odds(rows: Rows, point: Floats, gradient: Floats, terms: Floats) ->
         gradient[hi[i]] += w * (s_b + q)
         for c in range(p):
             gradient[m + 1 + c] += w * (s_b - f_a) * x[i, c]
-        terms[i, SCORE], terms[i, LINK] = w * (s_b - f_a), w * q * (1 + q)
-        terms[i, ANCHOR_LO], terms[i, ANCHOR_HI] = w * f_a * s_a, w * f_b * s_b
+        terms[i, SCORE], terms[i, COUPLING] = w * (s_b - f_a), w * q * (1 + q)
+        terms[i, DIAGONAL_LO], terms[i, DIAGONAL_HI] = w * f_a * s_a, w * f_b * s_b
     return loglik
 
 
@@ -56,11 +51,11 @@ def _maximise_odds(rows: Rows, start: Floats, **options: Any) -> Optimum:
     return maximise(rows, start, evaluate=evaluate_odds, **options)
 
 
-def _levels(nodes: Floats, risk_score: Any) -> Floats:
+def _odds_levels(nodes: Floats, risk_score: Any) -> Floats:
     return np.logaddexp(0, nodes + risk_score)
 
 
-LOG_ODDS = Link(_maximise_odds, _levels)
+LOG_ODDS = Link(_maximise_odds, _odds_levels)
 
 # %% ../../nbs/cox/odds.ipynb #222a5163
 ODDS = declare(

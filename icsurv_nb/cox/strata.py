@@ -18,7 +18,7 @@ from icsurv_nb.npmle.innermost import Cuts, Innermost, innermost_intervals
 from icsurv_nb.npmle.likelihood import Rows
 from icsurv_nb.npmle.solver import Optimum, starting_point
 from icsurv_nb.npmle.step_fit import LOG_HAZARDS, Estimate, Link, cut_frame
-from icsurv_nb.npmle.turnbull import estimate, estimate_spells
+from icsurv_nb.npmle.turnbull import estimate_rows, estimate_spells
 
 # %% ../../nbs/cox/strata.ipynb #581719e3
 def _own_intervals(cuts: Cuts, weights: Floats, rows: Integers) -> Innermost:
@@ -70,5 +70,5 @@ def estimate_frame(frame: ModelFrame, link: Link = LOG_HAZARDS, tolerance: float
     if spells is not None:
         return estimate_spells(cuts, spells, weights, frame.x, frame.strata, tolerance=tolerance)
     if frame.strata is None:
-        return estimate(cuts, weights, frame.x, solver)._replace(link=link)
+        return estimate_rows(cuts, weights, frame.x, solver)._replace(link=link)
     return estimate_strata(cuts, weights, frame.x, frame.strata, solver)._replace(link=link)

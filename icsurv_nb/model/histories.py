@@ -56,7 +56,9 @@ def _differs(table: pd.DataFrame) -> Any:
 def read_history(y: Intervals, formula: Any, data: Any, id: Hashable, time: Hashable) -> History:
     """The spells that a table with one row a measurement gives for the variables of a formula."""
     if id is None or time is None or not isinstance(formula, str) or not isinstance(data, pd.DataFrame):
-        raise ValueError("Time-varying covariates need all of a formula, data= (a DataFrame), id= and time=.")
+        raise ValueError(
+            "Time-dependent covariates need all of a formula, data= (a DataFrame), id= and time=."
+        )
     order, row, times = _sorted_records(y, data, id, time)
     table, first = data[formula_variables(formula, data)].iloc[order], np.diff(row, prepend=-1) > 0
 

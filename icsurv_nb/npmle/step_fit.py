@@ -50,7 +50,7 @@ class Estimate(NamedTuple):
     optimum: Optimum
     link: Link = LOG_HAZARDS
     spans: Integers | None = None  # the first and the last node of each stratum's curve; by default, all
-    spells: Spells | None = None  # for delayed entry and covariates that change
+    spells: Spells | None = None  # for delayed entry and time-dependent covariates
 
     @property
     def coef(self) -> Floats:

@@ -23,7 +23,7 @@ from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve
-from icsurv_nb.parametric.maximum import Maximum, build_likelihood, differentiate, maximise, maximise_holding
+from icsurv_nb.parametric.maximum import Maximum, build_likelihood, differentiate, maximise_family, maximise_holding
 from icsurv_nb.parametric.weibull import check_positive
 
 # %% ../../nbs/parametric/fitting.ipynb #36ad5921
@@ -47,7 +47,7 @@ PARAMETRIC = declare(
 def _estimate(frame: ModelFrame, family: str, model: str, near: Maximum | None = None) -> dict[str, Any]:
     """The fields of a result."""
     y, x, clusters = frame.y, frame.x, frame.clusters
-    found, messages = maximise(y, x, family, model, near), cluster_warnings(y, clusters)
+    found, messages = maximise_family(y, x, family, model, near), cluster_warnings(y, clusters)
     if not found.converged:
         reason = _PARETO_LIMIT if found.at_limit else _NO_MAXIMUM
         messages = [reason if has_events(y) else NO_EVENTS]
@@ -202,7 +202,7 @@ class ParametricRegression(_Parametric, Regression):
     """
 
     def _loglik_without(self, dropped: NDArray[np.bool_]) -> float:
-        return maximise(self.y, self._frame.x[:, ~dropped], self.family, self.model).loglik
+        return maximise_family(self.y, self._frame.x[:, ~dropped], self.family, self.model).loglik
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
         return maximise_holding(self.y, self._frame.x, self.family, self.model, self._found, held, values)

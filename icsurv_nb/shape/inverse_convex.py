@@ -18,7 +18,7 @@ from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.runner import ReplicateFailed
 from icsurv_nb.model.fit import NO_EVENTS, Fit, declare, describe_fit, describe_quartiles, has_events
 from icsurv_nb.model.frame import ModelFrame
-from icsurv_nb.shape.inverse_solver import Summit, is_degenerate, search
+from icsurv_nb.shape.inverse_solver import SplineOptimum, is_degenerate, maximise_inverse_convex
 from icsurv_nb.shape.inverse_spline import Grid, interpolate, make_grid, piece_mass
 
 # %% ../../nbs/shape/inverse_convex.ipynb #869a4eac
@@ -70,22 +70,22 @@ class InverseLinearCurve(SmoothCurve):
         return self.quantile(np.random.default_rng(rng).random(n))
 
 # %% ../../nbs/shape/inverse_convex.ipynb #354999a8
-def _warnings(grid: Grid, summit: Summit) -> tuple[str, ...]:
+def _warnings(grid: Grid, optimum: SplineOptimum) -> tuple[str, ...]:
     messages = []
-    if len(summit.spikes):
-        at = format_number(grid.times[summit.spikes[0]])
+    if len(optimum.spikes):
+        at = format_number(grid.times[optimum.spikes[0]])
         messages.append(
             f"The fit is degenerate: the likelihood grows without bound as the density forms a spike at {at}, "
             "and no local maximum was found short of it. This happens with few subjects or many tied times. "
             "If the times are rounded, give the intervals that they stand for."
-            if is_degenerate(grid, summit)
+            if is_degenerate(grid, optimum)
             else f"The density has a spike at {at}, which was cut off at a limit. The data ask for a jump "
             "there: use the distribution function, and not the height of the density or the hazard."
         )
-    if not summit.converged:
+    if not optimum.converged:
         messages.append(
-            f"The fit did not converge: after {summit.iterations} iterations the optimality conditions are "
-            f"off by {summit.error:.1e}. This is not a maximum of the likelihood."
+            f"The fit did not converge: after {optimum.iterations} iterations the optimality conditions are "
+            f"off by {optimum.error:.1e}. This is not a maximum of the likelihood."
         )
     return tuple(messages)
 
@@ -160,19 +160,19 @@ def _fit(frame: ModelFrame) -> InverseConvexFit | None:
     grid = make_grid(y)
     if len(grid.times) < 2:
         return None
-    summit = search(grid)
-    (knots, values, tails), total = summit.point.spline, summit.point.mass.sum()
+    optimum = maximise_inverse_convex(grid)
+    (knots, values, tails), total = optimum.point.spline, optimum.point.mass.sum()
     return InverseConvexFit(
         knots=read_only(grid.times[knots]),
         tail_mass=float(tails[1] / total),
         _values=read_only(values * total),
         _head_mass=float(tails[0] / total),
         _frame=frame,
-        loglik=float(y.weights.sum() * (summit.point.value + total - 1 - np.log(total))),
-        converged=summit.converged and not is_degenerate(grid, summit),
-        optimality_error=summit.error,
-        warnings=_warnings(grid, summit),
-        _iterations=summit.iterations,
+        loglik=float(y.weights.sum() * (optimum.point.value + total - 1 - np.log(total))),
+        converged=optimum.converged and not is_degenerate(grid, optimum),
+        optimality_error=optimum.error,
+        warnings=_warnings(grid, optimum),
+        _iterations=optimum.iterations,
     )
 
 

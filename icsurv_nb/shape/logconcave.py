@@ -17,9 +17,9 @@ from icsurv_nb.core.checks import Floats, read_only, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
-from icsurv_nb.shape.active_set import Optimum
+from icsurv_nb.shape.active_set import ShapeOptimum
 from icsurv_nb.shape.concave_likelihood import problem_of
-from icsurv_nb.shape.logconcave_cox import LOG_CONCAVE, LogConcaveRegression, describe, regress, search
+from icsurv_nb.shape.logconcave_cox import LOG_CONCAVE, LogConcaveRegression, describe_logconcave, regress, checked_maximum
 from icsurv_nb.shape.loglinear import LogLinearCurve
 
 # %% ../../nbs/shape/logconcave.ipynb #f5bbfc4b
@@ -36,7 +36,7 @@ class LogConcaveFit(Fit, LogLinearCurve):
     """
 
     optimality_error: float
-    _found: Optimum
+    _found: ShapeOptimum
     _model = LOG_CONCAVE
 
     @property
@@ -49,7 +49,7 @@ class LogConcaveFit(Fit, LogLinearCurve):
 
     def summary(self) -> Summary:
         """The likelihood, the support, and the density and survival at each knot."""
-        facts, knots = describe(self.y, self._found), self.knots
+        facts, knots = describe_logconcave(self.y, self._found), self.knots
         if (beyond := self.sf(time_range(self.y)[1])) > 0:
             facts["Mass after it"] = f"{beyond:.3g}, in an exponential tail that the data do not determine"
         table = pd.DataFrame(
@@ -58,8 +58,8 @@ class LogConcaveFit(Fit, LogLinearCurve):
         return Summary("Log-concave estimate", facts, table, self.warnings)
 
 
-def _fit_density(frame: ModelFrame, start: Optimum | None = None) -> LogConcaveFit:
-    found, messages = search(problem_of(frame.y), start)
+def _fit_density(frame: ModelFrame, start: ShapeOptimum | None = None) -> LogConcaveFit:
+    found, messages = checked_maximum(problem_of(frame.y), start)
     return LogConcaveFit(
         found.shape,
         found.error,

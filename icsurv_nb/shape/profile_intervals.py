@@ -30,23 +30,27 @@ from icsurv_nb.core.checks import (
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.runner import Progress, Runner, collect, describe_failures, tail_quantiles
 from icsurv_nb.model.fit import Solution
-from icsurv_nb.shape.active_set import maximise
-from icsurv_nb.shape.concave_likelihood import evaluate, problem_of, set_up
+from icsurv_nb.shape.active_set import maximise_logconcave
+from icsurv_nb.shape.concave_likelihood import evaluate_shape, problem_of, set_up
 from icsurv_nb.shape.logconcave import LogConcaveFit
-from icsurv_nb.shape.loglinear import LogLinearCurve, Shape, shape_of
+from icsurv_nb.shape.loglinear import LogLinearCurve, BrokenLine, shape_of
 
 # %% ../../nbs/shape/profile_intervals.ipynb #46056293
-def _pull_through(fit: LogConcaveFit, t: float, q: float, start: Shape | None) -> tuple[float, Shape, bool]:
+def _pull_through(
+    fit: LogConcaveFit, t: float, q: float, start: BrokenLine | None
+) -> tuple[float, BrokenLine, bool]:
     y, real = fit.y, problem_of(fit.y)
     left, right = np.append(y.left, [real.times[0], t]), np.append(y.right, [t, np.inf])
     pull = y.weights.sum() * min(10 / (q * (1 - q)), 1e4)
-    found = maximise(set_up(left, right, np.append(y.weights, [pull * (1 - q), pull * q])), start)
+    found = maximise_logconcave(set_up(left, right, np.append(y.weights, [pull * (1 - q), pull * q])), start)
     s = np.clip(LogLinearCurve(found.shape).sf(t), 1e-15, 1 - 1e-15)
-    loglik = evaluate(real, found.shape, found.coef).loglik
+    loglik = evaluate_shape(real, found.shape, found.coef).loglik
     return float(loglik - pull * (q - s) ** 2 / (s * (1 - s))), found.shape, found.converged
 
 
-def fit_through(fit: LogConcaveFit, t: float, q: float, start: Shape | None = None) -> tuple[float, Shape]:
+def fit_through(
+    fit: LogConcaveFit, t: float, q: float, start: BrokenLine | None = None
+) -> tuple[float, BrokenLine]:
     """The greatest log-likelihood with ``sf(t) == q``, and its shape. No `start` means all the fixed ones."""
     return _pull_through(fit, t, q, start)[:2]
 
@@ -66,7 +70,7 @@ class Profile:
         }  # the root, the shape, and whether it converged
         self.settled = {-1: True, 1: True}  # whether each end rests on a converged fit
 
-    def _fit(self, value: float, start: Shape | None) -> tuple[float, Shape, bool]:
+    def _fit(self, value: float, start: BrokenLine | None) -> tuple[float, BrokenLine, bool]:
         t, q = (value, 1 - self.target) if self.quantile else (self.target, value)
         loglik, shape, converged = _pull_through(self.fit, t, float(np.clip(q, 1e-9, 1 - 1e-9)), start)
         return np.sqrt(2 * np.clip(self.fit.loglik - loglik, 0, 1e12)), shape, converged

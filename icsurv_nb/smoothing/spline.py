@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import betaincinv
 
 from icsurv_nb.censoring.curves import time_at_cumhaz
 from icsurv_nb.censoring.intervals import Intervals
@@ -61,7 +62,7 @@ class SplineSolution(NamedTuple):
     varying: Integers  # the columns whose effects vary
     deviation: Floats  # of those columns
     lasts: Floats  # the last time in each stratum
-    runaway: Floats  # for each coefficient, as from find_separation
+    divergent: Floats  # for each coefficient, as from find_separation
 
     def curve(self, coded_row: Floats, stratum: int = 0) -> SplineCurve:
         """The curve of one subject."""
@@ -86,13 +87,13 @@ def solve_spline(frame: ModelFrame, varying: Integers) -> SplineSolution:
     lasts, ends = np.full(len(problem.scales), -np.inf), np.where(y.right < np.inf, y.right, y.left)
     for batch in problem.batches:
         lasts[batch.stratum] = max(lasts[batch.stratum], ends[batch.rows].max())
-    best, runaway = posterior.smoothness.best, np.zeros(len(centre))
+    best, divergent = posterior.smoothness.best, np.zeros(len(centre))
     variances = best.inverse.diagonal()[len(best.precision) - len(centre) :]
     if len(centre) and has_events(y) and not (best.converged and variances.max() < 1):
         # The prior on the baseline can hide a separation, so the Cox model is asked.
         found = find_separation(estimate_frame(frame))
-        runaway = np.where(variances < 4, 0, found)
-    return SplineSolution(posterior, centre, varying, deviation, lasts, runaway)
+        divergent = np.where(variances < 4, 0, found)
+    return SplineSolution(posterior, centre, varying, deviation, lasts, divergent)
 
 
 def _state(frame: ModelFrame, solution: SplineSolution) -> dict[str, Any]:
@@ -101,8 +102,8 @@ def _state(frame: ModelFrame, solution: SplineSolution) -> dict[str, Any]:
     best, faults = solution.posterior.smoothness.best, []
     if not has_events(y):
         faults = [NO_EVENTS]
-    elif solution.runaway.any():
-        faults = [separation_message(names, solution.runaway)]
+    elif solution.divergent.any():
+        faults = [separation_message(names, solution.divergent)]
     elif not best.converged:
         faults = ["The fit did not converge. The estimates only show where the search stopped."]
     cautions = [*_rounding_warnings(y), *cluster_warnings(y, frame.clusters)]
@@ -161,6 +162,17 @@ class SplineFit(_Spline, SplineCurve):
         The effective number of parameters.
     """
 
+    def _band(self, level: float) -> Floats:
+        # Before the first event, log H is very uncertain, yet a count of those seen free of it bounds H exactly.
+        band, y = super()._band(level), self.y
+        if y.entry is None and self._frame.clusters is None:
+            order = np.argsort(y.left)
+            passed = np.searchsorted(y.left[order], self._mesh.times, "right")
+            could = np.append(0, np.cumsum(y.weights[order]))[passed]
+            share = np.nan_to_num(betaincinv(could + 1, y.weights.sum() - could, 0.5 + level / 2), nan=1)
+            band[2] = np.clip(-np.log(np.maximum(1 - share, 1e-300)), band[0], band[2])
+        return band
+
     def summary(self) -> Summary:
         """The state of the fit and its quartiles."""
         facts = self._describe()
@@ -189,7 +201,7 @@ class SplineRegression(_Spline, Regression):
     @cached_property
     def _covariance(self) -> Floats:
         covariance = self._solution.posterior.error(self._solution.coefficients, joint=True)
-        lost = self._solution.runaway != 0
+        lost = self._solution.divergent != 0
         covariance[lost], covariance[:, lost] = np.nan, np.nan
         covariance[lost, lost] = np.inf
         return covariance
@@ -222,7 +234,7 @@ class SplineRegression(_Spline, Regression):
                 own / self._design.scale[column], [(0, 0), (len(solution.posterior.point) - n_shared, 0)]
             )
             ends = solution.posterior.linear_limits(slopes, level)
-            ends[1:, (chosen.any() & (times > mesh.times[-1])) | (solution.runaway[column] != 0)] = [
+            ends[1:, (chosen.any() & (times > mesh.times[-1])) | (solution.divergent[column] != 0)] = [
                 [0.0],
                 [np.inf],
             ]

@@ -6,12 +6,10 @@
 from __future__ import annotations
 
 from importlib.util import find_spec
-from os import PathLike, fspath
+from os import PathLike
 from typing import TYPE_CHECKING
 
 import pandas as pd
-
-from icsurv_nb.workflow.recipe import Source
 
 if TYPE_CHECKING:
     from icsurv_nb.workflow.explorer import Explorer
@@ -37,12 +35,6 @@ def explore(data: pd.DataFrame | str | PathLike[str] | None = None) -> Explorer:
         raise ImportError("explore needs ipywidgets. Install icsurv_nb with the extra [lab].")
     from icsurv_nb.workflow.explorer import Explorer
 
-    explorer = Explorer()
-    if isinstance(data, pd.DataFrame):
-        with explorer._table.attempt():
-            explorer._table.show(data.copy())
-    elif isinstance(data, str | PathLike):
-        explorer._table.open(Source(path=fspath(data)))
-    elif data is not None:
+    if not isinstance(data, pd.DataFrame | str | PathLike | None):
         raise ValueError(f"data must be a DataFrame or the path of a file, not {type(data).__name__}.")
-    return explorer
+    return Explorer(data)

@@ -9,6 +9,7 @@ __all__ = ['FitPanel', 'ReportPanel', 'Explorer']
 import base64
 from collections.abc import Callable
 from html import escape
+from os import fspath
 from typing import Any
 
 import ipywidgets as widgets
@@ -24,7 +25,7 @@ from icsurv_nb.model.fit import Solution
 from icsurv_nb.model.subjects import subjects_of
 from icsurv_nb.smoothing.smle import smooth
 from icsurv_nb.workflow.panels import Panel, TablePanel, TimesPanel, control, offer, show_if, side_by_side
-from icsurv_nb.workflow.recipe import Model, Recipe
+from icsurv_nb.workflow.recipe import Comparison, Recipe, Source
 from icsurv_nb.workflow.report import Report
 
 # %% ../../nbs/workflow/explorer.ipynb #b6cd516b
@@ -32,7 +33,7 @@ class FitPanel(Panel):
     """Gives the fit, and draws it at the bandwidth of a slider."""
 
     def __init__(self, on_change: Callable[[], None]) -> None:
-        self.model, self.time_label = Model(), "time"
+        self.model, self.time_label = Comparison(), "time"
         self._steps: dict[str, StepCurve] = {}
         self._offered: tuple[pd.DataFrame, list[Any]] = (pd.DataFrame(), [])
         self.group = control(widgets.Dropdown, "Compare groups by")
@@ -64,7 +65,7 @@ class FitPanel(Panel):
         """Offer the columns that the intervals left over, and bandwidths that suit their times."""
         assert panel.times is not None
         self._y, self.time_label = y, panel.time_label
-        self.model = Model(subject=panel.times.columns.get("id"))
+        self.model = Comparison(subject=panel.times.columns.get("id"))
         names = [name for name in panel.table.columns.tolist() if name not in panel.times.columns.values()]
         span = np.log10(np.ptp(time_range(y)) or 1.0)
         with self.muted():
@@ -88,7 +89,7 @@ class FitPanel(Panel):
 
     def _fit(self) -> None:
         with self.attempt():
-            self.model = Model(self.group.value, self.adjust.value, self.model.subject)
+            self.model = Comparison(self.group.value, self.adjust.value, self.model.subject)
             fit = self.model.fit(self._y, self._offered[0])
             rows, held, _ = subjects_of(Solution(fit).frame)
             self._steps = {
@@ -199,7 +200,7 @@ class Explorer:
         A script that repeats what is on the page.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, data: Any = None) -> None:
         self._table, self._times = TablePanel(self._update), TimesPanel(self._update)
         self._fit, self._report = FitPanel(self._update), ReportPanel(self._update)
         self._report.button.on_click(lambda _: self._resample())
@@ -210,6 +211,11 @@ class Explorer:
         for name in ("ics-explorer", "tex2jax_ignore", "mathjax_ignore"):
             self._page.add_class(name)
         self._update()
+        if isinstance(data, pd.DataFrame):
+            with self._table.attempt():
+                self._table.show(data.copy())
+        elif data is not None:
+            self._table.open(Source(path=fspath(data)))
 
     @property
     def report(self) -> Report | None:
@@ -232,7 +238,7 @@ class Explorer:
 
     @property
     def _only_groups(self) -> bool:
-        return self._fit.model.group is not None and len(self._fit.model._names) == 1
+        return self._fit.model.group is not None and len(self._fit.model.variables) == 1
 
     def _resample(self) -> None:
         recipe = self._recipe(with_report=True)

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from icsurv_nb.censoring.curves import SmoothCurve
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.display import format_number, html_facts, html_warnings, literal
@@ -210,6 +211,7 @@ class Page:
     def html(self, messages: tuple[str, ...]) -> str:
         """The sections, below the warnings."""
         sections, regression = {"Data": self._data()}, isinstance(self.fit, Regression)
+        smooth = any(isinstance(track.curve, SmoothCurve) for track in self.estimated.values())
         finding = {} if self.finding is None else {self.finding.title: self._finding(self.finding)}
         if regression or (not isinstance(self.fit, StepCurve) and self.finding is None):
             fitted = self.fit.summary()
@@ -220,9 +222,7 @@ class Page:
             sections["Curves"] += (
                 _paragraphs(*silences(self.estimated)) + self._probabilities() + self._medians()
             )
-        sections |= (
-            finding | ({"Hazard": self._hazards()} if self.estimated else {}) | {"Methods": self._methods()}
-        )
+        sections |= finding | ({"Hazard": self._hazards()} if smooth else {}) | {"Methods": self._methods()}
         body = "".join(f"<section><h2>{escape(name)}</h2>{html}</section>" for name, html in sections.items())
         classes = "ics-report tex2jax_ignore mathjax_ignore"
         return f'<div class="{classes}"><style>{_STYLE}</style>{html_warnings(messages)}{body}</div>'

@@ -37,10 +37,11 @@ def evaluate_odds(rows: Rows, point: Floats, gradient: Floats, terms: Floats) ->
     p = x.shape[1]
     m = len(point) - p - 1
     odds, loglik = begin_pass(point, gradient, m), 0.0
+    coef, by_coef = point[m + 1 :], gradient[m + 1 :]  # indexed from 0, their loops are vectorised
     for i in range(len(lo)):
         eta = offset[i]
         for c in range(p):
-            eta += x[i, c] * point[m + 1 + c]
+            eta += x[i, c] * coef[c]
         risk, w, lower, upper = math.exp(min(max(eta, -600.0), 600.0)), weight[i], odds[lo[i]], odds[hi[i]]
         s_a, s_b = 1 / (1 + risk * lower), 1 / (1 + risk * upper)
         f_a, f_b = risk * lower * s_a, 1 / (1 + 1 / (risk * upper))
@@ -49,7 +50,7 @@ def evaluate_odds(rows: Rows, point: Floats, gradient: Floats, terms: Floats) ->
         gradient[lo[i]] -= w * (f_a + q)
         gradient[hi[i]] += w * (s_b + q)
         for c in range(p):
-            gradient[m + 1 + c] += w * (s_b - f_a) * x[i, c]
+            by_coef[c] += w * (s_b - f_a) * x[i, c]
         terms[i, SCORE], terms[i, COUPLING] = w * (s_b - f_a), w * q * (1 + q)
         terms[i, DIAGONAL_LO], terms[i, DIAGONAL_HI] = w * f_a * s_a, w * f_b * s_b
     return loglik

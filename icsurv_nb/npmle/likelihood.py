@@ -49,10 +49,11 @@ def evaluate(rows: Rows, point: Floats, gradient: Floats, terms: Floats) -> floa
     p = x.shape[1]
     m = len(point) - p - 1
     cumhaz, loglik = begin_pass(point, gradient, m), 0.0
+    coef, by_coef = point[m + 1 :], gradient[m + 1 :]  # indexed from 0, their loops are vectorised
     for i in range(len(lo)):
         eta = offset[i]
         for c in range(p):
-            eta += x[i, c] * point[m + 1 + c]
+            eta += x[i, c] * coef[c]
         risk, w = (math.exp(min(eta, 700.0)) if eta != 0 else 1.0), weight[i]
         a, b = risk * cumhaz[lo[i]], risk * cumhaz[hi[i]]
         z = b - a
@@ -68,7 +69,7 @@ def evaluate(rows: Rows, point: Floats, gradient: Floats, terms: Floats) -> floa
         gradient[lo[i]] -= w * g_a
         gradient[hi[i]] += w * g_b
         for c in range(p):
-            gradient[m + 1 + c] += w * (g_b - g_a) * x[i, c]
+            by_coef[c] += w * (g_b - g_a) * x[i, c]
         terms[i, SCORE], terms[i, COUPLING] = w * (g_b - g_a), w * g_a * g_b
         terms[i, DIAGONAL_LO], terms[i, DIAGONAL_HI] = w * diagonal_lo, w * diagonal_hi
     return loglik

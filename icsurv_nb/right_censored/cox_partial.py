@@ -24,9 +24,15 @@ from icsurv_nb.model.fit import NO_EVENTS, Solution, declare, describe_fit, has_
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
 from icsurv_nb.model.regression import ChiSquareTest, Regression
-from icsurv_nb.npmle.likelihood import evaluate
 from icsurv_nb.right_censored.cox_snell import cox_snell_test
-from icsurv_nb.right_censored.partial import Partial, RiskSets, accumulate, maximise_partial, risk_sets
+from icsurv_nb.right_censored.partial import (
+    Partial,
+    RiskSets,
+    accumulate,
+    evaluate_partial,
+    maximise_partial,
+    risk_sets,
+)
 
 # %% ../../nbs/right_censored/cox_partial.ipynb #fad1cb35
 PARTIAL = declare(
@@ -66,7 +72,9 @@ class CoxPartialFit(Regression):
         finite, p = self._finite, len(self._coef)
         inverse: Any = np.linalg.pinv(self._at.information, 1e-14, hermitian=True)
         if self._frame.clusters is not None and finite.any():
-            scores = evaluate(self._sets, self._columns, self._coef, self.ties == "efron", True).row_scores
+            scores = evaluate_partial(
+                self._sets, self._columns, self._coef, self.ties == "efron", True
+            ).row_scores
             clusters = self._frame.clusters._replace(codes=self._frame.clusters.codes[self._sets.order])
             inverse = sandwich(inverse, np.asarray(scores).T, clusters)
         covariance = np.where(np.outer(finite, finite), inverse, np.full((p, p), np.nan))

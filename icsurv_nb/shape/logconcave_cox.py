@@ -21,7 +21,6 @@ from icsurv_nb.model.fit import declare
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.npmle.likelihood import Rows
-from icsurv_nb.npmle.solver import Optimum
 from icsurv_nb.shape.active_set import ShapeOptimum, maximise_logconcave
 from icsurv_nb.shape.concave_likelihood import (
     ShapeProblem,
@@ -86,7 +85,7 @@ class LogConcaveRegression(Regression):
 
     optimality_error: float
     _problem: ShapeProblem
-    _found: Optimum
+    _found: ShapeOptimum
     _model = LOG_CONCAVE
 
     @cached_property
@@ -167,7 +166,7 @@ def _runs_on(problem: ShapeProblem, found: ShapeOptimum, directions: Floats) -> 
     return maximise_logconcave(problem, found.shape, coef, held=held).loglik > found.loglik - 1e-4
 
 
-def _estimate(frame: ModelFrame, start: Optimum | None = None) -> dict[str, Any]:
+def _estimate(frame: ModelFrame, start: ShapeOptimum | None = None) -> dict[str, Any]:
     y, x, design = frame.y, frame.x, frame.design
     problem = problem_of(y, x)
     if start is not None:

@@ -17,7 +17,7 @@ demo: setup
 
 test: setup
 	$(BIN)/nbdev_test --n_workers 2
-	$(BIN)/pytest -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 test-browser: setup
 	$(BIN)/pytest -q tests/browser
@@ -44,8 +44,10 @@ docs: setup
 	$(BIN)/python tools/build_site.py
 
 studies: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
+studies: STUDIES = $(or $(NB),$(shell grep -rlF '#| study' nbs --include='*.ipynb' --exclude-dir=.ipynb_checkpoints))
 studies: setup
-	$(BIN)/python tools/run_notebooks.py --flag study $(or $(NB),$(shell grep -rlF '#| study' nbs --include='*.ipynb' --exclude-dir=.ipynb_checkpoints))
+	$(BIN)/python tools/run_notebooks.py --flag study $(STUDIES)
+	$(BIN)/python tests/test_studies.py $(STUDIES)
 
 bench: BENCHMARKS = $(wildcard nbs/studies/benchmark*.ipynb) nbs/studies/widgets.ipynb
 bench: setup

@@ -207,9 +207,12 @@ def test_splines_throughout_the_workflow(term):
     assert_allclose(fit.likelihood_ratio_test(term)[:2], [2 * (fit.loglik - without.loglik), 4], 1e-5)
     assert fit.wald_test(term).df == 4
     options = {"n_resamples": 40, "rng": 0, "n_jobs": 1, "progress": False, "bandwidth": 0.5}
-    boot = ic.resample(fit, row=ROW, **options)
+    boot = ic.resample(fit, row=ROW, **options | {"n_resamples": 1000})
     assert boot.n_failed == 0
-    assert_allclose(boot.coef_replicates.std(), fit.se, rtol=0.5)
+    sandwich = ic.fit_cox(
+        VISITS, f"{term} + sex", data=DATA, cluster=np.arange(N)
+    )  # what resampling rows mimics
+    assert_allclose(boot.coef_replicates.std(), sandwich.se, rtol=0.15)
     assert term in repr(ic.analyze(VISITS, f"{term} + sex", data=DATA, **options))
 
 

@@ -105,7 +105,7 @@ def test_a_prediction_is_the_npmle_of_the_rescaled_times(seed):
 def test_the_bootstrap_agrees_with_the_standard_errors():
     fit = fit_to(*sample(0, 300))
     ends = ics.resample(fit, at=1, n_resamples=300, rng=0, progress=False).coef_interval()
-    assert_allclose((ends.high - ends.low) / 3.92, fit.se, rtol=0.25)
+    assert_allclose((ends.high - ends.low) / 3.92, fit.se, rtol=0.15)  # 300 resamples err by about 6%
 
 
 def test_a_group_without_events_is_reported():

@@ -135,7 +135,7 @@ def test_resampling_agrees_with_the_standard_errors(name):
             ics.resample(fit, row=row, n_resamples=200, statistic=statistic, rng=0)
     else:
         ics.resample(fit, row=row, n_resamples=200, statistic=statistic, rng=0)
-    assert np.std(seen) == pytest.approx(fit.se["age"], rel=0.3)
+    assert np.std(seen) == pytest.approx(fit.se["age"], rel=0.2)
     with pytest.raises(ValueError, match="bandwidth"):
         ics.resample(fit, row=row, bandwidth=1.0)
 

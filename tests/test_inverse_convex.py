@@ -122,7 +122,7 @@ def test_sampling_pickling_and_resampling():
     with pytest.raises(ValueError, match="read-only"):
         fit.knots[0] = 0
     interval = ics.resample(fit, at=[1], n_resamples=100, rng=0).cdf_interval().iloc[0]
-    assert interval.high - interval.low == pytest.approx(2 * 1.96 * np.sqrt(0.25 / 300), rel=0.35)
+    assert interval.high - interval.low == pytest.approx(2 * 1.96 * np.sqrt(0.25 / 300), rel=0.25)
 
 
 @pytest.mark.parametrize(

@@ -216,6 +216,10 @@ class TermDesign(Design):
             raise ValueError(f"row must describe one subject, but it has {len(columns)} rows.")
         return columns[0]
 
+    def encode_table(self, table: Any, argument: str = "table") -> Floats:
+        """The columns for many subjects."""
+        return term_columns(self.specification, table)
+
 
 def term_design(terms: tuple[Term, ...], table: pd.DataFrame) -> TermDesign:
     """The design for terms of the variables in `table`."""

@@ -6,7 +6,7 @@
 __all__ = ['redraw', 'Subject', 'ModelFrame', 'plain_frame', 'read_frame']
 
 # %% ../../nbs/model/frame.ipynb #fb970d9b
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
@@ -16,7 +16,7 @@ import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals, reweighted, unchecked
 from icsurv_nb.core.checks import Floats, Integers, read_only
-from icsurv_nb.model.design import NO_COVARIATES, Design, build_design
+from icsurv_nb.model.design import NO_COVARIATES, Design, as_table, build_design
 from icsurv_nb.model.groups import Groups, check_within, read_clusters, read_strata
 from icsurv_nb.model.histories import History, by_subject, read_history
 
@@ -81,6 +81,12 @@ class ModelFrame:
             raise ValueError("row was given, but the fit has no covariates.")
         x, first = self.design.encode(row), row.iloc[0] if isinstance(row, pd.DataFrame) else row
         return Subject(x, 0 if self.strata is None else self.strata.find(first))
+
+    def subjects(self, table: Any) -> tuple[Floats, Integers]:
+        """The coded covariates and the numbers of the strata for a user's table of subjects."""
+        table = as_table(table, "table") if isinstance(table, Mapping | pd.Series) else table
+        x = self.design.encode_table(table)
+        return x, np.zeros(len(x), np.int64) if self.strata is None else self.strata.find_all(table)
 
     def reweighted(self, weights: Floats) -> Self:
         """The same rows with other weights."""

@@ -34,6 +34,13 @@ class Groups(NamedTuple):
             raise ValueError(f"Unknown stratum {label!r} in row. The first strata are {self.labels[:10]}.")
         return self.labels.index(label)
 
+    def find_all(self, table: Any) -> Integers:
+        """The same for each row of a table."""
+        if not isinstance(table, pd.DataFrame) or any(name not in table for name in self.names):
+            raise ValueError(f"The fit has strata, so the table must have the columns {self.names} too.")
+        codes, labels = pd.MultiIndex.from_frame(table[self.names]).factorize()
+        return np.array([self.find(dict(zip(self.names, label))) for label in labels], np.int64)[codes]
+
 
 def group_columns(groups: Any, data: Any, argument: str, default_name: str) -> pd.DataFrame:
     """The variables of a grouping, as a table."""

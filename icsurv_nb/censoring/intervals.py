@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.visits import as_status, read_inspections, spread_visits
-from icsurv_nb.core.checks import Floats, as_numbers, check_choice, last_tie, read_only, refuse_rows
+from icsurv_nb.core.checks import Floats, Integers, as_numbers, check_choice, last_tie, read_only, refuse_rows
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
 from icsurv_nb.tables.dates import (
     get_column,
@@ -30,8 +30,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['check_same_order', 'Intervals', 'unchecked', 'reweighted', 'time_range', 'clock_start', 'count_kinds',
-           'check_intervals', 'check_right_censored']
+__all__ = ['check_same_order', 'Intervals', 'unchecked', 'reweighted', 'subject_weights', 'subject_counts', 'unweighted',
+           'describe_sampling', 'time_range', 'clock_start', 'count_kinds', 'refuse_sampling', 'check_intervals',
+           'check_right_censored']
 
 # %% ../../nbs/censoring/intervals.ipynb #454ca7fc
 def _column(values: ArrayLike, name: str, n_rows: int) -> Floats:
@@ -39,6 +40,10 @@ def _column(values: ArrayLike, name: str, n_rows: int) -> Floats:
     if len(column) != n_rows:
         raise ValueError(f"{name} has length {len(column):,}, but the other columns have {n_rows:,} rows.")
     return column
+
+
+def _numbers(table: pd.DataFrame, name: Hashable) -> Floats:
+    return as_numbers(plain_cells(get_column(table, name)), str(name))
 
 
 def _read_ends(left: ArrayLike, right: ArrayLike) -> tuple[Floats, Floats]:
@@ -60,16 +65,50 @@ def _read_ends(left: ArrayLike, right: ArrayLike) -> tuple[Floats, Floats]:
     return np.where(exact, upper, lower), upper
 
 
-def _read_weights(weights: ArrayLike | None, n_rows: int) -> Floats:
+def _read_weights(weights: ArrayLike | None, n_rows: int, name: str = "weights") -> Floats:
     if weights is None:
         return np.ones(n_rows)
-    counts = _column(weights, "weights", n_rows)
+    counts = _column(weights, name, n_rows)
     refuse_rows(
-        ~(np.isfinite(counts) & (counts >= 0)), "weights must be finite and not negative", weight=counts
+        ~(np.isfinite(counts) & (counts >= 0)), f"{name} must be finite and not negative", weight=counts
     )
     if not counts.any():
-        raise ValueError("All weights are zero, so there are no rows to fit.")
+        raise ValueError(f"All {name} are zero, so there are no rows to fit.")
     return counts
+
+
+def _weigh(weights: ArrayLike | None, sampling_weights: ArrayLike | None, n_rows: int) -> dict[str, Any]:
+    """The attributes that hold the weights. Sampling weights enter `weights` divided by their mean."""
+    counts = _read_weights(weights, n_rows)
+    if sampling_weights is None:
+        return {"weights": read_only(counts), "sampling_weights": None, "_shares": None}
+    given = _read_weights(sampling_weights, n_rows, "sampling_weights")
+    shares = given / given.max()
+    _read_weights(counts * shares, n_rows)
+    shares *= counts[given > 0].sum() / np.sum(counts * shares)
+    columns = {"weights": counts * shares, "sampling_weights": given, "_shares": shares}
+    return {name: read_only(column) for name, column in columns.items()}
+
+
+def _positions(rows: Any, n_rows: int, labels: pd.Index | None) -> Integers:
+    """The positions that a mask, a slice or a list of positions selects."""
+    if isinstance(rows, slice):
+        return np.arange(n_rows)[rows]
+    chosen = np.atleast_1d(rows)
+    if chosen.dtype == object and chosen.ndim == 1:
+        refuse_rows(pd.isna(chosen), "The selection has missing values; decide them with .fillna(False)")
+        chosen = np.array(chosen.tolist())
+    if isinstance(rows, tuple) or chosen.ndim != 1 or (chosen.size and chosen.dtype.kind not in "biu"):
+        raise ValueError("Select rows by a mask of True and False, a list of positions or a slice.")
+    if chosen.dtype.kind == "b":
+        if len(chosen) != n_rows:
+            raise ValueError(f"The mask has {len(chosen):,} values, but the intervals have {n_rows:,} rows.")
+        if labels is not None and isinstance(rows, pd.Series):
+            check_same_order(labels, rows.index, "The intervals and the mask")
+        return np.flatnonzero(chosen)
+    for position in chosen[(chosen < -n_rows) | (chosen >= n_rows)]:
+        raise IndexError(f"There is no row {position}: the intervals have {n_rows:,} rows.")
+    return chosen.astype(np.int64)
 
 
 def _read_times(time: ArrayLike, status: ArrayLike, status_name: str) -> tuple[Floats, Floats]:
@@ -107,7 +146,10 @@ class Intervals(Summarised):
         The ends, one pair a row. Equal ends are an exact time. ``inf`` or a missing `right` is right
         censoring; ``-inf`` or a missing `left` is left censoring.
     weights : array_like, optional
-        The number of subjects that each row stands for. The default is one.
+        The number of subjects observed with each row. The default is one.
+    sampling_weights : array_like, optional
+        How many members of the population each subject represents: survey weights, or inverse probabilities
+        of selection. Only their ratios matter. An estimator that cannot allow for them refuses them.
     entry : array_like, optional
         The time at which each subject came under observation. An estimator that cannot allow for
         delayed entry refuses intervals that have it.
@@ -117,18 +159,31 @@ class Intervals(Summarised):
     Attributes
     ----------
     left, right, weights : ndarray
-        Read-only, in the order given, with infinities for missing ends.
+        Read-only, in the order given, with infinities for missing ends. With sampling weights, `weights` is
+        the counts times those weights over their mean, so that it still adds up to the number of subjects.
+    sampling_weights : ndarray or None
+        As given.
     entry : ndarray or None
     closed : str
     visits : ndarray or None
         Each subject's inspection times, sorted and padded with nan, where a constructor knew them.
     index : Index or None
         The row labels of pandas input, or the subjects of `from_visits`.
+
+    Examples
+    --------
+    A mask, a list of positions or a slice selects rows, with all that is known of them.
+
+    >>> y = Intervals([0, 2, 3], [2, 5, None], sampling_weights=[10, 10, 40])
+    >>> y[y.left > 0].sampling_weights
+    array([10., 40.])
     """
 
     left: Floats
     right: Floats
     weights: Floats
+    sampling_weights: Floats | None
+    _shares: Floats | None  # the sampling weights over their mean
     entry: Floats | None
     closed: str
     visits: Floats | None
@@ -140,11 +195,12 @@ class Intervals(Summarised):
         right: ArrayLike,
         *,
         weights: ArrayLike | None = None,
+        sampling_weights: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         closed: str = "right",
     ) -> None:
         check_choice(closed, "closed", ["right", "both"])
-        labels = _row_labels(left, right, weights, entry)
+        labels = _row_labels(left, right, weights, sampling_weights, entry)
         lower, upper = _read_ends(left, right)
         entered = None
         if entry is not None:
@@ -155,7 +211,7 @@ class Intervals(Summarised):
                 late, "entry must be known and not after the interval starts", entry=entered, left=lower
             )
         vars(self).update(left=read_only(lower), right=read_only(upper), entry=entered, closed=closed)
-        vars(self).update(weights=read_only(_read_weights(weights, len(lower))))
+        vars(self).update(_weigh(weights, sampling_weights, len(lower)))
         self._remember(None, labels)
 
     def _remember(self, visits: Floats | None, index: pd.Index | None) -> Intervals:
@@ -168,6 +224,20 @@ class Intervals(Summarised):
     def __len__(self) -> int:
         return len(self.left)
 
+    __iter__ = None  # a row is not a value, so NumPy and pandas must not take the table for a sequence
+
+    def __getitem__(self, rows: Any) -> Intervals:
+        at = _positions(rows, len(self), self.index)
+        if len(at) == 0:
+            raise ValueError("The selection has no rows.")
+        kept = {
+            name: read_only(column[at])
+            for name, column in vars(self).items()
+            if isinstance(column, np.ndarray)
+        }
+        kept |= _weigh(subject_counts(self)[at], kept.get("sampling_weights"), len(at))
+        return unchecked(self, **kept, index=None if self.index is None else self.index[at])
+
     @classmethod
     def from_right_censored(
         cls,
@@ -175,12 +245,19 @@ class Intervals(Summarised):
         event: ArrayLike,
         *,
         weights: ArrayLike | None = None,
+        sampling_weights: ArrayLike | None = None,
         entry: ArrayLike | None = None,
     ) -> Intervals:
         """Subjects watched until `time`, when the event happened (`event` 1) or watching stopped (0)."""
         times, seen = _read_times(time, event, "event")
-        y = cls(times, np.where(seen == 1, times, np.inf), weights=weights, entry=entry)
-        return y._remember(None, _row_labels(time, event, weights, entry))
+        y = cls(
+            times,
+            np.where(seen == 1, times, np.inf),
+            weights=weights,
+            sampling_weights=sampling_weights,
+            entry=entry,
+        )
+        return y._remember(None, _row_labels(time, event, weights, sampling_weights, entry))
 
     @classmethod
     def from_current_status(
@@ -189,6 +266,7 @@ class Intervals(Summarised):
         status: ArrayLike,
         *,
         weights: ArrayLike | None = None,
+        sampling_weights: ArrayLike | None = None,
         entry: ArrayLike | None = None,
     ) -> Intervals:
         """Subjects inspected once, at `time`; `status` is 1 where the event had happened by then."""
@@ -197,9 +275,10 @@ class Intervals(Summarised):
             np.where(found == 1, -np.inf, times),
             np.where(found == 1, times, np.inf),
             weights=weights,
+            sampling_weights=sampling_weights,
             entry=entry,
         )
-        return y._remember(times[:, None], _row_labels(time, status, weights, entry))
+        return y._remember(times[:, None], _row_labels(time, status, weights, sampling_weights, entry))
 
     @classmethod
     def from_inspections(
@@ -208,6 +287,7 @@ class Intervals(Summarised):
         status: ArrayLike,
         *,
         weights: ArrayLike | None = None,
+        sampling_weights: ArrayLike | None = None,
         entry: ArrayLike | None = None,
     ) -> Intervals:
         """Subjects inspected several times.
@@ -217,11 +297,11 @@ class Intervals(Summarised):
         times, status : array_like of shape (subjects, visits)
             When each inspection was made, and whether the event had happened by then (0 or 1). Pad with
             nan where a subject has fewer visits. Include the visits after the event.
-        weights, entry : array_like, optional
+        weights, sampling_weights, entry : array_like, optional
         """
         left, right, visits = read_inspections(times, status)
-        y = cls(left, right, weights=weights, entry=entry)
-        return y._remember(visits, _row_labels(times, status, weights, entry))
+        y = cls(left, right, weights=weights, sampling_weights=sampling_weights, entry=entry)
+        return y._remember(visits, _row_labels(times, status, weights, sampling_weights, entry))
 
     @classmethod
     def from_visits(
@@ -231,6 +311,7 @@ class Intervals(Summarised):
         id: Hashable = "id",
         time: Hashable = "time",
         status: Hashable = "status",
+        sampling_weights: Hashable | None = None,
         enter_at_first_visit: bool = False,
         origin: Any = None,
         unit: str | None = None,
@@ -244,6 +325,8 @@ class Intervals(Summarised):
         id, time, status : column names
             Who was inspected, when, and whether the event had happened by then: 0 or 1, no or yes,
             false or true, negative or positive.
+        sampling_weights : column name, optional
+            See `Intervals`. All the visits of a subject must have the same value.
         enter_at_first_visit : bool
             Whether subjects were enrolled only if free of the event at their first visit. That is delayed entry.
         origin : column name or date, optional
@@ -258,11 +341,17 @@ class Intervals(Summarised):
         ``table.groupby(id, sort=False).first()`` gives the subjects' covariates in the same order.
         """
         times, found, subjects = spread_visits(table, id, time, status, origin, unit, dayfirst)
-        y = cls.from_inspections(times, found)
+        given = None
+        if sampling_weights is not None:
+            column, owner = _numbers(table, sampling_weights), subjects.get_indexer(get_column(table, id))
+            given = column[np.unique(owner, return_index=True)[1]]
+            rule = "sampling_weights must be known, and the same at all the visits of a subject"
+            refuse_rows(column != given[owner], rule, weight=column)
+        y = cls.from_inspections(times, found, sampling_weights=given)
         if enter_at_first_visit:
             rule = "With enter_at_first_visit, every subject must be free of the event at the first visit"
             refuse_rows(np.isinf(y.left), rule, subject=subjects.to_numpy())
-            y = cls.from_inspections(times, found, entry=np.nanmin(times, axis=1))
+            y = cls.from_inspections(times, found, sampling_weights=given, entry=np.nanmin(times, axis=1))
         return y._remember(y.visits, subjects)
 
     @classmethod
@@ -273,6 +362,7 @@ class Intervals(Summarised):
         left: Hashable = "left",
         right: Hashable = "right",
         weights: Hashable | None = None,
+        sampling_weights: Hashable | None = None,
         entry: Hashable | None = None,
         origin: Any = None,
         unit: str | None = None,
@@ -285,7 +375,7 @@ class Intervals(Summarised):
         Parameters
         ----------
         table : DataFrame
-        left, right, weights, entry : column names
+        left, right, weights, sampling_weights, entry : column names
             See `Intervals`. Text that is not a number, a date or a missing value is refused with its row.
         origin : column name or date, optional
             Time zero, if the times are calendar dates.
@@ -306,10 +396,17 @@ class Intervals(Summarised):
         times = read_times(table, columns, origin, unit, dayfirst)
         if origin is None and np.inf not in map(plain_cell, codes):
             refuse_forgotten_code(times["left"], times["right"])
-        counts = (
-            None if weights is None else as_numbers(plain_cells(get_column(table, weights)), str(weights))
+        counts, given = (
+            None if name is None else _numbers(table, name) for name in (weights, sampling_weights)
         )
-        y = cls(times["left"], times["right"], weights=counts, entry=times.get("entry"), closed=closed)
+        y = cls(
+            times["left"],
+            times["right"],
+            weights=counts,
+            sampling_weights=given,
+            entry=times.get("entry"),
+            closed=closed,
+        )
         return y._remember(None, table.index)
 
     @classmethod
@@ -321,6 +418,7 @@ class Intervals(Summarised):
         *,
         type: str = "right",
         weights: ArrayLike | None = None,
+        sampling_weights: ArrayLike | None = None,
     ) -> Intervals:
         """Subjects coded as for R's ``Surv``.
 
@@ -332,20 +430,26 @@ class Intervals(Summarised):
             For "right" and "left", the status is 0 (censored) and 1 (event), or 1 and 2. For "interval" it is
             0 (right-censored), 1 (exact), 2 (left-censored) or 3 (between `time` and `time2`). "interval2"
             takes the two ends and no status.
-        weights : array_like, optional
+        weights, sampling_weights : array_like, optional
         """
-        y = cls(*surv_ends(time, time2, status, type), weights=weights)
-        return y._remember(None, _row_labels(time, time2, status, weights))
+        y = cls(*surv_ends(time, time2, status, type), weights=weights, sampling_weights=sampling_weights)
+        return y._remember(None, _row_labels(time, time2, status, weights, sampling_weights))
 
     def summary(self) -> Summary:
         """How many subjects there are of each kind."""
         kinds = count_kinds(self)
         facts = {"Rows": f"{len(self):,}"}
-        if np.any(self.weights != 1):
-            facts["Total weight"] = format_number(self.weights.sum())
-        facts |= {
-            kind: f"{format_number(n)} ({n / self.weights.sum():.0%})" for kind, n in kinds.items() if n
-        }
+        if np.any((counts := subject_counts(self)) != 1):
+            facts["Total weight" if self.sampling_weights is None else "Subjects"] = format_number(
+                counts.sum()
+            )
+        facts |= describe_sampling(self)
+        seen, of = (
+            count_kinds(unweighted(self)),
+            "" if self.sampling_weights is None else " of the population",
+        )
+        for kind in (kind for kind in kinds if kinds[kind]):
+            facts[kind] = f"{format_number(seen[kind])} ({kinds[kind] / self.weights.sum():.0%}{of})"
         facts["Times"] = " to ".join(map(format_number, time_range(self)))
         facts["Ends"] = "(left, right]" if self.closed == "right" else "[left, right]"
         facts["Visits recorded"] = "no" if self.visits is None else f"up to {self.visits.shape[1]} a subject"
@@ -396,6 +500,33 @@ def reweighted(y: Intervals, weights: ArrayLike) -> Intervals:
     return unchecked(y, weights=read_only(_read_weights(weights, len(y))))
 
 
+def subject_weights(y: Intervals) -> Floats:
+    """What one subject of each row weighs: its sampling weight over the mean, or else 1."""
+    return np.ones(len(y)) if y._shares is None else y._shares
+
+
+def subject_counts(y: Intervals) -> Floats:
+    """How many subjects each row holds. One whose sampling weight is zero is not in the sample."""
+    if y._shares is None:
+        return y.weights
+    counts = y.weights / np.where(y._shares > 0, y._shares, np.inf)
+    return np.where(np.abs(counts - np.rint(counts)) < 1e-14 * counts, np.rint(counts), counts)
+
+
+def unweighted(y: Intervals) -> Intervals:
+    """The sample as it was observed, without its sampling weights."""
+    return y if y._shares is None else unchecked(y, **_weigh(subject_counts(y), None, len(y)))
+
+
+def describe_sampling(y: Intervals) -> dict[str, str]:
+    """The range of the sampling weights and Kish's effective sample size, for a summary."""
+    if y.sampling_weights is None:
+        return {}
+    low, high = (format_number(end(subject_weights(y)[y.weights > 0])) for end in (np.min, np.max))
+    effective = y.weights.sum() ** 2 / np.sum(y.weights * subject_weights(y))
+    return {"Sampling weights": f"{low} to {high} times their mean; effective sample size {effective:,.0f}"}
+
+
 def time_range(y: Intervals) -> tuple[float, float]:
     """The first and the last finite end among the rows that have weight."""
     ends = np.concatenate([y.left, y.right])
@@ -420,19 +551,29 @@ def count_kinds(y: Intervals) -> dict[str, float]:
     return dict(zip(names, np.bincount(kind, y.weights, minlength=4).tolist()))
 
 
-def check_intervals(y: Any, function: str, *, entry: bool = False) -> None:
-    """Refuse a first argument that `function` cannot fit; `entry` says whether it allows for delayed entry."""
+def refuse_sampling(y: Intervals, function: str) -> None:
+    """Refuse sampling weights, which `function` would take for counts."""
+    if y.sampling_weights is not None:
+        raise ValueError(f"{function} does not support sampling weights, and y has sampling_weights.")
+
+
+def check_intervals(y: Any, function: str, *, entry: bool = False, sampling: bool = False) -> None:
+    """Refuse a first argument that `function` cannot fit; the options say what it allows for."""
     if not isinstance(y, Intervals):
         raise ValueError(
             f"y must be Intervals, not {type(y).__name__}: build it with Intervals(left, right)."
         )
     if y.entry is not None and not entry:
         raise ValueError(f"{function} does not support delayed entry, and y has entry times.")
+    if not sampling:
+        refuse_sampling(y, function)
 
 
-def check_right_censored(y: Any, function: str, instead: str, *, entry: bool = False) -> None:
+def check_right_censored(
+    y: Any, function: str, instead: str, *, entry: bool = False, sampling: bool = False
+) -> None:
     """Refuse anything but exact and right-censored rows; `instead` is the function for other intervals."""
-    check_intervals(y, function, entry=entry)
+    check_intervals(y, function, entry=entry, sampling=sampling)
     rule = (
         f"{function} needs exact or right-censored times. For left- or interval-censored rows, use {instead}"
     )

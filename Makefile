@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+KATEX := 0.16.22
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: setup demo test test-browser lint export outputs lab docs studies bench
@@ -40,7 +41,11 @@ outputs: export
 lab: setup
 	$(BIN)/jupyter lab nbs/index.ipynb $(FLAGS)
 
-docs: setup
+.venv/share/katex: | .venv/installed
+	cd .venv && npm pack --silent katex@$(KATEX) && tar xzf katex-$(KATEX).tgz && mkdir -p share
+	mv .venv/package/dist $@ && rm -r .venv/package .venv/katex-$(KATEX).tgz
+
+docs: setup .venv/share/katex
 	$(BIN)/python tools/build_site.py
 
 studies: export ICSURV_NB_DATA ?= $(abspath ../shared/data)

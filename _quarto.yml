@@ -178,6 +178,7 @@ website:
           - workflow/findings.ipynb
           - workflow/figures.ipynb
           - workflow/page.ipynb
+          - workflow/course.ipynb
           - workflow/recipe.ipynb
           - workflow/panels.ipynb
           - workflow/explorer.ipynb

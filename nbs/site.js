@@ -76,3 +76,25 @@
   }
   document.querySelector(".sidebar-link.active")?.scrollIntoView({ block: "nearest" });
 })();
+
+// Widgets. Their frames were drawn when the site was built, and are listed with the last control changing fastest.
+for (const figure of document.querySelectorAll("figure.frames")) {
+  const frames = JSON.parse(figure.dataset.pictures), box = figure.querySelector(".pictures");
+  const preload = () => frames.flat().forEach((source) => (new Image().src = source));
+  for (const event of ["pointerenter", "focusin"]) figure.addEventListener(event, preload, { once: true });
+  figure.addEventListener("input", () => {
+    let number = 0;
+    for (const label of figure.querySelectorAll("label")) {
+      const labels = JSON.parse(label.dataset.labels), field = label.querySelector("input, select");
+      number = number * labels.length + Number(field.value);
+      field.ariaValueText = labels[field.value];
+      label.querySelector("output")?.replaceChildren(labels[field.value]);
+    }
+    while (box.children.length < frames[number].length) box.append(box.firstChild.cloneNode());
+    while (box.children.length > frames[number].length) box.lastChild.remove();
+    frames[number].forEach((source, k) => (box.children[k].src = source));
+  });
+}
+
+// A link to a definition opens the fold that holds it.
+document.querySelector(":target")?.closest("details")?.setAttribute("open", "");

@@ -21,7 +21,8 @@ def run(*command, cwd, **environment):
 def test_a_wheel_runs_the_readme_outside_the_checkout(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(ROOT / "icsurv_nb", source / "icsurv_nb", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE", "NOTICE"):
+    shutil.copytree(ROOT / "nbs", source / "nbs")
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE", "NOTICE"):
         shutil.copy(ROOT / name, source)
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", cwd=source)
     shutil.unpack_archive(next((source / "dist").glob("*.whl")), site, "zip")
@@ -35,6 +36,20 @@ assert not {{"nbdev", "fastcore"}} & set(sys.modules)
     printed = run(sys.executable, "-c", "\n".join(examples) + checks, cwd=tmp_path, PYTHONPATH=str(site))
     assert "Log-rank test" in printed
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") >= 2
+
+    def copy_course():
+        command = "from icsurv_nb.workflow.course import main; main(['notes', '--no-open'])"
+        return run(sys.executable, "-c", command, cwd=tmp_path, PYTHONPATH=str(site))
+
+    assert "icsurv_nb.workflow.course:main" in next(site.glob("*.dist-info/entry_points.txt")).read_text()
+    copy_course()
+    notebooks = [
+        {path.relative_to(top) for path in top.glob("**/[!.]*/*.ipynb")}
+        for top in (tmp_path / "notes", ROOT / "nbs")
+    ]
+    assert notebooks[0] == notebooks[1]
+    (tmp_path / "notes/index.ipynb").write_text("my own work")
+    assert "Copied 0 files" in copy_course() and (tmp_path / "notes/index.ipynb").read_text() == "my own work"
 
 
 def test_importing_is_light():

@@ -73,6 +73,8 @@ def notebook(path, *cells):
 @pytest.fixture
 def builder(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "tools")
+    if not import_module("site_math").KATEX.exists():
+        pytest.skip("KaTeX is not installed; `make docs` installs it")
     return import_module("build_site")
 
 
@@ -148,6 +150,38 @@ def test_search_and_formulas_work_from_a_file_with_no_network(build, tmp_path):
         page.click("#site-search a")
         page.wait_for_url("**/lecture.html#the-proof")
     assert requests and all(url.startswith(("file:", "data:")) for url in requests)
+
+
+WIDGET = """#| hide
+import matplotlib.pyplot as plt
+from icsurv_nb.core.display import interact
+
+def draw(slope=0.35, colour="red"):
+    plt.subplots(figsize=(2, 1))[1].plot([0, slope, 1], color=colour)
+"""
+
+
+def test_a_widget_works_from_a_file_with_no_kernel(build, tmp_path):
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on the PATH")
+    assert build(WIDGET, '#| output: false\ninteract(draw, slope=(0, 1, 0.05), colour=["red", "blue"])') == []
+    with playwright.sync_playwright() as driver:
+        flags = ["--disable-background-networking", "--disable-component-update"]
+        page, seen = driver.chromium.launch(executable_path=chromium, args=flags).new_page(), []
+        page.goto((tmp_path / "_docs/index.html").as_uri())
+        assert page.inner_text(".frames output") == "0.35"
+        for move in (
+            lambda: None,
+            lambda: page.press(".frames input", "End"),
+            lambda: page.select_option(".frames select", label="blue"),
+        ):
+            move()
+            page.wait_for_function("document.querySelector('.frames img').naturalWidth == 200")
+            seen.append(page.get_attribute(".frames img", "src"))
+        assert len(set(seen)) == 3 and page.inner_text(".frames output") == "1"
+        notebook = tmp_path / "_docs" / page.get_attribute(".notebook-link a", "href")
+    assert notebook.read_bytes() == (tmp_path / "nbs/index.ipynb").read_bytes()
 
 
 def test_each_fault_in_a_page_is_reported(build):

@@ -9,12 +9,14 @@ from types import ModuleType
 
 from bs4 import BeautifulSoup
 from site_api import missing_docstrings, public_objects
+from site_frames import make_frames
 from site_links import broken_links, unlisted
 from site_math import Typesetter
 from site_pages import polish, remove_font_imports
 from site_reference import write_reference
 from site_search import search_entries, write_index
 from site_stage import stage_notebooks
+from site_widgets import link_notebook, place_widgets
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -37,6 +39,8 @@ def finish(site: Path, addresses: dict[str, str]) -> list[str]:
     for page in pages:
         soup = BeautifulSoup((site / page).read_text("utf-8"), "html.parser")
         entries += search_entries(soup, page)
+        place_widgets(soup, page, site)
+        link_notebook(soup, page, site)
         polish(soup, page, addresses)
         problems += [f"{page}: {problem}" for problem in typesetter.typeset(soup)]
         if page == "index.html":
@@ -60,6 +64,10 @@ def build(root: Path, package: ModuleType, renderer: str) -> list[str]:
     addresses = write_reference(objects, package, lectures, stage)
     render(stage, renderer).rename(site)
     shutil.copy(root / "nbs/site.js", site)
+    shutil.copytree(
+        root / "nbs", site / "notebooks", ignore=shutil.ignore_patterns(".*", "_*", "*.css", "*.js")
+    )
+    make_frames(root, site / "frames")
     return missing_docstrings(objects) + finish(site, addresses)
 
 

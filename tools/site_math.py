@@ -3,17 +3,14 @@
 import json
 import re
 import shutil
-from importlib.metadata import distribution
+import sys
 from pathlib import Path
 
 import quickjs  # type: ignore[import-untyped]
 from bs4 import BeautifulSoup
 from bs4.element import PreformattedString
 
-# This wheel is installed only for the KaTeX release in it, which has the style sheet and fonts. It is never imported.
-KATEX = Path(
-    str(distribution("djangocms-katex").locate_file("djangocms_katex/static/djangocms_katex/vendor/katex"))
-)
+KATEX = Path(sys.prefix) / "share/katex"  # `make docs` unpacks it there
 # The result travels as JSON, because the engine cannot hand Python a long string that was built in pieces.
 RENDER = "(tex, displayMode) => JSON.stringify(katex.renderToString(tex, {displayMode, strict: 'ignore'}))"
 

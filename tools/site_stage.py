@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 Cell = dict[str, Any]
 
 HIDDEN = {"default_exp", "export", "exporti", "hide"}
-WIDGET = "Widget, live in JupyterLab (make lab)"
+OPEN_LINES = 45  # longer library code is folded
 
 
 class Lecture(NamedTuple):
@@ -56,11 +56,13 @@ def stage_code(cell: Cell) -> list[Cell]:
     options = {name: value for name, value in directives.items() if value.startswith(":")}
     if "exports" in directives:
         role = "exported"
+        if len(code.splitlines()) > OPEN_LINES:
+            names = ", ".join(re.findall(r"^(?:def|class) (\w+)", code, re.MULTILINE)[:4])
+            options = {"code-fold": ": true", "code-summary": f': "In the package: {names}"'} | options
     elif "solution" in options.get("code-summary", "").lower():
         role = "worked"
     elif "false" in options.get("output", ""):
         role = "live"
-        options = {"code-fold": ": true", "code-summary": f': "{WIDGET}"'} | options
     elif "code-fold" not in options and is_check(code):
         role = "checked"
     else:

@@ -17,7 +17,7 @@ demo: setup
 	$(BIN)/python tools/demo.py
 
 test: setup
-	$(BIN)/nbdev_test --n_workers 2
+	$(BIN)/python tests/strict.py --n_workers 2
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 test-browser: setup

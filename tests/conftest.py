@@ -6,6 +6,7 @@ from pathlib import Path
 import matplotlib
 import pandas as pd
 import pytest
+import strict  # noqa: F401
 
 matplotlib.use("Agg")
 

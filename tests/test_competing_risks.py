@@ -108,7 +108,7 @@ def test_labels_and_the_fit_itself(cause, labels):
         pickle.loads(pickle.dumps(fit)).cumulative_incidence([1, INF]), [[0, 1 / 3], [1 / 3, 1 / 3]]
     )
     assert_allclose(fit.undetermined_range(6), [[1 / 3, 2 / 3]] * 2)
-    assert_allclose(fit.sf([[0, 2], [INF, np.nan]]), [[1, 1 / 3], [0, np.nan]])
+    assert_allclose(fit.sf([[0, 2], [INF, np.nan]]), [[1, 1 / 3], [0, np.nan]], equal_nan=True)
     assert f"{fit.loglik:.4f}" in str(fit) and "<a>" not in fit._repr_html_()
     assert len(fit.plot().lines) == 2
     with pytest.raises(AttributeError):

@@ -124,7 +124,7 @@ def test_left_censoring_reaches_back_to_the_start_of_the_clock():
 def test_the_fit_is_an_immutable_curve_that_shows_itself():
     fit = ics.fit_doubly_censored(*random_pair(1, 40))
     assert_allclose(pickle.loads(pickle.dumps(fit)).sf([1, 3]), fit.sf([1, 3]))
-    assert_allclose(fit.sf([-1, INF, np.nan]), [1, 0, np.nan])
+    assert_allclose(fit.sf([-1, INF, np.nan]), [1, 0, np.nan], equal_nan=True)
     assert fit.support.mass.sum() == pytest.approx(1)
     with pytest.raises(AttributeError):
         fit.loglik = 0

@@ -292,7 +292,7 @@ def test_the_life_table_agrees_with_r():
 def test_the_life_table_past_its_last_subject():
     died, left = (ics.life_table(right_censored([1, 2], [1, e]), breaks=range(5)) for e in (1, 0))
     assert_allclose(died.estimate, [1, 0.5, 0, 0])
-    assert_allclose(left.estimate, [1, 0.5, 0.5, np.nan])
+    assert_allclose(left.estimate, [1, 0.5, 0.5, np.nan], equal_nan=True)
     assert died.low.iloc[0] == died.high.iloc[0] == 1
 
 

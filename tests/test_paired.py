@@ -159,7 +159,7 @@ def test_the_result(method):
     with pytest.raises(AttributeError):
         fit.method = "other"
     assert isinstance(fit.sf(1, 1), float)
-    assert_allclose(fit.sf([np.nan, np.inf, -np.inf], -np.inf), [np.nan, 0, 1])
+    assert_allclose(fit.sf([np.nan, np.inf, -np.inf], -np.inf), [np.nan, 0, 1], equal_nan=True)
     assert fit.plot().collections
     plt.close("all")
     ours = fit.sf_interval([1, 2], 2, n_resamples=40, rng=1)

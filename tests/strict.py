@@ -1,0 +1,16 @@
+"""Make `assert_allclose` fail on nan, unless a check asks for `equal_nan=True`.
+
+By NumPy's default, two calculations that both end in nan agree. conftest.py imports this file, and `make test`
+runs the notebooks through it: it takes the arguments of `nbdev_test`.
+"""
+
+from functools import partial
+
+import numpy as np
+
+np.testing.assert_allclose = partial(np.testing.assert_allclose, equal_nan=False)
+
+if __name__ == "__main__":
+    from nbdev.test import nbdev_test
+
+    nbdev_test()

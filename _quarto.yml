@@ -77,6 +77,8 @@ website:
           - bootstrap/models.ipynb
       - section: 6. The whole analysis
         contents:
+          - inference/quantities.ipynb
+          - inference/estimate.ipynb
           - model/subjects.ipynb
           - workflow/report.ipynb
           - workflow/analyze.ipynb
@@ -158,6 +160,7 @@ website:
           - model/histories.ipynb
           - model/frame.ipynb
           - model/rows.ipynb
+          - model/approximation.ipynb
           - model/fit.ipynb
           - npmle/permutation.ipynb
           - npmle/step_fit.ipynb
@@ -173,6 +176,7 @@ website:
           - influence/linear_estimate.ipynb
           - additive/terms.ipynb
           - additive/term_curves.ipynb
+          - inference/questions.ipynb
           - workflow/tracks.ipynb
           - workflow/routes.ipynb
           - workflow/findings.ipynb

@@ -19,6 +19,7 @@ from icsurv_nb.core.checks import FitWarning
 from icsurv_nb.cox.full_likelihood import fit_cox
 from icsurv_nb.cox.odds import fit_proportional_odds
 from icsurv_nb.inference.diagnostics import diagnose
+from icsurv_nb.inference.estimate import estimate
 from icsurv_nb.inference.imputation import impute
 from icsurv_nb.influence.doubly_current_status import fit_doubly_current_status
 from icsurv_nb.influence.influence_curves import influence_curve
@@ -58,6 +59,7 @@ __all__ = [
     "compare_histograms",
     "datasets",
     "diagnose",
+    "estimate",
     "explore",
     "fit_ace",
     "fit_additive",

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from test_contracts import ESTIMATORS, ROW, TIMES, Estimator, curve_of
@@ -98,7 +99,7 @@ def test_the_declarations_are_true(estimator, fitted):
     assert ("entry" in supports, "intervals" in supports) == (estimator.entry, estimator.intervals)
 
 
-@pytest.mark.parametrize("consumer", ["resample", "select_bandwidth", "diagnose", "impute"])
+@pytest.mark.parametrize("consumer", ["resample", "select_bandwidth", "diagnose", "impute", "estimate"])
 def test_what_is_no_fit_of_one_event_time_is_refused_by_name(consumer):
     y = standard_sample("visits", 30, rng=0)[0]
     with pytest.raises(ValueError, match=f"{consumer} does not support BivariateNPMLE"):
@@ -108,3 +109,22 @@ def test_what_is_no_fit_of_one_event_time_is_refused_by_name(consumer):
 def test_a_family_without_proportional_hazards_is_reported_by_its_time_ratios():
     report = ics.analyze(*standard_sample("visits", 100, rng=0), family="lognormal", n_resamples=12, rng=0)
     assert "time ratio" in report.summary().table
+
+
+def test_every_fit_can_be_asked_for_estimates(fitted):
+    (fit, row), at = fitted, TIMES[1:3]
+    curve, options = curve_of(fit), {"rows": row, "n_resamples": 12, "rng": 0, "progress": False}
+    area = curve.sf((np.arange(4000) + 0.5) / 4000).mean()
+    own = "smoothing" not in Solution(fit).model.supports  # a step curve of intervals is smoothed first
+    with warnings.catch_warnings(action="ignore", category=ics.FitWarning):
+        tables = [
+            ics.estimate(fit, "survival", at=at, **options),
+            ics.estimate(fit, "restricted_mean", at=1, **options),
+        ]
+    table = np.vstack(tables)
+    assert_allclose(table[:, 0], [*curve.sf(at), area], atol=2e-4 if own else 0.1)
+    assert np.all((table[:, 1] < table[:, 0]) & (table[:, 0] < table[:, 2]) & (np.ptp(table, axis=1) < 0.6))
+    if row is not None:
+        predicted = fit.predict_survival(pd.DataFrame([row, row | {"z": -1}], ["a", "b"]), at=TIMES)
+        assert_allclose(predicted.loc["a"], curve.sf(TIMES))
+        assert_allclose(predicted.loc["b"], fit.predict(row | {"z": -1}).sf(TIMES))

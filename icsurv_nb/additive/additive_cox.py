@@ -20,9 +20,9 @@ from icsurv_nb.censoring.intervals import Intervals, clock_start
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import MAX_CELLS, Floats, check_choice, check_count, check_size, warn_user
 from icsurv_nb.core.display import Summary, axes_or_new, line_style
-from icsurv_nb.model.fit import Coefficients, Fit, declare, describe_fit
+from icsurv_nb.model.fit import Coefficients, declare, describe_fit
 from icsurv_nb.model.frame import ModelFrame, Subject
-from icsurv_nb.model.regression import ChiSquareTest, ratio_table, wald_table
+from icsurv_nb.model.regression import ChiSquareTest, Predictor, ratio_table, wald_table
 from icsurv_nb.right_censored.cox_snell import cox_snell_test
 from icsurv_nb.right_censored.partial import (
     Partial,
@@ -76,7 +76,7 @@ ADDITIVE_COX = declare(
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class AdditiveCoxFit(Additive, Fit):
+class AdditiveCoxFit(Additive, Predictor):
     """A Cox model whose log hazard ratio is a sum of functions.
 
     Attributes

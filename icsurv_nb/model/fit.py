@@ -21,6 +21,7 @@ from icsurv_nb.censoring.intervals import Intervals, check_intervals, check_righ
 from icsurv_nb.core.checks import Floats, Integers, check_choice
 from icsurv_nb.core.display import Summarised, format_number
 from icsurv_nb.core.runner import ReplicateFailed, TooLittleData
+from icsurv_nb.model.approximation import Estimable
 from icsurv_nb.model.frame import ModelFrame, Subject, read_frame
 from icsurv_nb.model.rows import RowCurves, SmoothRows
 
@@ -103,7 +104,7 @@ class Coefficients(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fit(Summarised):
+class Fit(Summarised, Estimable):
     """A fitted model for one event time.
 
     Attributes

@@ -15,15 +15,31 @@ from numpy.typing import NDArray
 
 from icsurv_nb.censoring.curves import SmoothCurve, WeibullCurve
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, check_choice, warn_user
+from icsurv_nb.core.checks import Floats, Integers, check_choice, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.cox.clusters import sandwich
-from icsurv_nb.model.fit import NO_EVENTS, Fit, Model, declare, describe_fit, describe_quartiles, has_events
+from icsurv_nb.model.approximation import NormalApproximation
+from icsurv_nb.model.fit import (
+    NO_EVENTS,
+    Fit,
+    Model,
+    Solution,
+    declare,
+    describe_fit,
+    describe_quartiles,
+    has_events,
+)
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve
-from icsurv_nb.parametric.maximum import Maximum, build_likelihood, differentiate, maximise_family, maximise_holding
+from icsurv_nb.parametric.maximum import (
+    Maximum,
+    build_likelihood,
+    differentiate,
+    maximise_family,
+    maximise_holding,
+)
 from icsurv_nb.parametric.weibull import check_positive
 
 # %% ../../nbs/parametric/fitting.ipynb #36ad5921
@@ -106,6 +122,13 @@ class _Parametric(Fit):
 
     def _refit(self, frame: ModelFrame) -> Self:
         return replace(self, **_estimate(frame, self.family, self.model, self._found))
+
+    def _cumhaz_at(self, theta: Floats, x: Floats, codes: Integers, times: Floats) -> Floats:
+        moved = replace(self, _found=self._found._replace(theta=theta), _coef=theta[2:])
+        return Solution(moved).row_cumhaz(x, codes, times)
+
+    def _approximation(self) -> NormalApproximation:
+        return NormalApproximation(self._frame, self._found.theta, self._found.covariance, self._cumhaz_at)
 
     @property
     def _usable(self) -> bool:

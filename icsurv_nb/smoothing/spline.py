@@ -37,7 +37,7 @@ from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings, strata_warnings
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.smoothing.penalised import average_smoothness, find_mode, spline_problem, spline_slopes
-from icsurv_nb.smoothing.posterior import Posterior, SplineCurve
+from icsurv_nb.smoothing.posterior import Posterior, PosteriorApproximation, SplineCurve
 from icsurv_nb.smoothing.spline_basis import build_mesh
 
 # %% ../../nbs/smoothing/spline.ipynb #19f9b49b
@@ -137,6 +137,10 @@ class _Spline(Fit):
 
     def _refit(self, frame: ModelFrame) -> Fit:
         return spline_from(frame, self._solution.varying)
+
+    def _approximation(self) -> PosteriorApproximation:
+        own = self._solution
+        return PosteriorApproximation(self._frame, own.posterior, own.curve, own.varying, self._row_cumhaz)
 
     def _describe(self) -> dict[str, str]:
         facts = describe_fit(

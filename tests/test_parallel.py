@@ -31,6 +31,14 @@ def client():
         yield client
 
 
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading"])
+def test_the_other_backends_of_joblib_give_the_same_numbers(backend):
+    options = {"bandwidth": 0.5, "statistic": lambda fit: fit.coef}
+    alone = replicates(**options)
+    with joblib.parallel_config(backend, n_jobs=2):
+        assert_frame_equal(replicates(**options), alone, check_exact=True)
+
+
 def test_a_dask_cluster_gives_the_same_numbers(client):
     with joblib.parallel_config("dask"):
         on_cluster = replicates()

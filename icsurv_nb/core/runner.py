@@ -9,7 +9,7 @@ __all__ = ['Task', 'Progress', 'Record', 'ReplicateFailed', 'TooLittleData', 'Re
 # %% ../../nbs/core/runner.ipynb #e8deb8d8
 from collections import Counter
 from collections.abc import Callable, Mapping
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import partial
 from typing import NamedTuple
 
@@ -69,7 +69,8 @@ class Runner(NamedTuple):
 
     def run(self, task: Task, width: int, rng: Seed, label: str) -> Replicates:
         """Run `task`, which returns `width` numbers, once for each replicate."""
-        from joblib import Parallel, delayed
+        from joblib import Parallel, delayed, wrap_non_picklable_objects
+        from joblib.parallel import get_active_backend
         from tqdm.auto import tqdm
 
         self.check()
@@ -79,8 +80,12 @@ class Runner(NamedTuple):
         size = min(n // 40 + 1, 100)
         batches = [range(start, min(start + size, n)) for start in range(0, n, size)]
         values, failures = np.empty((n, width)), Counter[str]()
+        streams = get_active_backend()[0].supports_return_generator
+        if not streams:  # the multiprocessing backend, whose pickle also refuses lambdas
+            task = wrap_non_picklable_objects(task, keep_wrapper=False)
         # max_nbytes: joblib would hand large arrays over as read-only, for which the kernels would compile again.
-        parallel = Parallel(n_jobs=self.n_jobs, return_as="generator", max_nbytes=None)
+        parallel = Parallel(n_jobs=self.n_jobs, return_as="generator" if streams else "list", max_nbytes=None)
+        calls = (delayed(_run_batch)(task, width, seed, batch) for batch in batches)
         with (
             tqdm(
                 total=n,
@@ -90,7 +95,7 @@ class Runner(NamedTuple):
                 leave=False,
                 disable=callable(self.progress) or not self.progress,
             ) as bar,
-            closing(parallel(delayed(_run_batch)(task, width, seed, batch) for batch in batches)) as results,
+            (closing if streams else nullcontext)(parallel(calls)) as results,
         ):
             for done, batch in zip(results, batches):
                 values[batch.start : batch.stop] = done.values

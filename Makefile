@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 KATEX := 0.16.22
+OLDEST ?= .venv-oldest
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test test-browser lint export outputs lab docs studies bench
+.PHONY: setup demo test test-browser test-oldest lint export outputs lab docs studies bench
 
 setup: .venv/installed
 
@@ -22,6 +23,17 @@ test: setup
 
 test-browser: setup
 	$(BIN)/pytest -q tests/browser
+
+# The lower bounds have wheels for Python 3.11, so PYTHON should be that. Numba's cache is kept apart.
+$(OLDEST)/installed: pyproject.toml tools/lower_bounds.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python tools/lower_bounds.py > $(OLDEST)/bounds.txt
+	$(OLDEST)/bin/python -m pip install --quiet -c $(OLDEST)/bounds.txt -e '.[lab,dask,files,dev]'
+	touch $@
+
+test-oldest: $(OLDEST)/installed
+	PATH="$(abspath $(OLDEST))/bin:$$PATH" NUMBA_CACHE_DIR="$(abspath $(OLDEST))/numba" OPENBLAS_NUM_THREADS=1 \
+		$(OLDEST)/bin/python -m pytest -q $(or $(TESTS),-n 2 --dist loadfile)
 
 lint: setup
 	$(BIN)/ruff check .

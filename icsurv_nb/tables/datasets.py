@@ -40,7 +40,8 @@ _BUNDLED = {
         "left right trt",
         "months",
         "Time to breast retraction in 94 patients with breast cancer, after radiotherapy alone (Rad) or "
-        "with chemotherapy (RadChem).",
+        "with chemotherapy (RadChem). A commoner version of this table differs by a month in five left ends, and "
+        "gives a log hazard ratio of 0.797 in the Cox model, against 0.792 here.",
         "Finkelstein and Wolfe (1985), A semiparametric model for regression analysis of interval-censored "
         "failure time data, Biometrics 41, 933-945. As distributed in the R package npsurv.",
         lambda table: table.replace({"group": {"RT": "Rad", "RCT": "RadChem"}}),
@@ -66,8 +67,8 @@ _ON_CRAN = {
         ),
         "left right sex dmf",
         "years",
-        "Emergence of a permanent tooth in 4,386 children; sex is 1 for girls, and dmf is 1 if the milk tooth "
-        "was decayed, missing or filled.",
+        "Emergence of a permanent tooth in 4,386 children. Times are years since age 5, so add 5 for an age; "
+        "sex is 1 for girls, and dmf is 1 if the milk tooth was decayed, missing or filled.",
         "Signal Tandmobiel study, Vanobbergen, Martens, Lesaffre and Declerck (2000).",
         lambda table: table[["left", "rightInf", "sex", "dmf"]].astype({"sex": int, "dmf": int}),
     ),

@@ -15,8 +15,10 @@ import pandas as pd
 
 from icsurv_nb.core.checks import MAX_FILE_BYTES, MAX_ROWS, check_choice, check_count, check_size
 from icsurv_nb.tables.cells import type_columns
-from icsurv_nb.tables.delimited import check_names, decode, find_columns, text_rows
-from icsurv_nb.tables.formats import read_parquet, read_r, read_statistical, unpack, xls_rows, xlsx_rows
+from icsurv_nb.tables.delimited import check_names, decode, find_columns, separated, split_rows
+from icsurv_nb.tables.formats import read_parquet, unpack, xls_rows, xlsx_rows
+from icsurv_nb.tables.regular import read_regular
+from icsurv_nb.tables.statistical import read_r, read_statistical
 
 # %% ../../nbs/tables/reading.ipynb #686d75c0
 _SIGNATURES = {
@@ -148,11 +150,15 @@ def read_table(
         content = unpack(file.read_bytes())
         kind = _kind(file, content, {name for name, value in options.items() if value is not None})
         if kind == "text":
-            rows, sep = text_rows(decode(content, encoding), sep)
+            text, sep = separated(decode(content, encoding), sep)
+            del content
+            if (table := read_regular(text, sep, header, footer, decimal, missing)) is not None:
+                return table
+            rows = list(split_rows(text, sep, strict=True))
         elif kind in ("xlsx", "xls"):
             rows = (xlsx_rows if kind == "xlsx" else xls_rows)(content, sheet)
         elif kind == "r":
-            return _tidy(read_r(content, sheet, encoding, labels), missing)
+            return _tidy(read_r(content, sheet, encoding, labels, missing), missing)
         elif kind == "parquet":
             return _tidy(read_parquet(content), missing)
         else:

@@ -155,7 +155,9 @@ website:
           - tables/remote.ipynb
           - tables/cells.ipynb
           - tables/delimited.ipynb
+          - tables/regular.ipynb
           - tables/formats.ipynb
+          - tables/statistical.ipynb
           - model/groups.ipynb
           - model/histories.ipynb
           - model/frame.ipynb
@@ -184,6 +186,7 @@ website:
           - workflow/page.ipynb
           - workflow/course.ipynb
           - workflow/recipe.ipynb
+          - workflow/upload.ipynb
           - workflow/panels.ipynb
           - workflow/explorer.ipynb
       # tools/site_reference.py writes these pages.

@@ -13,7 +13,7 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from html import escape
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -26,6 +26,7 @@ from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import FitWarning
 from icsurv_nb.core.display import html_warnings, literal
 from icsurv_nb.workflow.recipe import SHAPES, Source, Times, finding_codes
+from icsurv_nb.workflow.upload import Upload
 
 # %% ../../nbs/workflow/panels.ipynb #a647c9cf
 def control(kind: Callable[..., Any], label: str, **options: Any) -> Any:
@@ -137,32 +138,45 @@ class TablePanel(Panel):
         self.dataset = control(
             widgets.Dropdown, "Example", options=["cosmesis", "mice", "diabetes"], value=None
         )
-        self.upload = widgets.FileUpload(description="Upload a file", layout={"width": "12em"})
-        self.path = control(widgets.Text, "Path of a file", placeholder="for a file above 10 MB")
+        self.upload = Upload(self._await, self._receive, self._refuse)
+        self.path = control(widgets.Text, "Path of a file", placeholder="where Python is running")
         self.reading = {
             name: control(widgets.Text, name, placeholder=hint) for name, hint in _FILE_OPTIONS.items()
         }
         more = widgets.Accordion([side_by_side(self.path, *self.reading.values())], titles=["File options"])
-        super().__init__("1. The table", [side_by_side(self.dataset, self.upload), more], on_change)
+        super().__init__("1. The table", [side_by_side(self.dataset, self.upload.box), more], on_change)
         self.watch(lambda: self.open(Source(dataset=self.dataset.value)), self.dataset)
         self.watch(lambda: self.open(Source(path=self.path.value.strip())), self.path)
-        self.watch(self._receive, self.upload)
         self.watch(self._read, *self.reading.values())
 
-    def _receive(self) -> None:
-        if self.upload.value:
-            file = self.upload.value[-1]
-            self.open(Source(path=PureWindowsPath(file["name"]).name), bytes(file["content"]))
+    def _await(self, name: str, share: float) -> None:
+        if not share:
+            self._reset(Source(), None)
+            self.withdraw()
+            self._on_change()
+        self.message.value = f"<p><i>Receiving {escape(name)}: {share:.0%}.</i></p>"
+
+    def _receive(self, name: str, content: bytes) -> None:
+        self.open(Source(path=name), content)
+
+    def _refuse(self, reason: str) -> None:
+        self._reset(Source(), None)
+        with self.attempt():
+            raise ValueError(reason)
 
     def open(self, source: Source, uploaded: bytes | None = None) -> None:
         """Start afresh from another source."""
+        self.upload.cancel()
+        self._reset(source, uploaded)
+        self._read()
+
+    def _reset(self, source: Source, uploaded: bytes | None) -> None:
         self.source, self._uploaded = source, uploaded
         with self.muted():
             self.dataset.value = source.dataset
             self.path.value = source.path if source.path and uploaded is None else ""
             for option in self.reading.values():
                 option.value = ""
-        self._read()
 
     def _options(self) -> dict[str, Any]:
         given = {name: option.value for name, option in self.reading.items() if option.value}

@@ -6,31 +6,65 @@ import sys
 
 import nbformat
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 import icsurv_nb as ics
 
 
-def test_upload_to_report(lab, open_notebook, tmp_path):
+@pytest.fixture
+def page(lab, open_notebook):
     notebook = nbformat.v4.new_notebook(
         cells=[nbformat.v4.new_code_cell("import icsurv_nb as ics\nics.explore()")],
         metadata={"kernelspec": {"display_name": "python3", "language": "python", "name": "python3"}},
     )
     nbformat.write(notebook, lab.notebooks / "mine.ipynb")
+    return open_notebook("mine.ipynb")
+
+
+def choose(page, path):
+    with page.expect_file_chooser() as chooser:
+        page.locator(".ics-explorer").get_by_role("button", name="Upload").click()
+    chooser.value.set_files(path)
+
+
+def test_uploads_of_every_size(page, tmp_path):
+    explorer = page.locator(".ics-explorer")
+    (tmp_path / "small.csv").write_text("left,right\n1,2\n3,4\n")
+    (tmp_path / "large.csv").write_text("left,right,note\n" + f"1,2,{'x' * 995}\n" * 25_000)
+    (tmp_path / "empty.csv").touch()
+    with open(tmp_path / "huge.csv", "wb") as file:
+        file.truncate(200_000_001)
+
+    for name, message in [("huge.csv", "the limit is 200,000,000"), ("empty.csv", "no rows")]:
+        choose(page, tmp_path / "small.csv")
+        expect(explorer).to_contain_text("small.csv: 2 rows")
+        choose(page, tmp_path / name)
+        expect(explorer.get_by_role("alert")).to_contain_text(message)
+        expect(explorer).not_to_contain_text("small.csv")
+        expect(explorer.locator("img.widget-image:visible")).to_have_count(0)
+
+    choose(page, tmp_path / "large.csv")  # well above what Jupyter carries in one message
+    expect(explorer).to_contain_text("large.csv: 25,000 rows")
+    choose(page, tmp_path / "large.csv")
+    expect(explorer).to_contain_text("Receiving large.csv")
+    choose(page, tmp_path / "small.csv")  # while the other is on its way
+    expect(explorer).to_contain_text("small.csv: 2 rows")
+    expect(explorer.get_by_role("alert")).to_have_count(0)
+
+
+def test_upload_to_report(page, tmp_path):
     table = ics.datasets.load("cosmesis").set_axis(["von", "bis", "Größe <b>"], axis=1)
     table = table.assign(von=table.von / 2, bis=(table.bis / 2).replace(np.inf, 999)).astype({"bis": object})
     table.to_csv(tmp_path / "klinik.csv", sep=";", index=False, encoding="utf-16")
     table.loc[17, "bis"] = "verzogen"
     table.to_csv(tmp_path / "typo.csv", sep=";", index=False)
 
-    page = open_notebook("mine.ipynb")
     explorer = page.locator(".ics-explorer")
     pictures, script = explorer.locator("img.widget-image:visible"), explorer.locator("pre")
 
     def upload(name):
-        with page.expect_file_chooser() as chooser:
-            explorer.get_by_role("button", name="Upload").click()
-        chooser.value.set_files(tmp_path / name)
+        choose(page, tmp_path / name)
         expect(explorer).to_contain_text(f"{name}: 94 rows")
         explorer.get_by_label("Code for not yet").fill("999")
         explorer.get_by_label("Code for not yet").press("Enter")

@@ -160,6 +160,7 @@ website:
           - tables/statistical.ipynb
           - model/groups.ipynb
           - model/histories.ipynb
+          - model/missing.ipynb
           - model/frame.ipynb
           - model/rows.ipynb
           - model/approximation.ipynb

@@ -221,7 +221,7 @@ def test_groups_that_cannot_be_compared_cost_degrees_of_freedom(kind, options):
     with pytest.warns(ics.FitWarning, match="2 degrees of freedom, not 3"):
         test = ics.logrank_test(y, groups, strata=groups < 2, **options)
     halves = [np.flatnonzero(groups < 2), np.flatnonzero(groups >= 2)]
-    parts = [ics.logrank_test(scores_module.take_rows(y, rows), groups[rows], **options) for rows in halves]
+    parts = [ics.logrank_test(y[rows], groups[rows], **options) for rows in halves]
     assert_allclose(test.statistic, sum(part.statistic for part in parts), rtol=1e-6)
 
 

@@ -22,6 +22,7 @@ from icsurv_nb.core.checks import MAX_CELLS, Floats, check_choice, check_count, 
 from icsurv_nb.core.display import Summary, axes_or_new, line_style
 from icsurv_nb.model.fit import Coefficients, declare, describe_fit
 from icsurv_nb.model.frame import ModelFrame, Subject
+from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop
 from icsurv_nb.model.regression import ChiSquareTest, Predictor, ratio_table, wald_table
 from icsurv_nb.right_censored.cox_snell import cox_snell_test
 from icsurv_nb.right_censored.partial import (
@@ -249,6 +250,7 @@ def fit_additive_cox(
     df: int | Mapping[Any, int] = 4,
     method: str = "partial",
     ties: str | None = None,
+    missing: str = "raise",
 ) -> AdditiveCoxFit:
     """Fit a Cox model with a function of each covariate to right-censored data.
 
@@ -263,6 +265,8 @@ def fit_additive_cox(
         expectations. The latter is less precise, has no standard errors and does not take delayed entry.
     ties : {"efron", "breslow"}, optional
         The default is Efron's rule for "partial". "ace" has only Breslow's.
+    missing : {"raise", "drop"}
+        Whether a missing covariate or label is an error, or its subject is left out and counted in the summary.
 
     Returns
     -------
@@ -278,6 +282,9 @@ def fit_additive_cox(
     ties = rules[0] if ties is None else ties
     check_choice(ties, f"ties for method={method!r}", rules)
     ADDITIVE_COX.read(y)
+    if wants_drop(missing):
+        y, data, sources = complete_cases(y, data, {"covariates": covariates})
+        covariates = sources["covariates"]
     if method == "ace" and y.entry is not None:
         raise ValueError("method='ace' does not support delayed entry. Use method='partial'.")
     events = np.sum(y.weights, where=y.right < np.inf)
@@ -285,7 +292,8 @@ def fit_additive_cox(
         raise ValueError("fit_additive_cox needs at least one event, and every row is censored.")
     if ties == "efron" and events > 1e8:
         raise ValueError("ties='efron' takes at most 100,000,000 events, weights included. Use 'breslow'.")
-    table = read_variables(y, covariates, data)
+    with offering_drop():
+        table = read_variables(y, covariates, data)
     parts, x = build_terms(table, terms, df, y.weights)
     fit = _fit(ModelFrame(y, x, term_design(parts, table)), method, ties)
     warn_user(fit.warnings)

@@ -28,7 +28,7 @@ from icsurv_nb.bootstrap.schemes import (
     visit_scheme,
 )
 from icsurv_nb.bootstrap.targets import Targets, event_times, extrapolation_warnings, read_targets
-from icsurv_nb.censoring.intervals import Intervals, time_range
+from icsurv_nb.censoring.intervals import Intervals, reweighted, time_range
 from icsurv_nb.censoring.steps import StepCurve, steps_of
 from icsurv_nb.core.checks import Floats, Seed, check_choice, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
@@ -93,7 +93,7 @@ def _replicate(
 def _own_fit(curve: StepCurve) -> Solution:
     """A fit without covariates whose NPMLE is this curve. It lets any model's curve have a pilot of its own."""
     left, right, mass = curve.support.to_numpy().T
-    return Solution(fit_npmle(Intervals(left, right, weights=mass, closed=steps_of(curve).closed)))
+    return Solution(fit_npmle(reweighted(Intervals(left, right, closed=steps_of(curve).closed), mass)))
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #fb668325
 @dataclass(frozen=True, eq=False, repr=False)

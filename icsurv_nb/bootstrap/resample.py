@@ -35,7 +35,7 @@ from icsurv_nb.bootstrap.targets import (
     measure_statistic,
     read_targets,
 )
-from icsurv_nb.censoring.intervals import time_range
+from icsurv_nb.censoring.intervals import subject_counts, time_range
 from icsurv_nb.censoring.steps import StepCurve, steps_of
 from icsurv_nb.core.checks import (
     MAX_RESAMPLES,
@@ -203,12 +203,13 @@ def _cautions(
             "the curve keep the wrong coverage however large the sample. Give a bandwidth, or use npmle_interval."
         ]
     messages = _gap_warnings(plan, steps, draws["grid"].replicates.std(axis=0).max(axis=1))
-    if solution.frame.y.weights.sum() < 30 or np.any(solution.frame.y.weights % 1):
+    counts = subject_counts(solution.frame.y)
+    if counts.sum() < 30 or np.any(counts % 1):
         fractional = (
-            " (fractional weights are taken as counts)" if np.any(solution.frame.y.weights % 1) else ""
+            " (fractional weights are taken as counts; see sampling_weights=)" if np.any(counts % 1) else ""
         )
         messages.append(
-            f"Each resample has {round(solution.frame.y.weights.sum()):,} subjects{fractional}. The intervals are "
+            f"Each resample has {round(counts.sum()):,} subjects{fractional}. The intervals are "
             "meant for larger samples of independent subjects, and may cover less often than they claim."
         )
     return messages
@@ -217,7 +218,7 @@ def _cautions(
 def _count_known(solution: Solution, stratum: int, times: Floats) -> Floats:
     """The number of a stratum's subjects of whom we know, at each time, whether the event had happened."""
     y = solution.frame.y
-    members = y.weights * (solution.frame.codes == stratum)
+    members = subject_counts(y) * (solution.frame.codes == stratum)
     weights = members * (y.left < y.right)
 
     def below(ends: Floats, limits: Floats) -> Floats:
@@ -315,7 +316,7 @@ def make_plan(
             n_inner=extras.get("n_inner", 0),
         )
         check_resamplable(solution.fit)
-        drawn = "subjects" if solution.frame.clusters is None else "whole clusters"
+        drawn = "whole clusters" if solution.frame.clusters and solution.frame.clusters.names else "subjects"
         scheme, reason, given, choice = "cases", f"{drawn} are drawn, and not smoothed", np.array(0.0), None
     overall = np.median(given) if choice is None else _undersmoothing(targets) * choice.bandwidth
     return Plan(
@@ -416,7 +417,8 @@ def resample(
     scheme : {"auto", "smoothed", "cases", "parametric"}
         "smoothed" draws new event times from the smoothed fit, and "parametric" from a Weibull fit; both
         need the visit schedule. "cases" draws subjects. "auto" is "smoothed" where it can be, else "cases".
-        Only "cases" serves strata, clusters (drawn whole), delayed entry, time-dependent covariates and proportional odds.
+        Only "cases" serves strata, clusters (drawn whole), sampling weights (which subjects take along), delayed
+        entry, time-dependent covariates and proportional odds.
     n_resamples : int
     n_inner : int
         Resamples of each resample, which studentised intervals for the curve or the statistic need.

@@ -143,7 +143,8 @@ def departure(solution: Solution) -> str | None:
     """What takes a model beyond the plain Cox model for independent subjects, if anything does."""
     frame = solution.frame
     features = {
-        "clusters": frame.clusters is not None,
+        "clusters": frame.clusters is not None and bool(frame.clusters.names),
+        "sampling weights": frame.y.sampling_weights is not None,
         "strata": frame.strata is not None,
         "time-dependent covariates": frame.history is not None,
         "delayed entry": frame.y.entry is not None,

@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['check_same_order', 'Intervals', 'unchecked', 'reweighted', 'subject_weights', 'subject_counts', 'unweighted',
-           'describe_sampling', 'time_range', 'clock_start', 'count_kinds', 'refuse_sampling', 'check_intervals',
-           'check_right_censored']
+           'effective_size', 'describe_sample', 'count_warnings', 'time_range', 'clock_start', 'count_kinds',
+           'refuse_sampling', 'check_intervals', 'check_right_censored']
 
 # %% ../../nbs/censoring/intervals.ipynb #454ca7fc
 def _column(values: ArrayLike, name: str, n_rows: int) -> Floats:
@@ -84,10 +84,21 @@ def _weigh(weights: ArrayLike | None, sampling_weights: ArrayLike | None, n_rows
         return {"weights": read_only(counts), "sampling_weights": None, "_shares": None}
     given = _read_weights(sampling_weights, n_rows, "sampling_weights")
     shares = given / given.max()
+    refuse_rows(counts % 1 != 0, "Beside sampling_weights, weights must be whole numbers", weight=counts)
     _read_weights(counts * shares, n_rows)
     shares *= counts[given > 0].sum() / np.sum(counts * shares)
     columns = {"weights": counts * shares, "sampling_weights": given, "_shares": shares}
     return {name: read_only(column) for name, column in columns.items()}
+
+
+def _unlike_counts(weights: Floats) -> bool:
+    """Whether weights are mostly fractions, or are so many and so large that no table of counts would have them."""
+    weights = weights[weights > 0]
+    fractions = np.mean(np.abs(weights - np.rint(weights)) > 1e-9 * weights)
+    return bool(
+        (len(weights) >= 20 and fractions > 0.1)
+        or (len(weights) >= 100 and weights.max() > weights.min() >= 20)
+    )
 
 
 def _positions(rows: Any, n_rows: int, labels: pd.Index | None) -> Integers:
@@ -184,6 +195,8 @@ class Intervals(Summarised):
     weights: Floats
     sampling_weights: Floats | None
     _shares: Floats | None  # the sampling weights over their mean
+    _doubtful: bool  # whether the counts that the user gave look like sampling weights
+    _dropped: str = ""  # which rows were left out for their missing values
     entry: Floats | None
     closed: str
     visits: Floats | None
@@ -212,6 +225,9 @@ class Intervals(Summarised):
             )
         vars(self).update(left=read_only(lower), right=read_only(upper), entry=entered, closed=closed)
         vars(self).update(_weigh(weights, sampling_weights, len(lower)))
+        vars(self).update(
+            _doubtful=weights is not None and sampling_weights is None and _unlike_counts(self.weights)
+        )
         self._remember(None, labels)
 
     def _remember(self, visits: Floats | None, index: pd.Index | None) -> Intervals:
@@ -236,7 +252,7 @@ class Intervals(Summarised):
             if isinstance(column, np.ndarray)
         }
         kept |= _weigh(subject_counts(self)[at], kept.get("sampling_weights"), len(at))
-        return unchecked(self, **kept, index=None if self.index is None else self.index[at])
+        return unchecked(self, **kept, _dropped="", index=None if self.index is None else self.index[at])
 
     @classmethod
     def from_right_censored(
@@ -443,7 +459,7 @@ class Intervals(Summarised):
             facts["Total weight" if self.sampling_weights is None else "Subjects"] = format_number(
                 counts.sum()
             )
-        facts |= describe_sampling(self)
+        facts |= describe_sample(self)
         seen, of = (
             count_kinds(unweighted(self)),
             "" if self.sampling_weights is None else " of the population",
@@ -453,7 +469,7 @@ class Intervals(Summarised):
         facts["Times"] = " to ".join(map(format_number, time_range(self)))
         facts["Ends"] = "(left, right]" if self.closed == "right" else "[left, right]"
         facts["Visits recorded"] = "no" if self.visits is None else f"up to {self.visits.shape[1]} a subject"
-        return Summary("Intervals", facts)
+        return Summary("Intervals", facts, None, tuple(count_warnings(self)))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the subjects as bars in order of time, or an evenly spaced 200 of them if there are more.
@@ -518,13 +534,33 @@ def unweighted(y: Intervals) -> Intervals:
     return y if y._shares is None else unchecked(y, **_weigh(subject_counts(y), None, len(y)))
 
 
-def describe_sampling(y: Intervals) -> dict[str, str]:
-    """The range of the sampling weights and Kish's effective sample size, for a summary."""
-    if y.sampling_weights is None:
-        return {}
-    low, high = (format_number(end(subject_weights(y)[y.weights > 0])) for end in (np.min, np.max))
-    effective = y.weights.sum() ** 2 / np.sum(y.weights * subject_weights(y))
-    return {"Sampling weights": f"{low} to {high} times their mean; effective sample size {effective:,.0f}"}
+def effective_size(y: Intervals) -> float:
+    """Kish's effective sample size: how many subjects of equal weight would give a mean as precisely."""
+    return float(y.weights.sum() ** 2 / np.sum(y.weights * subject_weights(y)))
+
+
+def describe_sample(y: Intervals) -> dict[str, str]:
+    """The rows that were dropped and the sampling weights, for a summary."""
+    facts = {"Dropped": y._dropped} if y._dropped else {}
+    if y.sampling_weights is not None:
+        spread = format_number(
+            np.divide(*(end(y.sampling_weights[y.weights > 0]) for end in (np.max, np.min)))
+        )
+        facts["Sampling weights"] = (
+            f"largest / smallest {spread}, effective sample size {effective_size(y):,.0f}"
+        )
+    return facts
+
+
+def count_warnings(y: Intervals) -> list[str]:
+    """The warning for counts that look like sampling weights."""
+    if not y._doubtful:
+        return []
+    return [
+        "The weights look like sampling weights, but weights= counts subjects: standard errors and tests take "
+        f"these {len(y):,} rows for {format_number(y.weights.sum())} subjects. If they are survey or "
+        "inverse-probability weights, give them as sampling_weights= instead."
+    ]
 
 
 def time_range(y: Intervals) -> tuple[float, float]:
@@ -554,7 +590,10 @@ def count_kinds(y: Intervals) -> dict[str, float]:
 def refuse_sampling(y: Intervals, function: str) -> None:
     """Refuse sampling weights, which `function` would take for counts."""
     if y.sampling_weights is not None:
-        raise ValueError(f"{function} does not support sampling weights, and y has sampling_weights.")
+        raise ValueError(
+            f"{function} does not support sampling weights, and y has sampling_weights. Among the functions that "
+            "do are fit_npmle, fit_spline, fit_cox, fit_parametric, logrank_test, resample and analyze."
+        )
 
 
 def check_intervals(y: Any, function: str, *, entry: bool = False, sampling: bool = False) -> None:

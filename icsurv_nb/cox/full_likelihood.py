@@ -157,13 +157,15 @@ def fit_cox(
     id: Hashable | None = None,
     time: Hashable | None = None,
     method: str = "newton",
+    missing: str = "raise",
 ) -> CoxFit:
     """Fit the Cox proportional hazards model by maximum likelihood.
 
     Parameters
     ----------
     y : Intervals
-        Any mix of exact, left-, right- and interval-censored rows, with or without delayed entry.
+        Any mix of exact, left-, right- and interval-censored rows, with or without delayed entry. With
+        sampling weights the standard errors are sandwich estimates.
     covariates : str, DataFrame or array
         The right-hand side of a formula, such as ``"age + group"``, or the covariates themselves, one row
         for each row of `y`. Text columns are categorical, with the first level as reference.
@@ -178,6 +180,8 @@ def fit_cox(
         the subject's next one; the first also holds before. `id` matches ``y.index``, as `from_visits` sets it.
     method : {"newton", "nelder-mead", "hooke-jeeves"}
         The algorithm. The last two search the profile likelihood of the plain model; they are slow, and for study.
+    missing : {"raise", "drop"}
+        Whether a missing covariate or label is an error, or its subject is left out and counted in the summary.
 
     Returns
     -------
@@ -190,11 +194,13 @@ def fit_cox(
         If there are no events, no maximum exists, the solver did not converge, the strata are small or the clusters few.
     """
     check_choice(method, "method", ["newton", *_SEARCHES])
-    frame = COX.read_regression(y, covariates, data, strata=strata, cluster=cluster, id=id, time=time)
+    frame = COX.read_regression(
+        y, covariates, data, strata=strata, cluster=cluster, id=id, time=time, missing=missing
+    )
     if method == "newton":
         found = estimate_frame(frame)
     elif strata is None and time is None:
-        check_intervals(y, f"fit_cox with method={method!r}")
+        check_intervals(y := frame.y, f"fit_cox with method={method!r}", sampling=True)
         found = estimate_rows(cut_rows(y), y.weights, frame.x, partial(search_profile, _SEARCHES[method]))
     else:
         raise ValueError(f"method={method!r} does not support strata or time-dependent covariates.")

@@ -61,7 +61,7 @@ LOG_ODDS = Link(_maximise_odds, _odds_levels)
 # %% ../../nbs/cox/odds.ipynb #222a5163
 ODDS = declare(
     "fit_proportional_odds",
-    {"intervals", "covariates", "strata", "clusters", "likelihood", "smoothing"},
+    {"intervals", "covariates", "strata", "clusters", "sampling", "likelihood", "smoothing"},
     "odds",
 )
 
@@ -79,6 +79,7 @@ def fit_proportional_odds(
     data: pd.DataFrame | None = None,
     strata: Any = None,
     cluster: Any = None,
+    missing: str = "raise",
 ) -> OddsFit:
     """Fit the proportional odds model, with a baseline of any shape, by maximum likelihood.
 
@@ -88,6 +89,8 @@ def fit_proportional_odds(
         Any mix of exact and censored rows, without delayed entry.
     covariates, data, strata, cluster
         As for `fit_cox`.
+    missing : {"raise", "drop"}
+        Whether a missing covariate or label is an error, or its subject is left out and counted in the summary.
 
     Returns
     -------
@@ -100,7 +103,7 @@ def fit_proportional_odds(
         As for `fit_cox`.
     """
     fit = fit_semiparametric(
-        OddsFit, ODDS.read_regression(y, covariates, data, strata=strata, cluster=cluster)
+        OddsFit, ODDS.read_regression(y, covariates, data, strata=strata, cluster=cluster, missing=missing)
     )
     warn_user(fit.warnings)
     return fit

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, check_same_order, time_range
+from icsurv_nb.censoring.intervals import Intervals, check_same_order, reweighted, time_range
 from icsurv_nb.core.checks import Floats, as_numbers, check_choice, check_size, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
 from icsurv_nb.inference.proportionality import Untestable, proportionality_table
 from icsurv_nb.inference.residuals import residual_table
 from icsurv_nb.model.fit import Fit, Solution, solution_of
-from icsurv_nb.model.frame import ModelFrame, plain_frame
+from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups, read_groups
 from icsurv_nb.model.regression import Regression, ratio_table
 from icsurv_nb.model.rows import entry_times
@@ -101,9 +101,7 @@ def group_npmles(y: Intervals, groups: Groups) -> tuple[list[NPMLE], list[str]]:
     fits = []
     for code in range(len(groups.labels)):
         own = (groups.codes == code) & (y.weights > 0)
-        entry = None if y.entry is None else y.entry[own]
-        part = Intervals(y.left[own], y.right[own], weights=y.weights[own], entry=entry, closed=y.closed)
-        frame = plain_frame(part)
+        frame = ModelFrame(y[own], np.empty((own.sum(), 0)))  # only the curve is wanted, so no clusters
         fits.append(npmle_from(frame, estimate_pooled(frame)))
     return fits, [f"For {label}: {text}" for label, fit in zip(groups.labels, fits) for text in fit.warnings]
 
@@ -204,7 +202,8 @@ class Diagnostics(Summarised):
     def proportional_hazards_test(self, *, transform: str = "rank") -> pd.DataFrame:
         """Test whether the log hazard ratios drift with time, by the efficient score.
 
-        Clusters are allowed for. A parametric model with proportional hazards is tested with a free baseline.
+        Clusters and sampling weights are allowed for.
+        A parametric model with proportional hazards is tested with a free baseline.
 
         Parameters
         ----------
@@ -238,7 +237,7 @@ class Diagnostics(Summarised):
             facts[f"{kind.capitalize()} residuals"] = f"from {low} to {high}"
         try:
             table, messages = proportionality_table(self.fit)
-            variance = "" if Solution(self.fit).frame.clusters is None else ", allowing for clusters"
+            variance = f", allowing for {cause}" if (cause := Solution(self.fit).frame.dependence) else ""
             facts["Proportional hazards"] = f"score tests of a drift with the rank of time{variance}"
         except Untestable as reason:
             facts["Proportional hazards"], messages = f"not tested. {reason}", []
@@ -276,7 +275,7 @@ class Diagnostics(Summarised):
             )
         weights = self.fit.y.weights
         left, right = self._residuals[["cox_snell_left", "cox_snell_right"]].to_numpy()[weights > 0].T
-        ax = fit_npmle(Intervals(left, right, weights=weights[weights > 0])).plot(ax, kind="cumhaz")
+        ax = fit_npmle(reweighted(Intervals(left, right), weights[weights > 0])).plot(ax, kind="cumhaz")
         ax.axline((0, 0), slope=1, color="0.3", lw=0.8, ls=":")
         reach = 1.1 * min(left.max(), np.log1p(weights.sum())) or 1.0  # few residuals can lie further out
         ax.set(xlabel="Cox-Snell residual", title="Cox-Snell plot", xlim=(0, reach), ylim=(0, 1.3 * reach))

@@ -9,7 +9,7 @@ __all__ = ['draw_times', 'plausible_rows', 'impute']
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.intervals import Intervals, refuse_sampling
 from icsurv_nb.core.checks import (
     MAX_CELLS,
     MAX_RESAMPLES,
@@ -85,6 +85,7 @@ def impute(fit: Fit, *, n_imputations: int = 20, refit: bool = True, rng: Seed =
     - The refits allow for clusters, but given a fit the rows are drawn independently.
     """
     solution = solution_of(fit, "impute").require_estimate("impute")
+    refuse_sampling(fit.y, "impute")
     if solution.frame.start_stop:
         raise ValueError("impute does not support start-stop rows, which are not subjects of their own.")
     check_count(n_imputations, "n_imputations", 1, MAX_RESAMPLES)

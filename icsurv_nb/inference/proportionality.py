@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from icsurv_nb.censoring.intervals import subject_counts
 from icsurv_nb.core.checks import Floats, Integers, check_choice
 from icsurv_nb.cox.full_likelihood import CoxFit
 from icsurv_nb.cox.separation import find_separation
@@ -171,8 +172,8 @@ def proportionality_table(fit: Fit, transform: str = "rank") -> tuple[pd.DataFra
             "not show each effect in two separate periods."
         )
     seen = (fit.y.right < np.inf) & (weights > 0)
-    count, what = weights[seen].sum(), "events"
-    if frame.clusters is not None:
+    count, what = subject_counts(fit.y)[seen].sum(), "events"
+    if frame.clusters is not None and frame.clusters.names:
         count, what = len(np.unique(frame.clusters.codes[seen])), "clusters with events"
     if count < max(30, 10 * len(total)):
         messages.append(

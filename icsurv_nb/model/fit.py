@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FEATURES', 'MODELS', 'NO_EVENTS', 'Model', 'declare', 'model_table', 'Coefficients', 'Fit', 'has_events',
-           'describe_fit', 'describe_quartiles', 'Solution', 'solution_of']
+           'describe_fit', 'akaike', 'describe_quartiles', 'Solution', 'solution_of']
 
 # %% ../../nbs/model/fit.ipynb #62f96ba0
 from abc import abstractmethod
@@ -17,12 +17,20 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.curves import Curve, time_at_cumhaz
-from icsurv_nb.censoring.intervals import Intervals, check_intervals, check_right_censored
-from icsurv_nb.core.checks import Floats, Integers, check_choice
+from icsurv_nb.censoring.intervals import (
+    Intervals,
+    check_intervals,
+    check_right_censored,
+    count_warnings,
+    describe_sample,
+    subject_counts,
+)
+from icsurv_nb.core.checks import Floats, Integers, check_choice, warn_user
 from icsurv_nb.core.display import Summarised, format_number
 from icsurv_nb.core.runner import ReplicateFailed, TooLittleData
 from icsurv_nb.model.approximation import Estimable
 from icsurv_nb.model.frame import ModelFrame, Subject, read_frame
+from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop
 from icsurv_nb.model.rows import RowCurves, SmoothRows
 
 # %% ../../nbs/model/fit.ipynb #dfcab0d6
@@ -32,6 +40,7 @@ FEATURES = {
     "covariates": "covariates",
     "strata": "strata",
     "clusters": "clusters",
+    "sampling": "sampling weights",
     "time-dependent": "time-dependent covariates",
     "likelihood": "likelihood-ratio tests",
     "proportional": "a test of proportional hazards",
@@ -47,14 +56,24 @@ class Model(NamedTuple):
     effect: Literal["hazard", "odds", "time"] | None = None
     instead: str = ""  # the function to use if it takes no intervals
 
-    def read(self, y: Any, covariates: Any = None, data: Any = None, **options: Any) -> ModelFrame:
+    def read(
+        self, y: Any, covariates: Any = None, data: Any = None, *, missing: str = "raise", **options: Any
+    ) -> ModelFrame:
         """The frame for a user's arguments. The `options` are those of `read_frame`."""
+        allowed = {name: name in self.supports for name in ("entry", "sampling")}
         if "intervals" in self.supports:
-            check_intervals(y, self.function, entry="entry" in self.supports)
+            check_intervals(y, self.function, **allowed)
         else:
-            check_right_censored(y, self.function, self.instead, entry="entry" in self.supports)
+            check_right_censored(y, self.function, self.instead, **allowed)
         self.refuse(covariates=covariates, **options)
-        return read_frame(y, covariates, data, **options)
+        if wants_drop(missing):
+            keys = {name: options.pop(name, None) for name in ("id", "time")}
+            y, data, options = complete_cases(y, data, {"covariates": covariates} | options, **keys)
+            covariates, options = options.pop("covariates"), options | keys
+        if "sampling" not in self.supports:  # the others keep this warning in their fits
+            warn_user(count_warnings(y))
+        with offering_drop():
+            return read_frame(y, covariates, data, **options)
 
     def refuse(self, **options: Any) -> None:
         """Refuse by name any option that needs a feature which the model lacks."""
@@ -208,8 +227,10 @@ def has_events(y: Intervals) -> bool:
 
 def describe_fit(y: Intervals, loglik: float, converged: bool, detail: str) -> dict[str, str]:
     """The facts with which every fit's summary starts."""
-    events = np.sum(y.weights, where=y.right < np.inf)
-    facts = {"Subjects": f"{format_number(y.weights.sum())}, with {format_number(events)} events"}
+    counts = subject_counts(y)
+    events = np.sum(counts, where=y.right < np.inf)
+    facts = {"Subjects": f"{format_number(counts.sum())}, with {format_number(events)} events"}
+    facts |= describe_sample(y)
     if y.entry is not None:
         first, last = (format_number(end(y.entry[y.weights > 0])) for end in (np.min, np.max))
         facts["Entry"] = f"from {first} to {last}"
@@ -217,6 +238,16 @@ def describe_fit(y: Intervals, loglik: float, converged: bool, detail: str) -> d
         "Log-likelihood": f"{loglik:.4f}",
         "Converged": f"{'yes' if converged else 'no'} ({detail})",
     }
+
+
+def akaike(y: Intervals, loglik: float, n_parameters: float) -> float:
+    """Akaike's criterion, which has no meaning for a likelihood with sampling weights."""
+    if y.sampling_weights is not None:
+        raise ValueError(
+            "aic does not support sampling weights, whose scale would decide between the models. Use wald_test, "
+            "or compare the curves with that of fit_npmle."
+        )
+    return 2 * (n_parameters - loglik)
 
 
 def describe_quartiles(quartiles: Floats) -> str:

@@ -17,7 +17,7 @@ import pandas as pd
 from icsurv_nb.censoring.intervals import Intervals, reweighted, unchecked
 from icsurv_nb.core.checks import Floats, Integers, read_only
 from icsurv_nb.model.design import NO_COVARIATES, Design, as_table, build_design
-from icsurv_nb.model.groups import Groups, check_within, read_clusters, read_strata
+from icsurv_nb.model.groups import Groups, check_within, read_clusters, read_strata, sampled_units
 from icsurv_nb.model.histories import History, by_subject, read_history
 
 # %% ../../nbs/model/frame.ipynb #9abe9ea3
@@ -46,7 +46,7 @@ class ModelFrame:
     x: Floats  # coded, with a row for each spell if there is a history
     design: Design = NO_COVARIATES
     strata: Groups | None = None
-    clusters: Groups | None = None
+    clusters: Groups | None = None  # with sampling weights and no other clusters, the subjects
     history: History | None = None
     memo: dict[Any, Any] = field(default_factory=dict)
 
@@ -65,6 +65,13 @@ class ModelFrame:
     def codes(self) -> Integers:
         """The number of each row's stratum."""
         return np.zeros(len(self.y), np.int64) if self.strata is None else self.strata.codes
+
+    @property
+    def dependence(self) -> str | None:
+        """What makes the errors sandwich estimates, and the likelihood unfit for tests, if anything does."""
+        if self.y.sampling_weights is not None:
+            return "sampling weights"
+        return None if self.clusters is None else "clusters"
 
     @cached_property
     def start_stop(self) -> bool:
@@ -114,14 +121,16 @@ class ModelFrame:
             facts["Strata"] = f"{len(self.strata.labels):,}, by {', '.join(map(str, self.strata.names))}"
         if self.history is not None:
             facts["Changes of covariates"] = f"{len(self.x) - len(self.y):,}"
-        if self.clusters is not None:
+        if self.clusters is not None and not self.clusters.names:
+            facts["Standard errors"] = "sandwich, for the sampling weights"
+        elif self.clusters is not None:
             facts["Clusters"] = f"{self.clusters.copies.sum():,.0f}, with sandwich standard errors"
         return facts
 
 
 def plain_frame(y: Intervals) -> ModelFrame:
     """The frame of independent subjects without covariates."""
-    return ModelFrame(y, np.empty((len(y), 0)))
+    return ModelFrame(y, np.empty((len(y), 0)), clusters=sampled_units(y))
 
 # %% ../../nbs/model/frame.ipynb #a78c9c6e
 def read_frame(
@@ -138,7 +147,7 @@ def read_frame(
     for_groups, frame = any(isinstance(groups, str | list) for groups in (strata, cluster)), plain_frame(y)
     if id is not None or time is not None:
         history = read_history(y, covariates, data, id, time)
-        spells = Intervals(y.left[history.row], y.right[history.row], weights=y.weights[history.row])
+        spells = unchecked(y[history.row], index=None)
         design, x = build_design(spells, covariates, history.table)
         frame = ModelFrame(y, x, design, history=history)
         strata = by_subject(y, strata, data, id, "strata")

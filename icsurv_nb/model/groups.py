@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_STRATA', 'Groups', 'group_columns', 'read_groups', 'read_strata', 'check_within', 'strata_warnings',
-           'read_clusters', 'cluster_warnings']
+           'sampled_units', 'read_clusters', 'sampling_warnings', 'cluster_warnings']
 
 # %% ../../nbs/model/groups.ipynb #b12566a9
 from collections.abc import Hashable, Mapping
@@ -13,7 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, check_same_order
+from icsurv_nb.censoring.intervals import (
+    Intervals,
+    check_same_order,
+    count_warnings,
+    effective_size,
+    subject_counts,
+    unchecked,
+)
 from icsurv_nb.core.checks import Floats, Integers, check_size, refuse_rows
 
 # %% ../../nbs/model/groups.ipynb #1daf3fc6
@@ -113,10 +120,17 @@ def strata_warnings(y: Intervals, strata: Groups | None) -> list[str]:
     ]
 
 # %% ../../nbs/model/groups.ipynb #51ed34e5
-def read_clusters(y: Intervals, cluster: Any, data: Any, n_coefficients: int) -> Groups | None:
-    """The clusters, if there are to be any and they are enough for the coefficients."""
-    if cluster is None:
+def sampled_units(y: Intervals) -> Groups | None:
+    """With sampling weights, each subject as a cluster of its own. These clusters have no names or labels."""
+    if y.sampling_weights is None or (counts := subject_counts(y)).sum() < 2:
         return None
+    return Groups(np.arange(len(y)), [], [], counts)
+
+
+def read_clusters(y: Intervals, cluster: Any, data: Any, n_coefficients: int) -> Groups | None:
+    """The clusters, if they are enough for the coefficients, or else the `sampled_units`."""
+    if cluster is None:
+        return sampled_units(y)
     clusters = read_groups(y, cluster, data, "cluster")
     if len(clusters.labels) <= max(n_coefficients, 1):
         raise ValueError(
@@ -126,14 +140,31 @@ def read_clusters(y: Intervals, cluster: Any, data: Any, n_coefficients: int) ->
     return clusters
 
 
-def cluster_warnings(y: Intervals, clusters: Groups | None) -> list[str]:
-    """The warning for clusters that are too few, or too unequal, for the sandwich to be trusted."""
-    if clusters is None:
-        return []
-    sizes = np.bincount(clusters.codes, y.weights)
-    if (effective := sizes.sum() ** 2 / (sizes @ sizes)) >= 30:
+def sampling_warnings(y: Intervals) -> list[str]:
+    """The warning for sampling weights that leave too few subjects, or too few events, with a real say."""
+    events, what = y.weights * (y.right < np.inf), "subjects"
+    effective = effective_size(y)
+    if events.any() and (of_events := effective_size(unchecked(y, weights=events))) < effective:
+        effective, what = of_events, "events"
+    if effective >= 30:
         return []
     return [
+        f"With their sampling weights, the {what} are worth about {effective:.0f} of equal weight. With fewer than "
+        "30, sandwich and bootstrap standard errors tend to be too small."
+    ]
+
+
+def cluster_warnings(y: Intervals, clusters: Groups | None) -> list[str]:
+    """The warning for weights of the wrong kind, or for units too few or too unequal to trust the sandwich."""
+    if clusters is None:
+        return count_warnings(y)
+    if not clusters.names:
+        return sampling_warnings(y)
+    sizes = np.bincount(clusters.codes, y.weights)
+    if (effective := sizes.sum() ** 2 / (sizes @ sizes)) >= 30:
+        return count_warnings(y)
+    return [
+        *count_warnings(y),
         f"The {len(clusters.labels):,} clusters are worth about {effective:.0f} of equal size. With fewer than "
-        "30, sandwich standard errors tend to be too small."
+        "30, sandwich standard errors tend to be too small.",
     ]

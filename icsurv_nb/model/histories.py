@@ -53,8 +53,10 @@ def _differs(table: pd.DataFrame) -> Any:
     return np.append(True, (codes[:, 1:] != codes[:, :-1]).any(axis=0))
 
 
-def read_history(y: Intervals, formula: Any, data: Any, id: Hashable, time: Hashable) -> History:
-    """The spells that a table with one row a measurement gives for the variables of a formula."""
+def read_history(
+    y: Intervals, formula: Any, data: Any, id: Hashable, time: Hashable, *, complete: bool = True
+) -> History:
+    """The spells that a table with one row a measurement gives, with no value missing if `complete`."""
     if id is None or time is None or not isinstance(formula, str) or not isinstance(data, pd.DataFrame):
         raise ValueError(
             "Time-dependent covariates need all of a formula, data= (a DataFrame), id= and time=."
@@ -77,7 +79,8 @@ def read_history(y: Intervals, formula: Any, data: Any, id: Hashable, time: Hash
     used = opening | (~replaced & (last_tie(times) < end[row]))
     for name, column in table.items():
         refuse(
-            used & column.isna().to_numpy(), f"The covariate {name!r} has missing values; fill them in first"
+            complete & used & column.isna().to_numpy(),
+            f"The covariate {name!r} has missing values; fill them in first",
         )
     kept = np.flatnonzero(used)
     kept = kept[opening[kept] | _differs(table.iloc[kept])]

@@ -269,8 +269,10 @@ class Regression(Predictor):
             raise ValueError(
                 f"{method} needs a likelihood, and {self._model.function} has none. Use {instead}."
             )
-        if self._frame.clusters is not None:
-            raise ValueError(f"{method} assumes independent rows, and the fit has clusters. Use {instead}.")
+        if cause := self._frame.dependence:
+            raise ValueError(
+                f"{method} assumes independent rows of equal weight, and the fit has {cause}. Use {instead}."
+            )
 
     def _deviance(self, dropped: NDArray[np.bool_]) -> float:
         return float(np.maximum(2 * (self.loglik - self._loglik_without(dropped)), 0))

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_DENSE_NODES', 'CURVE_ENDS_EARLY', 'Terms', 'row_terms', 'sum_by', 'compensate', 'Scored', 'interval_scores',
-           'risk_runs', 'risk_set_scores', 'take_rows', 'is_right_censored', 'rank_scores']
+           'risk_runs', 'risk_set_scores', 'is_right_censored', 'rank_scores']
 
 # %% ../../nbs/npmle/scores.ipynb #febc1ef1
 from typing import NamedTuple
@@ -151,12 +151,6 @@ CURVE_ENDS_EARLY = (
 )
 
 # %% ../../nbs/npmle/scores.ipynb #947644e3
-def take_rows(y: Intervals, rows: Integers) -> Intervals:
-    """Some of the rows, without their visits or labels."""
-    entry = None if y.entry is None else y.entry[rows]
-    return Intervals(y.left[rows], y.right[rows], weights=y.weights[rows], entry=entry, closed=y.closed)
-
-
 def is_right_censored(y: Intervals) -> bool:
     """Whether every row that has weight is exact or right-censored."""
     return bool(np.all((y.left == y.right) | (y.right == np.inf) | (y.weights == 0)))
@@ -169,7 +163,7 @@ def rank_scores(y: Intervals, x: Floats, kind: str, strata: Integers) -> Scored:
     scores, efficient, variance = np.empty(len(y)), np.empty(x.shape), np.zeros((x.shape[1],) * 2)
     warnings: tuple[str, ...] = ()
     for rows in np.split(np.argsort(strata, kind="stable"), np.cumsum(np.bincount(strata))[:-1]):
-        part = interval_scores(take_rows(y, rows), x[rows], kind)
+        part = interval_scores(y[rows], x[rows], kind)
         scores[rows], efficient[rows], warnings = part.scores, part.efficient, warnings or part.warnings
         variance += part.variance
     return Scored(scores, efficient, variance, warnings)

@@ -107,7 +107,7 @@ def describe_optimum(optimum: Optimum) -> str:
     return f"{optimum.iterations} iterations, optimality error {optimum.error:.0e}"
 
 # %% ../../nbs/npmle/turnbull.ipynb #08f6fe15
-TURNBULL = declare("fit_npmle", {"intervals", "entry", "likelihood", "smoothing"})
+TURNBULL = declare("fit_npmle", {"intervals", "entry", "sampling", "likelihood", "smoothing"})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -156,7 +156,7 @@ def fit_npmle(y: Intervals, *, method: str = "newton") -> NPMLE:
     if method == "newton":
         found = estimate_pooled(frame)
     else:
-        check_intervals(y, f"fit_npmle with method={method!r}")
+        check_intervals(y, f"fit_npmle with method={method!r}", sampling=True)
         found = estimate_rows(cut_rows(y), y.weights, frame.x, _SOLVERS[method])
     fit = npmle_from(frame, found)
     warn_user(fit.warnings)

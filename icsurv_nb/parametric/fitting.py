@@ -24,6 +24,7 @@ from icsurv_nb.model.fit import (
     Fit,
     Model,
     Solution,
+    akaike,
     declare,
     describe_fit,
     describe_quartiles,
@@ -56,7 +57,9 @@ _PARETO_LIMIT = (
 
 
 PARAMETRIC = declare(
-    "fit_parametric", {"intervals", "entry", "covariates", "clusters", "likelihood", "proportional"}, "time"
+    "fit_parametric",
+    {"intervals", "entry", "covariates", "clusters", "sampling", "likelihood", "proportional"},
+    "time",
 )
 
 
@@ -138,7 +141,7 @@ class _Parametric(Fit):
     @property
     def aic(self) -> float:
         """Akaike's criterion: minus twice the log-likelihood, plus twice the number of free parameters."""
-        return 2 * (len(self._found.theta) - (self.family == "exponential") - self._found.loglik)
+        return akaike(self.y, self._found.loglik, len(self._found.theta) - (self.family == "exponential"))
 
     @property
     def parameters(self) -> pd.Series:
@@ -160,7 +163,8 @@ class _Parametric(Fit):
     def _describe(self, name: str) -> dict[str, str]:
         found = self._found
         facts = describe_fit(self.y, found.loglik, found.converged, f"{found.iterations} iterations")
-        facts["AIC"] = f"{self.aic:.2f}"
+        if self.y.sampling_weights is None:
+            facts["AIC"] = f"{self.aic:.2f}"
         facts[name] = ", ".join(f"{key} {format_number(value)}" for key, value in self.parameters.items())
         if found.converged:
             errors = (f"{key} {format_number(se)}" for key, se in self.parameter_se.items() if se)
@@ -255,6 +259,7 @@ def fit_parametric(
     family: str = "weibull",
     model: str = "aft",
     cluster: Any = None,
+    missing: str = "raise",
 ) -> ParametricFit | ParametricRegression:
     """Fit a parametric model by maximum likelihood.
 
@@ -273,6 +278,8 @@ def fit_parametric(
         log-normal and log-logistic families have only the first form.
     cluster : column name or array, optional
         Labels of rows that may depend on each other. The standard errors are then sandwich estimates.
+    missing : {"raise", "drop"}
+        Whether a missing covariate or label is an error, or its subject is left out and counted in the summary.
 
     Returns
     -------
@@ -294,9 +301,9 @@ def fit_parametric(
     - Gompertz: ``hazard = rate * exp(shape * t)``. If the shape is negative, the share `tail_mass` of a curve
       never has the event.
     """
-    frame = PARAMETRIC.read(y, covariates, data, cluster=cluster)
+    frame = PARAMETRIC.read(y, covariates, data, cluster=cluster, missing=missing)
     _check_form(family, model)
-    check_positive(y)
+    check_positive(frame.y)
     fields = _estimate(frame, family, model)
     warn_user(fields["warnings"])
     return ParametricFit(**fields) if covariates is None else ParametricRegression(**fields)

@@ -192,7 +192,9 @@ class BuckleyJamesFit(Regression):
         return self._summarise("Buckley-James accelerated failure time model", facts)
 
 # %% ../../nbs/right_censored/buckley_james.ipynb #93f2bc28
-def fit_buckley_james(y: Intervals, covariates: Any, *, data: pd.DataFrame | None = None) -> BuckleyJamesFit:
+def fit_buckley_james(
+    y: Intervals, covariates: Any, *, data: pd.DataFrame | None = None, missing: str = "raise"
+) -> BuckleyJamesFit:
     """Regress right-censored log times on covariates, with no family for the errors.
 
     Parameters
@@ -203,6 +205,8 @@ def fit_buckley_james(y: Intervals, covariates: Any, *, data: pd.DataFrame | Non
         As for `fit_cox`.
     data : DataFrame, optional
         The columns that a formula names.
+    missing : {"raise", "drop"}
+        Whether a missing covariate or label is an error, or its subject is left out and counted in the summary.
 
     Returns
     -------
@@ -214,9 +218,9 @@ def fit_buckley_james(y: Intervals, covariates: Any, *, data: pd.DataFrame | Non
     FitWarning
         If the events do not determine the coefficients, or the iteration does not settle on a narrow range.
     """
-    frame = BUCKLEY_JAMES.read_regression(y, covariates, data)
+    frame = BUCKLEY_JAMES.read_regression(y, covariates, data, missing=missing)
     refuse_rows(y.left <= 0, "fit_buckley_james takes logarithms, so times must be above 0", time=y.left)
-    if not has_events(y):
+    if not has_events(frame.y):
         raise ValueError("fit_buckley_james needs events, but every row of y is censored.")
     fields = _estimate(frame)
     warn_user(fields["warnings"])

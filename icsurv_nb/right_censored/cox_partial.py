@@ -20,7 +20,7 @@ from icsurv_nb.core.checks import MAX_CELLS, Floats, check_choice, check_count, 
 from icsurv_nb.core.display import Summary
 from icsurv_nb.cox.clusters import sandwich
 from icsurv_nb.cox.separation import separation_message
-from icsurv_nb.model.fit import NO_EVENTS, Solution, declare, describe_fit, has_events
+from icsurv_nb.model.fit import NO_EVENTS, Solution, akaike, declare, describe_fit, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
 from icsurv_nb.model.regression import ChiSquareTest, Regression
@@ -37,7 +37,7 @@ from icsurv_nb.right_censored.partial import (
 # %% ../../nbs/right_censored/cox_partial.ipynb #fad1cb35
 PARTIAL = declare(
     "fit_cox_partial",
-    {"entry", "covariates", "strata", "clusters", "likelihood", "proportional"},
+    {"entry", "covariates", "strata", "clusters", "sampling", "likelihood", "proportional"},
     "hazard",
     "fit_cox",
 )
@@ -61,7 +61,7 @@ class CoxPartialFit(Regression):
     @property
     def aic(self) -> float:
         """Akaike's criterion from the partial likelihood. It compares only with that of other partial fits."""
-        return 2 * (len(self._coef) - self.loglik)
+        return akaike(self.y, self.loglik, len(self._coef))
 
     @property
     def _columns(self) -> Floats:
@@ -130,7 +130,7 @@ class CoxPartialFit(Regression):
         test = cox_snell_test(
             self._sets, self._columns, self._at, self.ties == "efron", n_cells, self._frame.clusters
         )
-        if self._sets.weight @ self._sets.event < 10 * n_cells:
+        if self._sets.subjects @ self._sets.event < 10 * n_cells:
             warn_user(["With fewer than ten events for each cell, the p-value is rough. Lower n_cells."])
         warn_user(cluster_warnings(self.y, self._frame.clusters))
         return test
@@ -196,6 +196,7 @@ def fit_cox_partial(
     ties: str = "efron",
     strata: Any = None,
     cluster: Any = None,
+    missing: str = "raise",
 ) -> CoxPartialFit:
     """Fit the Cox model to right-censored data by partial likelihood.
 
@@ -215,6 +216,8 @@ def fit_cox_partial(
     cluster : str, list of str or array_like, optional
         Groups whose rows may depend on one another, such as a subject's start-stop rows. The standard errors are
         then robust, and `resample` draws whole groups. Without it, every row is taken for a subject.
+    missing : {"raise", "drop"}
+        Whether a missing covariate or label is an error, or its subject is left out and counted in the summary.
 
     Returns
     -------
@@ -230,12 +233,13 @@ def fit_cox_partial(
     -----
     Three definitions differ from those of R's ``coxph``:
 
-    - Weights count subjects, so under Efron's rule a weight of 2 is two tied rows, unlike a case weight.
+    - Weights count subjects, so under Efron's rule a weight of 2 is two tied rows, unlike a case weight. Sampling
+      weights are R's case weights.
     - The robust variance for G clusters has the factor G / (G - 1).
     - The residuals of `diagnose` give tied events the whole of the baseline's jump, under either rule.
     """
     check_choice(ties, "ties", ["efron", "breslow"])
-    frame = PARTIAL.read_regression(y, covariates, data, strata=strata, cluster=cluster)
+    frame = PARTIAL.read_regression(y, covariates, data, strata=strata, cluster=cluster, missing=missing)
     if ties == "efron" and np.sum(y.weights, where=y.right < np.inf) > 1e8:
         raise ValueError("ties='efron' takes at most 100,000,000 events, weights included. Use 'breslow'.")
     fit = _fit(frame, ties)

@@ -30,7 +30,16 @@ def split_by_cell(
     lo, hi = cuts[cell, row], cuts[cell + 1, row]
     event = sets.event[row] & (hi == sets.hi[row])
     pieces = RiskSets(
-        sets.order[row], sets.stratum[row], sets.weight[row], event, lo, hi, sets.time, sets.bounds, True
+        sets.order[row],
+        sets.stratum[row],
+        sets.weight[row],
+        sets.subjects[row],
+        event,
+        lo,
+        hi,
+        sets.time,
+        sets.bounds,
+        True,
     )
     return pieces, row, cell
 

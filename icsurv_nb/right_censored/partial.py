@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.intervals import Intervals, subject_counts
 from icsurv_nb.core.checks import Floats, Integers, last_tie
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.newton import Expansion, newton
@@ -24,6 +24,7 @@ class RiskSets(NamedTuple):
     order: Integers  # each row's place in the data
     stratum: Integers
     weight: Floats
+    subjects: Floats  # the same, unless there are sampling weights
     event: NDArray[np.bool_]  # if so, at the time numbered hi - 1
     lo: Integers
     hi: Integers
@@ -48,7 +49,18 @@ def risk_sets(y: Intervals, strata: Integers | None = None) -> RiskSets:
     lo = bounds[stratum]
     if y.entry is not None:  # a row that enters at the time of its own event is at risk for that
         lo = np.minimum(search_within(time, bounds, stratum, last_tie(y.entry[order])), hi - event)
-    return RiskSets(order, stratum, y.weights[order], event, lo, hi, time, bounds, y.entry is not None)
+    return RiskSets(
+        order,
+        stratum,
+        y.weights[order],
+        subject_counts(y)[order],
+        event,
+        lo,
+        hi,
+        time,
+        bounds,
+        y.entry is not None,
+    )
 
 
 @compiled
@@ -167,7 +179,10 @@ def evaluate_partial(sets: RiskSets, x: Floats, coef: Floats, efron: bool, by_ro
     when, weight = sets.hi[dead] - 1, sets.weight[dead]
     total, deaths = over_rows(sets, risk), np.bincount(when, weight, m).astype(float)
     share = risk[dead] / total[when]
-    logs, a0, a1, b0, b1, b2 = tie_sums(deaths, np.bincount(when, share, m).astype(float), efron)
+    ties = np.bincount(when, sets.subjects[dead], m).astype(float)  # tied subjects each get their mean weight
+    logs, a0, a1, b0, b1, b2 = (
+        deaths / ties * tie_sums(ties, np.bincount(when, share, m).astype(float), efron)
+    )
     mean, tied = np.empty((2, len(x), m))
     for c, column in enumerate(x):
         mean[c], tied[c] = over_rows(sets, risk * column) / total, np.bincount(when, share * column[dead], m)

@@ -19,7 +19,13 @@ from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.shape.active_set import ShapeOptimum
 from icsurv_nb.shape.concave_likelihood import problem_of
-from icsurv_nb.shape.logconcave_cox import LOG_CONCAVE, LogConcaveRegression, describe_logconcave, regress, checked_maximum
+from icsurv_nb.shape.logconcave_cox import (
+    LOG_CONCAVE,
+    LogConcaveRegression,
+    checked_maximum,
+    describe_logconcave,
+    regress,
+)
 from icsurv_nb.shape.loglinear import LogLinearCurve
 
 # %% ../../nbs/shape/logconcave.ipynb #f5bbfc4b
@@ -72,10 +78,14 @@ def _fit_density(frame: ModelFrame, start: ShapeOptimum | None = None) -> LogCon
 
 # %% ../../nbs/shape/logconcave.ipynb #b3c2efcf
 @overload
-def fit_logconcave(y: Intervals, covariates: None = None, *, data: None = None) -> LogConcaveFit: ...
+def fit_logconcave(
+    y: Intervals, covariates: None = None, *, data: None = None, missing: str = "raise"
+) -> LogConcaveFit: ...
 @overload
-def fit_logconcave(y: Intervals, covariates: Any, *, data: Any = None) -> LogConcaveRegression: ...
-def fit_logconcave(y: Intervals, covariates: Any = None, *, data: Any = None) -> Any:
+def fit_logconcave(
+    y: Intervals, covariates: Any, *, data: Any = None, missing: str = "raise"
+) -> LogConcaveRegression: ...
+def fit_logconcave(y: Intervals, covariates: Any = None, *, data: Any = None, missing: str = "raise") -> Any:
     """Fit a log-concave density, or a Cox model with a log-concave baseline, by maximum likelihood.
 
     Parameters
@@ -87,6 +97,8 @@ def fit_logconcave(y: Intervals, covariates: Any = None, *, data: Any = None) ->
         A formula's right-hand side, or one row of values for each interval.
     data : DataFrame, optional
         The variables of a formula.
+    missing : {"raise", "drop"}
+        Whether a missing covariate or label is an error, or its subject is left out and counted in the summary.
 
     Returns
     -------
@@ -109,7 +121,7 @@ def fit_logconcave(y: Intervals, covariates: Any = None, *, data: Any = None) ->
     last time in the data is given an exponential tail; quantiles in it are extrapolations. In a regression the
     constraint holds for the subject of lowest risk, and hence for all, so the origin of a covariate is immaterial.
     """
-    frame = LOG_CONCAVE.read(y, covariates, data)
+    frame = LOG_CONCAVE.read(y, covariates, data, missing=missing)
     fit = _fit_density(frame) if covariates is None else regress(frame)
     warn_user(fit.warnings)
     return fit

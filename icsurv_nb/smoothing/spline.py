@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaincinv
 
 from icsurv_nb.censoring.curves import time_at_cumhaz
-from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.intervals import Intervals, unweighted
 from icsurv_nb.core.checks import Floats, Integers, check_choice, given_times, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.cox.separation import find_separation, separation_message
@@ -28,6 +28,7 @@ from icsurv_nb.model.fit import (
     NO_EVENTS,
     Fit,
     Model,
+    akaike,
     declare,
     describe_fit,
     describe_quartiles,
@@ -106,7 +107,7 @@ def _state(frame: ModelFrame, solution: SplineSolution) -> dict[str, Any]:
         faults = [separation_message(names, solution.divergent)]
     elif not best.converged:
         faults = ["The fit did not converge. The estimates only show where the search stopped."]
-    cautions = [*_rounding_warnings(y), *cluster_warnings(y, frame.clusters)]
+    cautions = [*_rounding_warnings(unweighted(y)), *cluster_warnings(y, frame.clusters)]
     cautions += strata_warnings(y, frame.strata) if names else []
     state = {"loglik": best.slopes.loglik, "converged": not faults, "warnings": (*faults, *cautions)}
     return state | {"_frame": frame, "df": best.df, "_solution": solution}
@@ -133,7 +134,7 @@ class _Spline(Fit):
     @property
     def aic(self) -> float:
         """Minus twice the log-likelihood, plus twice the effective number of parameters."""
-        return 2 * (self.df - self.loglik)
+        return akaike(self.y, self.loglik, self.df)
 
     def _refit(self, frame: ModelFrame) -> Fit:
         return spline_from(frame, self._solution.varying)
@@ -146,9 +147,10 @@ class _Spline(Fit):
         facts = describe_fit(
             self.y, self.loglik, self.converged, "smoothness chosen by the marginal likelihood"
         )
-        return (
-            facts | {"Effective parameters": f"{self.df:.1f}", "AIC": f"{self.aic:.2f}"} | self._frame.facts()
-        )
+        facts["Effective parameters"] = f"{self.df:.1f}"
+        if self.y.sampling_weights is None:
+            facts["AIC"] = f"{self.aic:.2f}"
+        return facts | self._frame.facts()
 
 # %% ../../nbs/smoothing/spline.ipynb #bea00356
 from icsurv_nb.model.fit import Model
@@ -316,6 +318,7 @@ def fit_spline(
     strata: Any = None,
     cluster: Any = None,
     varying: str | Sequence[str] | None = None,
+    missing: str = "raise",
 ) -> SplineFit | SplineRegression:
     """Fit a smooth hazard of any shape, with its smoothness chosen from the data.
 
@@ -332,6 +335,8 @@ def fit_spline(
         As for `fit_cox`. The strata's hazards share only their degree of smoothness.
     varying : str or list of str, optional
         Terms whose hazard ratios change smoothly with time; ``hazard_ratios(at=...)`` gives them.
+    missing : {"raise", "drop"}
+        Whether a missing covariate or label is an error, or its subject is left out and counted in the summary.
 
     Returns
     -------
@@ -345,7 +350,7 @@ def fit_spline(
         If there are no events, a coefficient is infinite, exact times are heavily tied, the strata are small or
         the clusters few.
     """
-    frame = SPLINE.read(y, covariates, data, strata=strata, cluster=cluster)
+    frame = SPLINE.read(y, covariates, data, strata=strata, cluster=cluster, missing=missing)
     fit = spline_from(frame, _varying_columns(frame.design, varying))
     warn_user(fit.warnings)
     return fit

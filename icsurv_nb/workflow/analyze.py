@@ -33,6 +33,7 @@ from icsurv_nb.cox.full_likelihood import fit_cox
 from icsurv_nb.cox.odds import ODDS, fit_proportional_odds
 from icsurv_nb.model.fit import Fit, Solution
 from icsurv_nb.model.groups import read_groups
+from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop
 from icsurv_nb.model.subjects import Subjects, label_of, subjects_of
 from icsurv_nb.npmle.turnbull import TURNBULL, estimate_pooled, fit_npmle, npmle_from
 from icsurv_nb.parametric.families import FAMILIES
@@ -42,7 +43,7 @@ from icsurv_nb.workflow.findings import Finding, check_proportionality, compare_
 from icsurv_nb.workflow.page import Page
 from icsurv_nb.workflow.report import Report
 from icsurv_nb.workflow.routes import Part, Resampling, curve_of, describe_methods, spline_curves
-from icsurv_nb.workflow.tracks import Track, follow_up, inspection_times, subset
+from icsurv_nb.workflow.tracks import Track, follow_up, inspection_times
 
 # %% ../../nbs/workflow/analyze.ipynb #4c81255b
 def _fit(
@@ -91,7 +92,7 @@ def _tracks(fit: Fit, subjects: Subjects) -> dict[str, Track]:
     tracks = {}
     for label, row in subjects.rows.items():
         if (own := subjects.members.get(label)) is not None:
-            free = fit_npmle(subset(fit.y, own))
+            free = fit_npmle(fit.y[own])
             tracks[label] = Track(free.y, curve_of(fit, row), free)
         else:
             alone = len(Solution(fit).coef) == 0
@@ -103,7 +104,8 @@ def _split(
     y: Intervals, by: Any, data: Any, clusters: Any, model: str | None, family: str | None
 ) -> tuple[list[Part], Any]:
     """A part for each group, and the group of each row."""
-    groups, parts = read_groups(y, by, data, "by"), []
+    with offering_drop():
+        groups, parts = read_groups(y, by, data, "by"), []
     if len(groups.labels) > MAX_GROUPS:
         raise ValueError(
             f"by gives {len(groups.labels):,} groups, and a report shows at most {MAX_GROUPS}. Merge some, "
@@ -114,7 +116,7 @@ def _split(
     for number, label in enumerate(labels):
         own = (groups.codes == number) & (y.weights > 0)
         labelled = None if clusters is None else clusters[own]
-        fit = _fit(subset(y, own), None, None, model, family, cluster=labelled)
+        fit = _fit(y[own], None, None, model, family, cluster=labelled)
         parts.append(Part(fit, {label if labels.count(label) == 1 else f"{label} ({number + 1})": None}))
     return parts, groups.codes
 
@@ -208,6 +210,7 @@ def analyze(
     cluster: Any = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
+    missing: str = "raise",
     rows: Mapping[str, Any] | None = None,
     at: ArrayLike | None = None,
     level: float = 0.95,
@@ -241,6 +244,8 @@ def analyze(
     strata, cluster, id, time : optional
         As for `fit_cox`. Clusters are allowed for also if there are no covariates. With `id` and `time`, as
         with ``model="po"``, the curves are smoothed MLEs.
+    missing : {"raise", "drop"}
+        Whether a missing covariate or label is an error, or its subject is left out and counted in the report.
     rows : mapping, optional
         The subjects whose curves are shown: a label for each, and its covariates as for ``predict``. The
         default is up to six typical subjects.
@@ -268,12 +273,21 @@ def analyze(
     options = {"strata": strata, "cluster": cluster, "id": id, "time": time}
     ready = y if isinstance(y, Fit) else None
     y = y.y if isinstance(y, Fit) else y
-    check_intervals(y, "analyze", entry=True)
+    check_intervals(y, "analyze", entry=True, sampling=True)
     for name, value in (
         options | {"covariates": covariates, "data": data, "by": by, "model": model, "family": family}
     ).items():
         if ready is not None and value is not None:
             raise ValueError(f"{name}= is not supported when analyze is given a finished fit.")
+    if wants_drop(missing):
+        if ready is not None:
+            raise ValueError(
+                "missing= is not supported when analyze is given a finished fit. Give it to the fit."
+            )
+        given = {"covariates": covariates, "by": by, "strata": strata, "cluster": cluster}
+        y, data, given = complete_cases(y, data, given, id, time)
+        covariates, by = given.pop("covariates"), given.pop("by")
+        options |= given
     check_between(level, "level", 0, 1)
     if bandwidth is not None and not (isinstance(bandwidth, str) and bandwidth == "auto"):
         check_between(bandwidth, "bandwidth", 0)
@@ -298,7 +312,8 @@ def analyze(
             **options,
         )
         frame, route = Solution(fit).frame, _route(fit, bandwidth is not None or scheme is not None)
-        clusters, typical = None if frame.clusters is None else frame.clusters.codes, subjects_of(frame)
+        clusters = frame.clusters.codes if frame.clusters and frame.clusters.names else None
+        typical = subjects_of(frame)
         typical = (
             typical if frame.history is None else typical._replace(members={})
         )  # a subject can change groups

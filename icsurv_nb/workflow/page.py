@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.curves import SmoothCurve
+from icsurv_nb.censoring.intervals import unweighted
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.display import format_number, html_facts, html_warnings, literal
@@ -183,7 +184,7 @@ class Page:
     def _medians(self) -> str:
         rows = []
         for label, track in self.estimated.items():
-            median, y = track.source.quantile_interval(0.5, self.level).iloc[0], track.y
+            median, y = track.source.quantile_interval(0.5, self.level).iloc[0], unweighted(track.y)
             median = median.where(median <= follow_up(y)[1], np.inf)
             text = _interval(median, lambda t: _digits(t) if t < np.inf else "NR")
             counts = y.weights.sum(), y.weights @ (y.right < np.inf)

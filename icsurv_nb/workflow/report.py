@@ -15,6 +15,7 @@ import pandas as pd
 
 from icsurv_nb.bootstrap.results import Bootstrap
 from icsurv_nb.censoring.curves import Curve
+from icsurv_nb.censoring.intervals import describe_sample
 from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.display import Summary, axes_or_new, line_style, literal
 from icsurv_nb.model.fit import Fit
@@ -84,7 +85,11 @@ class Report:
         if table is None:
             table = self.intervals
         if not isinstance(self.fit, Regression) and finding is not None:  # the pooled fit is not the subject
-            title, facts, table = "Probability of the event, by group", {}, self.intervals
+            title, facts, table = (
+                "Probability of the event, by group",
+                describe_sample(self.fit.y),
+                self.intervals,
+            )
         facts |= {} if finding is None else {finding.title: finding.result}
         return Summary(title, facts | dict(self._page.choices), table, self.warnings)
 

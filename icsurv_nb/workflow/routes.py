@@ -19,6 +19,7 @@ from icsurv_nb.bootstrap.results import Bootstrap
 from icsurv_nb.bootstrap.schemes import check_resamplable
 from icsurv_nb.bootstrap.targets import read_subjects, read_targets
 from icsurv_nb.censoring.curves import Curve
+from icsurv_nb.censoring.intervals import describe_sample, subject_counts
 from icsurv_nb.core.checks import Floats, warn_user
 from icsurv_nb.core.runner import Runner, TooLittleData
 from icsurv_nb.cox.full_likelihood import SemiparametricFit
@@ -40,7 +41,11 @@ class Part(NamedTuple):
 def spline_curves(part: Part) -> tuple[SplineFit | SplineRegression, dict[str, Any]]:
     """The spline that answers to a part, and its curves."""
     fit, frame = part.fit, Solution(part.fit).frame
-    if isinstance(fit, Regression) or fit.y.entry is None or fit.y.weights @ (fit.y.right < np.inf) < 2:
+    if (
+        isinstance(fit, Regression)
+        or fit.y.entry is None
+        or subject_counts(fit.y) @ (fit.y.right < np.inf) < 2
+    ):
         check_resamplable(fit)
     read_subjects(frame, list(part.rows.values()))
     spline = (
@@ -126,7 +131,14 @@ def describe_methods(fit: Fit, route: str | None, tested: bool, level: float, n:
     if by_group:
         text += ["Each group was fitted separately."]
         text += ["The groups were compared by a log-rank test for censored data."] * tested
-    if frame.clusters is not None:
+    if dropped := describe_sample(fit.y).get("Dropped"):
+        text += [f"Only complete cases were analysed, which left out {dropped}."]
+    if fit.y.sampling_weights is not None:
+        text += [
+            "Subjects were weighted by their sampling weights, which were taken as known, and intervals and tests rest "
+            "on sandwich or bootstrap variances. Numbers of subjects and events are unweighted."
+        ]
+    if frame.clusters is not None and frame.clusters.names:
         text += ["Intervals and tests allow for dependence within clusters."]
     return " ".join(
         [*text, "Model-free curves are nonparametric maximum likelihood estimates (Turnbull, 1976)."]

@@ -78,7 +78,9 @@ def test_counts_that_look_like_sampling_weights_warn(estimator):
 
 
 REGRESSIONS = sorted(name for name, model in MODELS.items() if "covariates" in model.supports)
-ONE_EVENT = [name for name in REGRESSIONS if next(iter(inspect.signature(getattr(ics, name)).parameters)) == "y"]
+ONE_EVENT = [
+    name for name in REGRESSIONS if next(iter(inspect.signature(getattr(ics, name)).parameters)) == "y"
+]
 
 
 @pytest.mark.parametrize("name", ONE_EVENT)

@@ -38,6 +38,7 @@ def kind(request):
 
 
 @pytest.mark.parametrize("tau", [0.35, 1.0, 2.0])
+@pytest.mark.filterwarnings("ignore:The weights look like sampling weights")
 def test_agrees_with_kaplan_meier(tau):
     y = draw("right", weights=np.arange(200) % 4 * 0.7, digits=1)
     result, expected = ics.restricted_mean(y, tau=tau), ics.fit_kaplan_meier(y).mean_interval(0.9, tau=tau)
@@ -64,6 +65,7 @@ def test_agrees_with_r_survival(tmp_path):
     assert_allclose([r.influence / len(y) for r in results], values[2:].reshape(3, -1), atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The weights look like sampling weights")
 def test_the_influence_is_the_derivative_of_the_npmle_area(kind):
     y = draw(kind, 80, weights=np.random.default_rng(1).uniform(0.5, 2, 80), digits=2)
     result = ics.restricted_mean(y, tau=1.5)

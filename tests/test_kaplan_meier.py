@@ -272,6 +272,7 @@ def lung():
 
 
 @pytest.mark.parametrize("name", R)
+@pytest.mark.filterwarnings("ignore:The weights look like sampling weights")
 def test_agrees_with_r(name):
     fit, r = ics.fit_kaplan_meier(study(name)), R[name]
     assert_allclose(columns(fit.sf_interval(r["t"]), "estimate", "se"), r["sf"], rtol=1e-8)

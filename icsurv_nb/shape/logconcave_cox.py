@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.censoring.intervals import Intervals, time_range
+from icsurv_nb.censoring.intervals import Intervals, describe_sample, time_range
 from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.cox.separation import divergent_directions, separation_message
@@ -63,6 +63,7 @@ def describe_logconcave(y: Intervals, found: ShapeOptimum) -> dict[str, str]:
     """The facts that both kinds of log-concave fit report."""
     return {
         "Subjects": format_number(y.weights.sum()),
+        **describe_sample(y),
         "Log-likelihood": f"{found.loglik:.4f}",
         "KKT error": f"{found.error:.1e}",
         "Support": " to ".join(map(format_number, found.shape.edges[[0, -1]])),

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import icsurv_nb as ics
+from icsurv_nb.censoring.intervals import reweighted
 from icsurv_nb.npmle import solver
 
 
@@ -25,7 +26,8 @@ def awkward_table(seed):
     y = ics.Intervals.from_inspections(visits, visits >= event[:, None])
     exact = rng.random(n) < rng.choice([0, 0.1, 0.9])
     weights = np.exp(rng.normal(0, rng.choice([0, 2]), n))
-    return ics.Intervals(np.where(exact, event, y.left), np.where(exact, event, y.right), weights=weights), x
+    y = ics.Intervals(np.where(exact, event, y.left), np.where(exact, event, y.right))
+    return reweighted(y, weights), x
 
 
 def open_left(y):

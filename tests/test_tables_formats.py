@@ -63,6 +63,12 @@ def test_each_format_gives_the_table_back(saved):
     )
 
 
+@pytest.mark.parametrize("suffix", ["xlsx", "sav", "parquet"])
+def test_both_forms_of_an_accent_are_one_label(tmp_path, suffix):
+    WRITERS[suffix](TABLE.assign(arm=["Liège", "Lie\u0300ge", "Gent"]), path := tmp_path / f"a.{suffix}")
+    assert list(read_table(path).arm) == ["Liège", "Liège", "Gent"]
+
+
 def test_a_truncated_file_is_refused(saved):
     saved.write_bytes(saved.read_bytes()[: saved.stat().st_size // 3])
     with pytest.raises(ValueError, match=f"^{saved.name}: "):

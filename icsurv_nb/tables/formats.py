@@ -11,6 +11,7 @@ import gzip
 import io
 import lzma
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Collection, Sequence
@@ -72,7 +73,9 @@ _RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it, and 
 def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).upper()
-    return "" if value is None else value.strip() if isinstance(value, str) else value
+    if isinstance(value, str):
+        return unicodedata.normalize("NFC", value.strip())
+    return "" if value is None else value
 
 
 def _has_values(row: Sequence[Any]) -> bool:

@@ -56,7 +56,7 @@ def _tidy(table: pd.DataFrame, missing: Collection[str] | None) -> pd.DataFrame:
     check_names(list(table.columns))
     for name, column in table.items():
         if pd.api.types.infer_dtype(column) == "string":
-            column = column.str.strip()
+            column = column.str.strip().str.normalize("NFC")
             table[name] = column.mask(column.isin(["", *(missing or ())]))
         elif missing:
             codes = pd.to_numeric(pd.Series(list(missing)), errors="coerce").dropna()

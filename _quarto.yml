@@ -52,6 +52,7 @@ website:
           - parametric/weibull.ipynb
           - cox/strata.ipynb
           - cox/clusters.ipynb
+          - cox/sampling.ipynb
           - cox/time_dependent.ipynb
           - cox/odds.ipynb
           - parametric/families.ipynb

@@ -87,9 +87,11 @@ def robust_variance(efficient: Floats, strata: Integers, clusters: Integers) -> 
     return totals.T @ totals
 
 
-def robust_df(x: Floats, weights: Floats, strata: Integers, clusters: Integers) -> float:
-    """The degrees of freedom of the robust variance along the columns of `x`."""
-    shares = np.bincount(clusters, weights * np.sum(centre_within(strata, x, weights) ** 2, axis=1))
+def robust_df(
+    x: Floats, weights: Floats, strata: Integers, clusters: Integers, each: Floats | float = 1.0
+) -> float:
+    """The degrees of freedom of the robust variance along the columns of `x`. One subject weighs `each`."""
+    shares = np.bincount(clusters, each * weights * np.sum(centre_within(strata, x, weights) ** 2, axis=1))
     return max(float(shares.sum() ** 2 / max(shares @ shares, 1e-300)) - 1, 1)
 
 
@@ -317,10 +319,8 @@ def logrank_test(
         freedom = None
         if clusters is not None:
             messages += _check_clusters(clusters, codes, w, design.shape[1])
-            variance, freedom = (
-                robust_variance(w[:, None] * scored.efficient, layers, clusters),
-                robust_df(x, w, layers, clusters),
-            )
+            variance = robust_variance(w[:, None] * scored.efficient, layers, clusters)
+            freedom = robust_df(x, w, layers, clusters, subject_weights(y))
         elif y.sampling_weights is not None:
             messages += _check_sampled(y, codes, design.shape[1])
             variance, freedom = sampled_variance(y, scored.efficient, x, layers)

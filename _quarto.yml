@@ -149,6 +149,8 @@ website:
       - section: Inside the package
         contents:
           - core/checks.ipynb
+          - core/frames.ipynb
+          - core/labels.ipynb
           - core/display.ipynb
           - core/compiler.ipynb
           - core/newton.ipynb
@@ -159,6 +161,9 @@ website:
           - tables/regular.ipynb
           - tables/formats.ipynb
           - tables/statistical.ipynb
+          - model/transforms.ipynb
+          - model/expressions.ipynb
+          - model/formula.ipynb
           - model/groups.ipynb
           - model/histories.ipynb
           - model/missing.ipynb

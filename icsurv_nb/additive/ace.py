@@ -27,6 +27,7 @@ from icsurv_nb.additive.terms import (
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, check_count, read_only, warn_user
 from icsurv_nb.core.display import Summarised, Summary
+from icsurv_nb.core.frames import as_pandas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -122,7 +123,7 @@ class ACEFit(Summarised):
 
 # %% ../../nbs/additive/ace.ipynb #77d155cb
 def _response_table(y: Any) -> pd.DataFrame:
-    if isinstance(y, Intervals) or np.ndim(y) not in (1, 2):
+    if isinstance(y := as_pandas(y), Intervals) or np.ndim(y) not in (1, 2):
         raise ValueError(
             "y must be a column or a table. For censored times, use fit_additive_cox or fit_cox."
         )

@@ -5,7 +5,6 @@
 # %% ../../nbs/additive/effects.ipynb #0dfd6e61
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -44,10 +43,12 @@ def effect_table(
     if variable in (row or {}):
         raise ValueError(f"row must not give {variable!r}, which varies. Use reference= or at=.")
     subject = {name: typical_value(column, weights) for name, column in table.items()} | dict(row or {})
-    column, levels = table[variable], None
+    column, levels, formula = table[variable], None, design.specification
+    if formula is not None and variable in formula.absorbed:
+        raise ValueError(f"The effect of {variable!r} is in the baselines of the strata, so it has no ratio.")
     if isinstance(column.dtype, pd.CategoricalDtype):
         levels = column.cat.categories
-    elif column.nunique() == 2 or _is_factor(design.specification, variable):
+    elif column.nunique() == 2 or (formula is not None and formula.is_factor(variable)):
         levels = np.unique(column)
     if reference is None:
         reference = subject[variable] if levels is None else levels[0]
@@ -65,12 +66,6 @@ def effect_table(
     coef, covariance = fit.coef.to_numpy()[used], fit.covariance.to_numpy()[np.ix_(used, used)]
     found = contrast_table(rows[:, used], coef, covariance, pd.Index(at, name=variable), level)
     return found, reference, levels is not None
-
-
-def _is_factor(specification: Any, variable: Hashable) -> bool:
-    """Whether a formula treats a numeric variable as categories."""
-    factors = [] if specification is None else specification.factors
-    return any(re.match(rf"C\(`?{re.escape(str(variable))}`?[,)]", factor.expr) for factor in factors)
 
 # %% ../../nbs/additive/effects.ipynb #508096a5
 def plot_effect(

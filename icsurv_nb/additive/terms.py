@@ -27,7 +27,8 @@ from icsurv_nb.core.checks import (
     read_only,
     refuse_rows,
 )
-from icsurv_nb.model.design import Design, build_design
+from icsurv_nb.core.frames import as_pandas, as_table
+from icsurv_nb.model.design import Design, build_design, read_like
 
 # %% ../../nbs/additive/terms.ipynb #4b95bf18
 SIGNS = {
@@ -66,11 +67,9 @@ class Term:
 
         what, knots = f"The variable {self.name!r}", self.knots
         if self.kind == "categorical":
-            labels = np.asarray(values, dtype=object)
-            codes = pd.Index(knots, dtype=object).get_indexer(pd.Index(labels, dtype=object))
-            refuse_rows(codes < 0, f"{what} must be one of {list(knots)}", value=labels)
+            codes = read_like(self.name, knots, values, "the rows")
             return (codes[:, None] == np.arange(1, len(knots))).astype(float)
-        x = as_numbers(values, what, booleans=True)
+        x = read_like(self.name, None, values, "the rows")
         refuse_rows(~np.isfinite(x), f"{what} has missing or infinite values", value=x)
         if self.kind in ("linear", "positive"):
             return x[:, None]
@@ -102,7 +101,10 @@ def read_variables(rows: Intervals, covariates: Any, data: Any) -> pd.DataFrame:
     """The variables as a checked table, from a sum of names and `data`, a DataFrame or an array."""
     design, x = build_design(rows, covariates, data)
     if design.table is None:
-        return pd.DataFrame(np.asarray(covariates, dtype=float).reshape(x.shape), columns=design.names)
+        return pd.DataFrame(
+            as_numbers(covariates, "covariates", ndim=None, booleans=True).reshape(x.shape),
+            columns=design.names,
+        )
     if {term.strip("`") for term in design.terms} != {str(name).strip("`") for name in design.table}:
         raise ValueError(
             f"An additive model's formula must be a sum of column names, not {covariates!r}. Shapes go in terms=."
@@ -112,9 +114,9 @@ def read_variables(rows: Intervals, covariates: Any, data: Any) -> pd.DataFrame:
 
 def plain_rows(y: Any, covariates: Any, data: Any, weights: Any) -> Intervals:
     """Placeholder rows that carry the weights, once a response is known to match its covariates."""
-    other = data if isinstance(covariates, str) else covariates
+    other = as_pandas(data if isinstance(covariates, str) else covariates)
     if isinstance(covariates, str) and isinstance(data, Mapping):
-        other = pd.DataFrame(data)
+        other = as_table(data, "data")
     if np.ndim(other) and len(other) != len(y):
         raise ValueError(f"The covariates have {len(other):,} rows, but y has {len(y):,}.")
     given = {"y": y, "the covariates": other, "weights": weights}
@@ -177,7 +179,7 @@ def find_term(terms: tuple[Term, ...], variable: Hashable) -> Term:
 
 def term_columns(terms: tuple[Term, ...], rows: Any) -> Floats:
     """The columns for new rows: a table, a mapping, or an array with the variables in order."""
-    names = [term.name for term in terms]
+    names, rows = [term.name for term in terms], as_pandas(rows)
     if not isinstance(rows, pd.DataFrame | pd.Series | Mapping):
         array = as_numbers(rows, "rows", ndim=None, booleans=True)
         array = array.reshape(-1, 1) if len(names) == 1 and array.ndim < 2 else np.atleast_2d(array)

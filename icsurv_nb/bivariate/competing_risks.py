@@ -31,6 +31,8 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
+from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.core.labels import read_labels
 from icsurv_nb.model.fit import has_events
 from icsurv_nb.npmle.innermost import cut_rows
 
@@ -46,13 +48,13 @@ MAX_CAUSES = 100
 
 def read_causes(y: Intervals, cause: Any) -> tuple[Integers, pd.Index]:
     """Each row's cause as a number, -1 if it is right-censored, and the labels in order."""
-    if np.ndim(cause) != 1 or len(cause) != len(y):
+    if np.ndim(cause := as_pandas(cause)) != 1 or len(cause) != len(y):
         raise ValueError(
             f"cause must be one label for each of the {len(y):,} rows, but its shape is {np.shape(cause)}."
         )
     if y.index is not None and isinstance(cause, pd.Series):
         check_same_order(y.index, cause.index, "The intervals and cause")
-    column, event = pd.Series(cause), y.right < np.inf
+    column, event = read_labels(pd.Series(cause), "cause"), y.right < np.inf
     given, shown = column.notna().to_numpy(), column.to_numpy()
     refuse_rows(event & ~given, "cause must be known wherever the event has happened", right=y.right)
     codes = np.full(len(y), -1)

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from icsurv_nb.censoring.visits import as_status, read_inspections, spread_visits
 from icsurv_nb.core.checks import Floats, Integers, as_numbers, check_choice, last_tie, read_only, refuse_rows
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
+from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.tables.dates import (
     get_column,
     plain_cell,
@@ -404,6 +405,7 @@ class Intervals(Summarised):
             refused; ``math.inf`` says that there is no code.
         closed : {"right", "both"}
         """
+        table = as_pandas(table)
         names = {"left": left, "right": right} | ({} if entry is None else {"entry": entry})
         columns = {role: plain_cells(get_column(table, name)) for role, name in names.items()}
         codes = [] if not_yet is None else not_yet if isinstance(not_yet, list | tuple) else [not_yet]

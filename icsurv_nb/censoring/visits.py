@@ -21,6 +21,8 @@ from icsurv_nb.core.checks import (
     last_tie,
     refuse_rows,
 )
+from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.core.labels import read_labels
 from icsurv_nb.tables.dates import get_column, plain_cells, read_times
 
 # %% ../../nbs/censoring/visits.ipynb #ba616934
@@ -71,7 +73,8 @@ def spread_visits(
     dayfirst: bool | None = None,
 ) -> tuple[Floats, Floats, pd.Index]:
     """The times and findings with one row a subject, and the subjects, from a table with one row a visit."""
-    row, subjects = pd.factorize(get_column(table, subject))
+    table = as_pandas(table)
+    row, subjects = pd.factorize(read_labels(get_column(table, subject), f"The column {subject!r}"))
     times, findings = (plain_cells(get_column(table, name)) for name in (time, status))
     refuse_rows(row < 0, f"Every visit needs a {subject!r}")
     if findings.dtype == object:

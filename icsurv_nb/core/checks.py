@@ -18,6 +18,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from icsurv_nb.core.frames import as_pandas
+
 # %% ../../nbs/core/checks.ipynb #d94a45de
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -57,6 +59,7 @@ def _shorten(value: Any) -> str:
 # %% ../../nbs/core/checks.ipynb #20736065
 def as_numbers(values: Any, name: str, *, ndim: int | None = 1, booleans: bool = False) -> Floats:
     """Copy `values` to a float array of `ndim` dimensions, with nan where a value is missing."""
+    values = as_pandas(values)
     if hasattr(values, "__len__") and getattr(values, "ndim", 1) > 0:
         check_size(len(values), MAX_ROWS, f"rows in {name}")
         check_size(getattr(values, "size", 0), MAX_CELLS, f"values in {name}")

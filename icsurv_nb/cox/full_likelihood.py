@@ -19,6 +19,7 @@ from icsurv_nb.censoring.intervals import Intervals, check_intervals
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import Floats, check_choice, warn_user
 from icsurv_nb.core.display import Summary
+from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.cox.profile import maximise_profile, profile_covariance
 from icsurv_nb.cox.search import hooke_jeeves, nelder_mead, search_profile
 from icsurv_nb.cox.separation import find_separation, separation_message
@@ -94,7 +95,7 @@ class SemiparametricFit(StepFit, Regression):
             A value for each variable, and for the strata if there are any; or a vector if the covariates were an
             array. If the fit had `time`, a table with that column gives a subject whose covariates change.
         """
-        history = self._frame.history
+        history, row = self._frame.history, as_pandas(row)
         if history is None or not isinstance(row, pd.DataFrame) or len(row) < 2:
             return self._curve(self._frame.subject(row))
         x, strata = zip(*map(self._frame.subject, row.to_dict("records")))

@@ -16,7 +16,8 @@ import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals, reweighted, unchecked
 from icsurv_nb.core.checks import Floats, Integers, read_only
-from icsurv_nb.model.design import NO_COVARIATES, Design, as_table, build_design
+from icsurv_nb.core.frames import as_pandas, as_table
+from icsurv_nb.model.design import NO_COVARIATES, Design, build_design
 from icsurv_nb.model.groups import Groups, check_within, read_clusters, read_strata, sampled_units
 from icsurv_nb.model.histories import History, by_subject, read_history
 
@@ -86,12 +87,13 @@ class ModelFrame:
         """The subject that a user's `row` describes."""
         if self.strata is None and not self.design.names:
             raise ValueError("row was given, but the fit has no covariates.")
+        row = as_pandas(row)
         x, first = self.design.encode(row), row.iloc[0] if isinstance(row, pd.DataFrame) else row
         return Subject(x, 0 if self.strata is None else self.strata.find(first))
 
     def subjects(self, table: Any) -> tuple[Floats, Integers]:
         """The coded covariates and the numbers of the strata for a user's table of subjects."""
-        table = as_table(table, "table") if isinstance(table, Mapping | pd.Series) else table
+        table = as_table(table, "table") if isinstance(table, Mapping | pd.Series) else as_pandas(table)
         x = self.design.encode_table(table)
         return x, np.zeros(len(x), np.int64) if self.strata is None else self.strata.find_all(table)
 
@@ -144,24 +146,24 @@ def read_frame(
     time: Hashable | None = None,
 ) -> ModelFrame:
     """The frame that a fit's arguments describe. `data` may be there only for the columns that groups name."""
+    covariates, data = as_pandas(covariates), as_pandas(data)
     for_groups, frame = any(isinstance(groups, str | list) for groups in (strata, cluster)), plain_frame(y)
     if id is not None or time is not None:
         history = read_history(y, covariates, data, id, time)
         spells = unchecked(y[history.row], index=None)
-        design, x = build_design(spells, covariates, history.table)
+        strata = read_strata(y, by_subject(y, strata, data, id, "strata"), data)
+        design, x = build_design(spells, covariates, history.table, strata and strata.codes[history.row])
         frame = ModelFrame(y, x, design, history=history)
-        strata = by_subject(y, strata, data, id, "strata")
         cluster = by_subject(y, cluster, data, id, "cluster")
     elif covariates is not None:
-        design, x = build_design(
-            y, covariates, None if for_groups and not isinstance(covariates, str) else data
-        )
+        strata, used = read_strata(y, strata, data), isinstance(covariates, str) or not for_groups
+        design, x = build_design(y, covariates, data if used else None, strata and strata.codes)
         frame = ModelFrame(y, x, design)
     elif data is not None and not for_groups:
         raise ValueError("data= was given without a formula that says which of its columns to use.")
-    frame = replace(
-        frame, strata=read_strata(y, strata, data), clusters=read_clusters(y, cluster, data, frame.x.shape[1])
-    )
+    else:
+        strata = read_strata(y, strata, data)
+    frame = replace(frame, strata=strata, clusters=read_clusters(y, cluster, data, frame.x.shape[1]))
     if frame.strata is not None and frame.design.names:
         present = y.weights[frame.owners] > 0
         check_within(frame.x[present], frame.codes[frame.owners][present], frame.design.names)

@@ -22,6 +22,8 @@ from icsurv_nb.censoring.intervals import (
     unchecked,
 )
 from icsurv_nb.core.checks import Floats, Integers, check_size, refuse_rows
+from icsurv_nb.core.frames import as_pandas, as_table
+from icsurv_nb.core.labels import find_labels, read_labels
 
 # %% ../../nbs/model/groups.ipynb #1daf3fc6
 class Groups(NamedTuple):
@@ -36,25 +38,33 @@ class Groups(NamedTuple):
         """The number of the group that a mapping from variables to values names."""
         if not isinstance(row, Mapping | pd.Series) or any(name not in row for name in self.names):
             raise ValueError(f"The fit has strata, so row must be a mapping that gives {self.names} too.")
-        label = tuple(row[name] for name in self.names) if len(self.names) > 1 else row[self.names[0]]
-        if label not in self.labels:
-            raise ValueError(f"Unknown stratum {label!r} in row. The first strata are {self.labels[:10]}.")
-        return self.labels.index(label)
+        return int(self.find_all(pd.DataFrame({name: [row[name]] for name in self.names}), "row")[0])
 
-    def find_all(self, table: Any) -> Integers:
+    def find_all(self, table: Any, argument: str = "table") -> Integers:
         """The same for each row of a table."""
         if not isinstance(table, pd.DataFrame) or any(name not in table for name in self.names):
-            raise ValueError(f"The fit has strata, so the table must have the columns {self.names} too.")
-        codes, labels = pd.MultiIndex.from_frame(table[self.names]).factorize()
-        return np.array([self.find(dict(zip(self.names, label))) for label in labels], np.int64)[codes]
+            raise ValueError(f"The fit has strata, so {argument} must have the columns {self.names} too.")
+        known = list(zip(*self.labels)) if len(self.names) > 1 else [tuple(self.labels)]
+        own, given = (
+            pd.MultiIndex.from_arrays([find_labels(values, labels) for values, labels in zip(columns, known)])
+            for columns in (known, [table[name] for name in self.names])
+        )
+        codes = own.get_indexer(given).astype(np.int64)
+        for label in table[self.names][codes < 0][:1].itertuples(index=False, name=None):
+            shown = label if len(label) > 1 else label[0]
+            raise ValueError(
+                f"Unknown stratum {shown!r} in {argument}. The first strata are {self.labels[:10]}."
+            )
+        return codes
 
 
 def group_columns(groups: Any, data: Any, argument: str, default_name: str) -> pd.DataFrame:
     """The variables of a grouping, as a table."""
+    groups, data = as_pandas(groups), as_pandas(data)
     columns = list(data) if isinstance(data, pd.DataFrame | Mapping) else []
     names = groups if isinstance(groups, list) else [groups]
     if 0 < len(names) <= len(columns) and all(isinstance(name, str) and name in columns for name in names):
-        return pd.DataFrame({name: data[name] for name in names})
+        return as_table({name: data[name] for name in names}, "data")
     if isinstance(groups, pd.DataFrame) and len(groups.columns):
         return groups
     if isinstance(groups, str):
@@ -77,7 +87,8 @@ def read_groups(y: Intervals, groups: Any, data: Any, argument: str, default_nam
     if y.index is not None:
         check_same_order(y.index, table.index, f"The intervals and {argument}")
     refuse_rows(table.isna().to_numpy(), f"{argument} has missing labels")
-    values = table.iloc[:, 0] if table.shape[1] == 1 else pd.MultiIndex.from_frame(table)
+    columns = [read_labels(column, f"{argument} ({name!r})") for name, column in table.items()]
+    values = columns[0] if len(columns) == 1 else pd.MultiIndex.from_arrays(columns)
     codes, labels = pd.factorize(values, sort=True)
     present = np.bincount(codes, y.weights) > 0
     renumbered = np.maximum(np.cumsum(present) - 1, 0)

@@ -17,9 +17,10 @@ import pandas as pd
 from icsurv_nb.censoring.intervals import Intervals, check_same_order, subject_counts, unchecked
 from icsurv_nb.core.checks import as_numbers, check_choice
 from icsurv_nb.core.display import format_number
+from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.model.design import formula_variables
 from icsurv_nb.model.groups import group_columns
-from icsurv_nb.model.histories import read_history
+from icsurv_nb.model.histories import read_history, rows_of
 from icsurv_nb.tables.dates import get_column
 
 # %% ../../nbs/model/missing.ipynb #eabceafe
@@ -71,6 +72,7 @@ def complete_cases(
     time: Hashable | None = None,
 ) -> tuple[Intervals, Any, dict[str, Any]]:
     """The intervals, the table and the sources, without the subjects who have a missing value."""
+    data, sources = as_pandas(data), {name: as_pandas(source) for name, source in sources.items()}
     history = (
         None
         if id is None and time is None
@@ -78,7 +80,7 @@ def complete_cases(
     )
     labels, gaps, tables, owners = pd.RangeIndex(len(y)), {}, {}, None
     if history is not None:
-        owners = (labels if y.index is None else y.index).get_indexer(get_column(data, id))
+        owners = rows_of(labels if y.index is None else y.index, get_column(data, id))
     for argument, source in sources.items():
         if history is not None and argument == "covariates":
             table, rows = history.table, history.row

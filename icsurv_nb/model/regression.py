@@ -293,4 +293,4 @@ class Regression(Predictor):
             )
         if self.converged and se.isna().any():
             messages += ("The likelihood is too flat at its maximum to give standard errors.",)
-        return Summary(title, facts, table, messages)
+        return Summary(title, facts, table, (*messages, *self._design.label_warnings()))

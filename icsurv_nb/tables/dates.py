@@ -19,12 +19,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.core.checks import Floats, as_numbers, check_choice, refuse_rows
+from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.tables.cells import is_missing, is_value, read_number
 
 # %% ../../nbs/tables/dates.ipynb #9ec1721c
 def get_column(table: pd.DataFrame, name: Hashable) -> pd.Series:
     """The one column of `table` that has this name, if need be in other capitals."""
-    if not isinstance(table, pd.DataFrame):
+    if not isinstance(table := as_pandas(table), pd.DataFrame):
         raise ValueError(f"table must be a DataFrame, not {type(table).__name__}.")
     if not isinstance(name, Hashable):
         raise ValueError(f"A column must be given by its name, not as {type(name).__name__}.")

@@ -6,7 +6,6 @@
 __all__ = ['MAX_GROUPS', 'analyze']
 
 # %% ../../nbs/workflow/analyze.ipynb #1258ac42
-import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from importlib.metadata import version
@@ -18,16 +17,9 @@ from numpy.typing import ArrayLike
 
 from icsurv_nb.bootstrap.targets import covariate_warnings, read_subjects
 from icsurv_nb.censoring.intervals import Intervals, check_intervals, time_range
-from icsurv_nb.core.checks import (
-    FitWarning,
-    Floats,
-    Seed,
-    check_between,
-    check_choice,
-    given_times,
-    warn_user,
-)
+from icsurv_nb.core.checks import Floats, Seed, check_between, check_choice, given_times, warn_user
 from icsurv_nb.core.display import format_number
+from icsurv_nb.core.labels import only_label_warnings
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData
 from icsurv_nb.cox.full_likelihood import fit_cox
 from icsurv_nb.cox.odds import ODDS, fit_proportional_odds
@@ -302,7 +294,7 @@ def analyze(
     seed = rng if isinstance(rng, int | np.integer) else int(np.random.default_rng(rng).integers(2**63))
     np.random.default_rng(seed)  # a bad seed is refused here, though it may be used only later
 
-    with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives them
+    with only_label_warnings() as about_labels:  # the report gives the other warnings
         fit = ready or _fit(
             y,
             covariates,
@@ -341,7 +333,7 @@ def analyze(
                 finding = _with_ratios(finding, fit, level)
         groups = _tracks(fit, typical) if rows is not None and typical.members else {}
 
-    messages = list(dict.fromkeys([*messages, *(finding.warnings if finding else ())]))
+    messages = list(dict.fromkeys([*about_labels, *messages, *(finding.warnings if finding else ())]))
     choices = ({"Curves": route} if sources else {}) | facts
     choices |= {"Other covariates": f"held at {shown.held}"} if shown.held else {}
     if route != "penalised spline" or seed is rng:

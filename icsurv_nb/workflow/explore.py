@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from icsurv_nb.core.frames import as_pandas
+
 if TYPE_CHECKING:
     from icsurv_nb.workflow.explorer import Explorer
 
@@ -35,6 +37,6 @@ def explore(data: pd.DataFrame | str | PathLike[str] | None = None) -> Explorer:
         raise ImportError("explore needs ipywidgets. Install icsurv_nb with the extra [lab].")
     from icsurv_nb.workflow.explorer import Explorer
 
-    if not isinstance(data, pd.DataFrame | str | PathLike | None):
+    if not isinstance(data := as_pandas(data), pd.DataFrame | str | PathLike | None):
         raise ValueError(f"data must be a DataFrame or the path of a file, not {type(data).__name__}.")
     return Explorer(data)

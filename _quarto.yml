@@ -115,7 +115,7 @@ website:
           - shape/inverse_spline.ipynb
           - shape/inverse_convex.ipynb
           - shape/lorenz.ipynb
-      - section: 9. Two event times
+      - section: 9. Two event times, and many states
         contents:
           - bivariate/rectangles.ipynb
           - bivariate/exchanges.ipynb
@@ -128,6 +128,8 @@ website:
           - bivariate/pruitt.ipynb
           - bivariate/reduced.ipynb
           - bivariate/paired.ipynb
+          - multistate/markov.ipynb
+          - multistate/fitting.ipynb
       - section: 10. Influence curves and additive models
         contents:
           - influence/identifiability.ipynb
@@ -182,6 +184,11 @@ website:
           - shape/inverse_solver.ipynb
           - shape/replay.ipynb
           - bivariate/margins.ipynb
+          - multistate/panel.ipynb
+          - multistate/derivatives.ipynb
+          - multistate/maximum.ipynb
+          - multistate/predictions.ipynb
+          - multistate/results.ipynb
           - influence/linear_estimate.ipynb
           - additive/terms.ipynb
           - additive/term_curves.ipynb

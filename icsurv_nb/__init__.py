@@ -25,6 +25,7 @@ from icsurv_nb.influence.doubly_current_status import fit_doubly_current_status
 from icsurv_nb.influence.influence_curves import influence_curve
 from icsurv_nb.influence.restricted import restricted_mean
 from icsurv_nb.influence.weighting import inverse_weighted_mean
+from icsurv_nb.multistate.fitting import fit_multistate
 from icsurv_nb.npmle.logrank import logrank_test
 from icsurv_nb.npmle.turnbull import fit_npmle
 from icsurv_nb.parametric.fitting import fit_parametric
@@ -78,6 +79,7 @@ __all__ = [
     "fit_kaplan_meier",
     "fit_logconcave",
     "fit_minimum_chi_square",
+    "fit_multistate",
     "fit_npmle",
     "fit_parametric",
     "fit_proportional_odds",

@@ -171,3 +171,18 @@ def test_contrasts_reverse_with_their_rows():
 def test_long_runs_show_progress(capsys, progress):
     resample(statistic=lambda fit: time.sleep(0.25) or 0, bandwidth=0.5, n_resamples=10, progress=progress)
     assert ("bootstrap" in capsys.readouterr().err) == progress
+
+
+@pytest.mark.parametrize("candidates", [[1.0], [0.5, 0.5], [0, 1], [1, np.nan], [1, np.inf], [[1, 2]]])
+def test_bad_candidate_bandwidths_are_refused(candidates):
+    mice = ics.datasets.load("mice")
+    with pytest.raises(ValueError, match="candidates"):
+        ics.select_bandwidth(ics.fit_npmle(ics.Intervals(mice.left, mice.right)), candidates=candidates)
+
+
+@pytest.mark.parametrize("family", ["loglogistic", "gompertz"])
+def test_any_family_can_be_the_pilot_without_covariates(family):
+    mice = ics.datasets.load("mice")
+    fit, grid = ics.fit_npmle(ics.Intervals(mice.left, mice.right)), [2000, 5, 200]
+    choice = ics.select_bandwidth(fit, pilot=family, candidates=grid, n_resamples=20, rng=0, progress=False)
+    assert (choice.pilot_family, choice.pilot_bandwidth) == (family, 200)

@@ -30,11 +30,12 @@ from icsurv_nb.bootstrap.schemes import (
 from icsurv_nb.bootstrap.targets import Targets, event_times, extrapolation_warnings, read_targets
 from icsurv_nb.censoring.intervals import Intervals, reweighted, time_range
 from icsurv_nb.censoring.steps import StepCurve, steps_of
-from icsurv_nb.core.checks import Floats, Seed, check_choice, warn_user
+from icsurv_nb.core.checks import Floats, Seed, as_numbers, check_choice, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData, describe_failures
 from icsurv_nb.model.fit import Fit, Solution, solution_of
 from icsurv_nb.npmle.turnbull import fit_npmle
+from icsurv_nb.parametric.families import FAMILIES
 from icsurv_nb.smoothing.kernels import KERNEL_VARIANCES, kernel_number, smooth_masses
 from icsurv_nb.smoothing.smle import smooth, visit_windows
 
@@ -67,6 +68,14 @@ def _candidates(solution: Solution, targets: Targets) -> tuple[Floats, bool]:
     else:
         widths = spread * np.geomspace(0.005, 1.5 if targets.placement == "spread" else 0.5, 40)
     return widths * np.sqrt(KERNEL_VARIANCES["epanechnikov"] / KERNEL_VARIANCES[targets.kernel]), gap > 0
+
+
+def _read_candidates(candidates: ArrayLike) -> Floats:
+    grid = as_numbers(candidates, "candidates")
+    refuse_rows(~((grid > 0) & (grid < np.inf)), "candidates must be positive and finite", bandwidth=grid)
+    if not 2 <= len(grid := np.unique(grid)) <= 1000:
+        raise ValueError(f"candidates must hold from 2 to 1,000 different bandwidths, not {len(grid):,}.")
+    return grid
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #2f9abbfb
 def _smoothing_bias(
@@ -178,9 +187,11 @@ def choose_bandwidth(
     runner: Runner,
     rng: np.random.Generator,
     pilot: str = "weibull",
+    grid: Floats | None = None,
 ) -> BandwidthChoice:
     """The two-step choice, for arguments that have been checked."""
-    (candidates, shared), failures, n_runs = _candidates(solution, targets), dict[str, int](), 0
+    candidates, shared = _candidates(solution, targets) if grid is None else (grid, False)
+    failures, n_runs = dict[str, int](), 0
     shape = (len(targets.subjects), len(candidates), len(targets.times))
 
     def simulate(draw: Draw) -> Floats:
@@ -252,6 +263,7 @@ def select_bandwidth(
     placement: str = "spread",
     scheme: str = "auto",
     pilot: str = "weibull",
+    candidates: ArrayLike | None = None,
     n_resamples: int = 200,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -271,8 +283,11 @@ def select_bandwidth(
         As for `smooth`.
     scheme : {"auto", "smoothed", "cases"}
         "auto" draws new event times if the visit schedule is known, and subjects if not.
-    pilot : {"weibull", "exponential"}
-        The model of the first step.
+    pilot : str
+        The model of the first step: any `family` of `fit_parametric`. If it has no maximum, the exponential is
+        used, and the result's `pilot_family` says so.
+    candidates : array_like, optional
+        The bandwidths to try. The default is 40, in equal ratios over a range that suits the data.
     n_resamples : int
         For each of the two steps.
     rng : int or Generator, optional
@@ -294,7 +309,7 @@ def select_bandwidth(
             "fit must be a result of fit_npmle or fit_cox, or of fit_proportional_odds."
         )
     check_resamplable(fit)
-    check_choice(pilot, "pilot", ["weibull", "exponential"])
+    check_choice(pilot, "pilot", FAMILIES)
     check_choice(scheme, "scheme", ["auto", "smoothed", "cases"])
     targets = read_targets(solution, [row], at, kernel, placement)
     runner = Runner(n_resamples, n_jobs, progress)
@@ -305,6 +320,7 @@ def select_bandwidth(
         runner,
         np.random.default_rng(rng),
         pilot,
+        None if candidates is None else _read_candidates(candidates),
     )
     warn_user([*extrapolation_warnings(solution, targets), *choice.warnings])
     return choice

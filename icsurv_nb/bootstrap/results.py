@@ -20,6 +20,7 @@ from icsurv_nb.bootstrap.limits import (
     basic_interval,
     normal_interval,
     percentile_interval,
+    reflected_interval,
     score_interval,
     studentised_interval,
 )
@@ -126,7 +127,12 @@ class Bootstrap(Summarised):
         if method == "studentised":
             se = self._get(f"{name}_se")
             return studentised_interval(self._get(name), se.estimate, se.replicates, level)
-        rules = {"basic": basic_interval, "percentile": percentile_interval, "normal": normal_interval}
+        rules = {
+            "basic": basic_interval,
+            "percentile": percentile_interval,
+            "normal": normal_interval,
+            "reflected": reflected_interval,
+        }
         return rules[method](self._get(name), level)
 
     def _score(self, name: str, level: float, *, simultaneous: bool = False) -> Floats:
@@ -145,9 +151,10 @@ class Bootstrap(Summarised):
         Parameters
         ----------
         level : float
-        method : {"auto", "basic", "percentile", "normal", "studentised"}
+        method : {"auto", "basic", "reflected", "percentile", "normal", "studentised"}
             "auto" is a score interval that allows for smoothing bias, with limits that never fall over time.
             The others make no such allowance and cover less often. "studentised" needs `n_inner`.
+            "reflected" is the basic interval as Gouwens (2019) writes it, about the estimate itself.
         """
         _check(level, method)
         if method == "auto":
@@ -248,4 +255,4 @@ class Bootstrap(Summarised):
 
 def _check(level: float, method: str = "auto") -> None:
     check_between(level, "level", 0, 1)
-    check_choice(method, "method", ["auto", "basic", "percentile", "normal", "studentised"])
+    check_choice(method, "method", ["auto", "basic", "reflected", "percentile", "normal", "studentised"])

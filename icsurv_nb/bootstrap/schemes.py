@@ -9,6 +9,7 @@ __all__ = ['Draw', 'check_resamplable', 'ResamplingModel', 'median_subject', 'st
 # %% ../../nbs/bootstrap/schemes.ipynb #20a8ec38
 from collections.abc import Callable
 from typing import NamedTuple
+from warnings import catch_warnings
 
 import numpy as np
 
@@ -16,12 +17,14 @@ from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import Intervals, time_range, unchecked
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.censoring.visits import gap_edges
-from icsurv_nb.core.checks import Floats, Integers, check_choice
+from icsurv_nb.core.checks import FitWarning, Floats, Integers, check_choice
 from icsurv_nb.core.runner import TooLittleData
 from icsurv_nb.model.fit import Fit, Solution, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.npmle.innermost import Cuts, rank_times
 from icsurv_nb.npmle.step_fit import cut_frame
+from icsurv_nb.parametric.families import FAMILIES
+from icsurv_nb.parametric.fitting import ParametricFit, fit_parametric
 from icsurv_nb.parametric.weibull import estimate_weibull
 from icsurv_nb.smoothing.smle import smooth
 
@@ -122,6 +125,19 @@ def visit_scheme(solution: Solution, model: ResamplingModel) -> VisitScheme:
     return VisitScheme(ranks, times, cdf, solution.frame)
 
 # %% ../../nbs/bootstrap/schemes.ipynb #3e9d831c
+def _family_model(solution: Solution, y: Intervals, x: Floats, family: str) -> ResamplingModel | None:
+    """The model from any family. One that has no proportional hazards lends its curve, and not its coefficients."""
+    form = "ph" if FAMILIES[family].proportional else "aft"
+    with catch_warnings(action="ignore", category=FitWarning):
+        fit = fit_parametric(y, x if x.shape[1] else None, family=family, model=form)
+    if not fit.converged:
+        return None
+    if isinstance(fit, ParametricFit):
+        return ResamplingModel(fit, 0.0, solution.coef)
+    middle, coef = median_subject(solution).x, fit.coef.to_numpy() if form == "ph" else solution.coef
+    return ResamplingModel(fit.predict(middle), float(middle @ coef), coef)
+
+
 def parametric_model(
     solution: Solution, families: tuple[str, ...] = ("weibull", "exponential")
 ) -> tuple[ResamplingModel, str]:
@@ -131,8 +147,10 @@ def parametric_model(
     shift = 0.0 if first >= 0 and y.right[kept].min() > 0 else (0.1 * (last - first) or 1.0) - first
     shifted = Intervals(y.left[kept] + shift, y.right[kept] + shift, weights=y.weights[kept])
     for family in families:
-        found = estimate_weibull(shifted, solution.frame.x[kept], family)
-        if found.converged:
+        if family not in ("weibull", "exponential"):
+            if model := _family_model(solution, shifted, solution.frame.x[kept], family):
+                return model._replace(shift=shift), family
+        elif (found := estimate_weibull(shifted, solution.frame.x[kept], family)).converged:
             return ResamplingModel(found.curve(), 0.0, found.coef, shift), family
     raise TooLittleData(
         "The intervals say too little about the event times to fit even an exponential model. Give a bandwidth."

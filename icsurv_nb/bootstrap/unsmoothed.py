@@ -30,7 +30,7 @@ from icsurv_nb.core.runner import Runner
 from icsurv_nb.model.fit import Solution
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.npmle.innermost import cut_rows
-from icsurv_nb.npmle.turnbull import NPMLE, estimate_rows, estimate_pooled
+from icsurv_nb.npmle.turnbull import NPMLE, estimate_pooled, estimate_rows
 from icsurv_nb.smoothing.kernels import kernel_number, smooth_masses
 from icsurv_nb.smoothing.smle import smooth
 

@@ -7,6 +7,7 @@ from scipy import optimize, stats
 
 import icsurv_nb as ics
 from icsurv_nb.shape import profile_intervals
+from icsurv_nb.shape.logconcavity import likelihood_ratio
 from icsurv_nb.shape.profile_intervals import fit_through
 
 
@@ -195,3 +196,9 @@ def test_an_end_that_rests_on_a_stalled_fit_warns(fit, monkeypatch, target, name
     with pytest.warns(ics.FitWarning, match=f"did not converge for {named},") as caught:
         assert_array_equal(ics.logconcave_interval(fit, **options), expected)
     assert len(caught) == 1
+
+
+def test_the_mixture_reaches_the_published_statistic_for_menopause(reference_data):
+    table = reference_data("menopause.csv")
+    statistic = likelihood_ratio(ics.Intervals(table.left, table.right), "mixture")
+    assert statistic > 4.17 - 0.02  # Anderson-Bergman (2014), section 4.1.4

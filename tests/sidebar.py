@@ -1,4 +1,4 @@
-"""What the sidebar of _quarto.yml says of each notebook: its numbered sections hold the lectures."""
+"""What the sidebar of _quarto.yml says of each notebook: core lecture, elective or machinery."""
 
 from pathlib import Path
 
@@ -7,13 +7,17 @@ import yaml
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = ROOT / "nbs"
 
-_entries = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))["website"]["sidebar"][
-    "contents"
-]
-_sections = {entry["section"]: entry["contents"] for entry in _entries if "section" in entry}
+_website = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))["website"]
+_sections = {entry["section"]: entry for entry in _website["sidebar"]["contents"] if "section" in entry}
 
-PARTS = {
-    title: [NOTEBOOKS / page for page in pages] for title, pages in _sections.items() if title[0].isdigit()
-}
-LECTURES = [path for part in PARTS.values() for path in part]
-MACHINERY = [NOTEBOOKS / page for page in _sections["Inside the package"]]
+
+def pages(entry):
+    """The notebooks of a section, at any depth, other than the guide's."""
+    if isinstance(entry, str):
+        return [] if entry.startswith("guide/") else [NOTEBOOKS / entry]
+    return [path for inner in entry["contents"] for path in pages(inner)]
+
+
+CORE = pages(_sections["Core course"])
+LECTURES = CORE + pages(_sections["Electives"])
+MACHINERY = pages(_sections["Inside the package"])

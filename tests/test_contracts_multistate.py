@@ -20,7 +20,9 @@ def subjects():
     dies = np.where(onset < other, onset + after, other)
     last = np.floor(np.minimum(dies, 5))
     left, right = np.where(onset < last, [np.floor(onset), np.ceil(onset)], [last, last + np.inf])
-    return pd.DataFrame({"x": x, "left": left, "right": right, "end": np.minimum(dies, 5.5), "died": dies < 5.5})
+    return pd.DataFrame(
+        {"x": x, "left": left, "right": right, "end": np.minimum(dies, 5.5), "died": dies < 5.5}
+    )
 
 
 def as_visits(table, unit, **options):
@@ -98,7 +100,9 @@ def test_estimate_and_resample_agree_with_the_fit(case):
     own, ill = fit.cumulative_incidence([2, 4], row=ROW).loc["ill"], fit.time_to("ill")
     assert_allclose(ics.estimate(ill, "cdf", at=[2, 4], rows=ROW).estimate, own.estimate)
     assert_allclose(ics.estimate(ill, "cdf", at=[2, 4], rows=ROW), own, atol=0.02)
-    boot = ics.resample(ill, at=[2, 4], row=ROW, versus=OTHER, statistic=lambda f: f.rates, n_resamples=60, rng=0)
+    boot = ics.resample(
+        ill, at=[2, 4], row=ROW, versus=OTHER, statistic=lambda f: f.rates, n_resamples=60, rng=0
+    )
     assert boot.n_failed == 0 and boot.statistic_interval().index.equals(fit.rates.index)
     assert_allclose(boot.cdf_interval().estimate, own.estimate)
     difference, drawn = ics.estimate(ill, "cdf", at=[2, 4], rows=ROW, versus=OTHER), boot.contrast_interval()

@@ -5,7 +5,7 @@ import json
 
 import matplotlib.pyplot as plt
 import pytest
-from sidebar import LECTURES, MACHINERY, NOTEBOOKS, PARTS
+from sidebar import LECTURES, MACHINERY, NOTEBOOKS
 
 from icsurv_nb.core.display import interact
 
@@ -23,9 +23,10 @@ def calls(source, name):
 
 
 def test_the_sidebar_lists_each_notebook_once_as_a_lecture_or_as_machinery():
-    assert PARTS and all(PARTS.values())
     found = [
-        path for path in NOTEBOOKS.glob("[!._]*/*.ipynb") if path.parent.name not in ("guide", "studies")
+        path
+        for path in NOTEBOOKS.glob("[!._]*/*.ipynb")
+        if path.parent.name not in ("guide", "studies", "cases")
     ]
     assert sorted(LECTURES + MACHINERY) == sorted(found), "see _quarto.yml"
 

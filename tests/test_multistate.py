@@ -27,14 +27,18 @@ def test_cav_matches_msm(cav, reference_data):
     assert_allclose(fit.probabilities(10).loc[1], theirs["from_1_after_10_years"], atol=2e-6)
     by_age = ics.fit_multistate(cav, "dage", **CAV)
     assert by_age.loglik == pytest.approx(theirs["loglik_with_dage"], abs=1e-5)
-    assert_allclose(by_age.hazard_ratios().loc[1, 2, "dage"], theirs["hazard_ratio_of_dage_1_to_2"], rtol=1e-5)
+    assert_allclose(
+        by_age.hazard_ratios().loc[1, 2, "dage"], theirs["hazard_ratio_of_dage_1_to_2"], rtol=1e-5
+    )
     assert by_age.likelihood_ratio_test()[:2] == pytest.approx((2 * (by_age.loglik - fit.loglik), 7))
 
 
 def test_an_effect_that_is_not_identified_is_named_and_can_be_left_out(cav):
     with pytest.warns(ics.FitWarning, match="effect of 'sex' on the rate 2 → 4") as caught:
         fit = ics.fit_multistate(cav, "sex", **CAV)
-    assert len(caught) == 1 and not fit.converged and fit.se.index[np.isinf(fit.se)].tolist() == [(2, 4, "sex")]
+    assert (
+        len(caught) == 1 and not fit.converged and fit.se.index[np.isinf(fit.se)].tolist() == [(2, 4, "sex")]
+    )
     table = fit.occupancy(5, row={"sex": 1})
     assert (table.high - table.low).max() < 0.3
     assert ics.resample(fit, at=5, row={"sex": 1}, n_resamples=2, rng=0).n_failed == 0
@@ -82,14 +86,20 @@ def test_two_states_with_a_spline_are_fit_spline(late):
     ours, theirs = ics.fit_multistate(y, "x", data=data, baseline="spline"), ics.fit_spline(y, "x", data=data)
     at = (y.entry.min() if late else 0) + np.array([1, 2, 4, 6])
     assert_allclose(ours.hazard_ratios(), theirs.hazard_ratios(), rtol=0.005)
-    assert_allclose(*(ics.estimate(fit, "cdf", at=at, rows={"x": 0}).estimate for fit in (ours, theirs)), atol=0.005)
+    assert_allclose(
+        *(ics.estimate(fit, "cdf", at=at, rows={"x": 0}).estimate for fit in (ours, theirs)), atol=0.005
+    )
 
 
 def test_exact_moves_give_counts_over_times_at_risk():
-    table = log([(0, 1), (2, 2), (3, 2), (3.5, 1), (7, 1)], [(1, 2), (1.5, 1), (5, 2), (6, 1), (9, 2), (9.5, 2)])
+    table = log(
+        [(0, 1), (2, 2), (3, 2), (3.5, 1), (7, 1)], [(1, 2), (1.5, 1), (5, 2), (6, 1), (9, 2), (9.5, 2)]
+    )
     model = {"transitions": [(1, 2), (2, 1)], "exact": [1, 2]}
     assert_allclose(ics.fit_multistate(table, **model).rates, [3 / 12, 3 / 3.5], rtol=1e-4)
-    assert_allclose(ics.fit_multistate(table, baseline=[5], **model).rates, [2 / 7, 1 / 5, 2 / 2, 1 / 1.5], rtol=1e-4)
+    assert_allclose(
+        ics.fit_multistate(table, baseline=[5], **model).rates, [2 / 7, 1 / 5, 2 / 2, 1 / 1.5], rtol=1e-4
+    )
 
 
 def test_a_covariate_holds_until_the_next_record_and_is_not_needed_at_the_last():
@@ -142,7 +152,9 @@ def test_bad_input_is_refused(history, options, message):
 def test_illness_after_death_names_the_subject():
     table = pd.DataFrame({"left": [1, 2], "right": [2, 4], "died": [5, 3]}, ["Ann", "Bo"])
     with pytest.raises(ValueError, match=r"after death.*'Bo'"):
-        ics.fit_multistate(ics.Intervals(table.left, table.right), death=ics.Intervals(table.died, table.died))
+        ics.fit_multistate(
+            ics.Intervals(table.left, table.right), death=ics.Intervals(table.died, table.died)
+        )
 
 
 def test_memory_is_linear_in_the_visits(cav):

@@ -3,7 +3,7 @@
 import nbformat
 import pytest
 from playwright.sync_api import expect
-from sidebar import NOTEBOOKS, PARTS
+from sidebar import CORE, NOTEBOOKS
 
 TROUBLE = ".jp-RenderedText[data-mime-type='application/vnd.jupyter.stderr'], .jupyter-widgets-error-widget"
 
@@ -46,9 +46,9 @@ def move_first_control(widget):
         control.click()
 
 
-@pytest.mark.parametrize("part", PARTS)
-def test_a_control_changes_the_picture(open_notebook, part):
-    page = open_notebook(PARTS[part][0].relative_to(NOTEBOOKS))
+@pytest.mark.parametrize("lecture", CORE, ids=lambda path: path.stem)
+def test_a_control_changes_the_picture(open_notebook, lecture):
+    page = open_notebook(lecture.relative_to(NOTEBOOKS))
     widget = page.locator(".widget-interact").first
     before = picture(widget)
     n_images = widget.locator("img").count()

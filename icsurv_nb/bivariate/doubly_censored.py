@@ -17,7 +17,13 @@ from icsurv_nb.bivariate.mixture import Mixture, maximise_mixture
 from icsurv_nb.bivariate.rectangles import Cliques, rectangles_of
 from icsurv_nb.bivariate.uniqueness import Maximisers
 from icsurv_nb.censoring.curves import Curve
-from icsurv_nb.censoring.intervals import Intervals, check_same_order, clock_start, refuse_sampling
+from icsurv_nb.censoring.intervals import (
+    Intervals,
+    check_same_order,
+    clock_start,
+    refuse_latest,
+    refuse_sampling,
+)
 from icsurv_nb.core.checks import (
     Floats,
     Integers,
@@ -46,6 +52,7 @@ def _check_events(first: Intervals, second: Intervals) -> None:
                 f"{name} must be Intervals, not {type(y).__name__}: build it with Intervals(left, right)."
             )
         refuse_sampling(y, "fit_doubly_censored")
+        refuse_latest(y, "fit_doubly_censored")
         if y.entry is not None:
             raise ValueError(
                 f"fit_doubly_censored does not support delayed entry, and {name} has entry times."

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from icsurv_nb.censoring.intervals import Intervals, check_same_order, refuse_sampling
+from icsurv_nb.censoring.intervals import Intervals, check_same_order, refuse_latest, refuse_sampling
 from icsurv_nb.core.checks import Floats, Integers, Seed, check_choice, refuse_rows
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.npmle.innermost import cut_rows, innermost_intervals
@@ -43,6 +43,7 @@ def check_pair(y1: Intervals, y2: Intervals, function: str) -> None:
                 f"{name} must be Intervals, not {type(y).__name__}: build it with Intervals(left, right)."
             )
         refuse_sampling(y, function)
+        refuse_latest(y, function)
         if y.entry is not None:
             raise ValueError(f"{function} does not support delayed entry, and {name} has entry times.")
     if len(y1) != len(y2):

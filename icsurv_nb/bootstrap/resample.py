@@ -445,7 +445,7 @@ def resample(
         check_count(n_inner, "n_inner", 2, MAX_RESAMPLES)
     if statistic is not None and not callable(statistic):
         raise ValueError(f"statistic must be a function of a fit, not {statistic!r}.")
-    solution = solution_of(fit, "resample")
+    solution = solution_of(fit, "resample", reads_rows=False)
     check_resamplable(fit)
     targets = read_targets(solution, [row] if versus is None else [row, versus], at, kernel, placement)
     plan = make_plan(solution, targets, bandwidth, scheme, runner, rng, statistic=statistic, n_inner=n_inner)

@@ -31,9 +31,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['check_same_order', 'Intervals', 'unchecked', 'reweighted', 'subject_weights', 'subject_counts', 'unweighted',
-           'effective_size', 'describe_sample', 'count_warnings', 'time_range', 'clock_start', 'count_kinds',
-           'refuse_sampling', 'check_intervals', 'check_right_censored']
+__all__ = ['read_latest', 'check_same_order', 'Intervals', 'unchecked', 'reweighted', 'subject_weights', 'subject_counts',
+           'unweighted', 'effective_size', 'describe_sample', 'count_warnings', 'time_range', 'clock_start',
+           'count_kinds', 'refuse_sampling', 'describe_latest', 'refuse_latest', 'check_intervals',
+           'check_right_censored']
 
 # %% ../../nbs/censoring/intervals.ipynb #454ca7fc
 def _column(values: ArrayLike, name: str, n_rows: int) -> Floats:
@@ -64,6 +65,18 @@ def _read_ends(left: ArrayLike, right: ArrayLike) -> tuple[Floats, Floats]:
         refuse_rows(bad, rule, left=lower, right=upper)
     exact = last_tie(lower) >= upper
     return np.where(exact, upper, lower), upper
+
+
+def read_latest(latest: ArrayLike | None, right: Floats) -> Floats | None:
+    """The time by which each row's event had to happen to be recorded. One number serves every row."""
+    if latest is None:
+        return None
+    limits = as_numbers(latest, "latest", ndim=None)
+    limits = np.full(len(right), limits) if limits.ndim == 0 else _column(limits, "latest", len(right))
+    refuse_rows(np.isnan(limits), "latest must be known; write inf for a row that is not truncated")
+    rule = "A row is recorded only if its event came by latest, so right must be given and not above latest"
+    refuse_rows(right > last_tie(limits), rule, right=right, latest=limits)
+    return read_only(np.maximum(limits, right))
 
 
 def _read_weights(weights: ArrayLike | None, n_rows: int, name: str = "weights") -> Floats:
@@ -165,6 +178,10 @@ class Intervals(Summarised):
     entry : array_like, optional
         The time at which each subject came under observation. An estimator that cannot allow for
         delayed entry refuses intervals that have it.
+    latest : float or array_like, optional
+        Right truncation: a subject is in the data only because its event came at or before this time. ``inf``
+        is a subject who would have been included anyway. `fit_npmle`, `fit_parametric` and `fit_delay` allow
+        for it, and the other estimators refuse it.
     closed : {"right", "both"}
         Whether a row is ``(left, right]`` or ``[left, right]``.
 
@@ -175,7 +192,7 @@ class Intervals(Summarised):
         the counts times those weights over their mean, so that it still adds up to the number of subjects.
     sampling_weights : ndarray or None
         As given.
-    entry : ndarray or None
+    entry, latest : ndarray or None
     closed : str
     visits : ndarray or None
         Each subject's inspection times, sorted and padded with nan, where a constructor knew them.
@@ -199,6 +216,7 @@ class Intervals(Summarised):
     _doubtful: bool  # whether the counts that the user gave look like sampling weights
     _dropped: str = ""  # which rows were left out for their missing values
     entry: Floats | None
+    latest: Floats | None
     closed: str
     visits: Floats | None
     index: pd.Index | None
@@ -211,10 +229,11 @@ class Intervals(Summarised):
         weights: ArrayLike | None = None,
         sampling_weights: ArrayLike | None = None,
         entry: ArrayLike | None = None,
+        latest: ArrayLike | None = None,
         closed: str = "right",
     ) -> None:
         check_choice(closed, "closed", ["right", "both"])
-        labels = _row_labels(left, right, weights, sampling_weights, entry)
+        labels = _row_labels(left, right, weights, sampling_weights, entry, latest)
         lower, upper = _read_ends(left, right)
         entered = None
         if entry is not None:
@@ -225,7 +244,7 @@ class Intervals(Summarised):
                 late, "entry must be known and not after the interval starts", entry=entered, left=lower
             )
         vars(self).update(left=read_only(lower), right=read_only(upper), entry=entered, closed=closed)
-        vars(self).update(_weigh(weights, sampling_weights, len(lower)))
+        vars(self).update(_weigh(weights, sampling_weights, len(lower)), latest=read_latest(latest, upper))
         vars(self).update(
             _doubtful=weights is not None and sampling_weights is None and _unlike_counts(self.weights)
         )
@@ -381,6 +400,7 @@ class Intervals(Summarised):
         weights: Hashable | None = None,
         sampling_weights: Hashable | None = None,
         entry: Hashable | None = None,
+        latest: Hashable | None = None,
         origin: Any = None,
         unit: str | None = None,
         dayfirst: bool | None = None,
@@ -392,7 +412,7 @@ class Intervals(Summarised):
         Parameters
         ----------
         table : DataFrame
-        left, right, weights, sampling_weights, entry : column names
+        left, right, weights, sampling_weights, entry, latest : column names
             See `Intervals`. Text that is not a number, a date or a missing value is refused with its row.
         origin : column name or date, optional
             Time zero, if the times are calendar dates.
@@ -407,6 +427,7 @@ class Intervals(Summarised):
         """
         table = as_pandas(table)
         names = {"left": left, "right": right} | ({} if entry is None else {"entry": entry})
+        names |= {} if latest is None else {"latest": latest}
         columns = {role: plain_cells(get_column(table, name)) for role, name in names.items()}
         codes = [] if not_yet is None else not_yet if isinstance(not_yet, list | tuple) else [not_yet]
         for code in codes:
@@ -423,6 +444,7 @@ class Intervals(Summarised):
             weights=counts,
             sampling_weights=given,
             entry=times.get("entry"),
+            latest=times.get("latest"),
             closed=closed,
         )
         return y._remember(None, table.index)
@@ -469,6 +491,7 @@ class Intervals(Summarised):
         for kind in (kind for kind in kinds if kinds[kind]):
             facts[kind] = f"{format_number(seen[kind])} ({kinds[kind] / self.weights.sum():.0%}{of})"
         facts["Times"] = " to ".join(map(format_number, time_range(self)))
+        facts |= describe_latest(self)
         facts["Ends"] = "(left, right]" if self.closed == "right" else "[left, right]"
         facts["Visits recorded"] = "no" if self.visits is None else f"up to {self.visits.shape[1]} a subject"
         return Summary("Intervals", facts, None, tuple(count_warnings(self)))
@@ -598,7 +621,26 @@ def refuse_sampling(y: Intervals, function: str) -> None:
         )
 
 
-def check_intervals(y: Any, function: str, *, entry: bool = False, sampling: bool = False) -> None:
+def describe_latest(y: Intervals) -> dict[str, str]:
+    """The range of the times of right truncation, for a summary."""
+    if y.latest is None:
+        return {}
+    first, last = (format_number(end(y.latest[y.weights > 0])) for end in (np.min, np.max))
+    return {"Right truncation": f"latest from {first} to {last}"}
+
+
+def refuse_latest(y: Intervals, function: str) -> None:
+    """Refuse right truncation, which `function` would ignore."""
+    if y.latest is not None:
+        raise ValueError(
+            f"{function} does not support right truncation, and the intervals have latest times. "
+            "fit_npmle, fit_parametric and fit_delay allow for it."
+        )
+
+
+def check_intervals(
+    y: Any, function: str, *, entry: bool = False, sampling: bool = False, latest: bool = False
+) -> None:
     """Refuse a first argument that `function` cannot fit; the options say what it allows for."""
     if not isinstance(y, Intervals):
         raise ValueError(
@@ -608,6 +650,8 @@ def check_intervals(y: Any, function: str, *, entry: bool = False, sampling: boo
         raise ValueError(f"{function} does not support delayed entry, and y has entry times.")
     if not sampling:
         refuse_sampling(y, function)
+    if not latest:
+        refuse_latest(y, function)
 
 
 def check_right_censored(

@@ -13,7 +13,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.censoring.intervals import Intervals, check_same_order, refuse_sampling, reweighted
+from icsurv_nb.censoring.intervals import (
+    Intervals,
+    check_same_order,
+    refuse_latest,
+    refuse_sampling,
+    reweighted,
+)
 from icsurv_nb.core.checks import Floats, as_numbers, check_between, refuse_rows, warn_user
 from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate
 
@@ -26,6 +32,7 @@ def _of_weights(
         raise ValueError(f"statistic must be a function, not {type(statistic).__name__}.")
     if isinstance(data, Intervals):
         refuse_sampling(data, "influence_curve")
+        refuse_latest(data, "influence_curve")
         if weights is not None:
             raise ValueError("Intervals carry their own weights, so weights must not be given as well.")
         return lambda w: statistic(reweighted(data, w)), data.weights

@@ -22,7 +22,9 @@ from icsurv_nb.censoring.intervals import (
     check_intervals,
     check_right_censored,
     count_warnings,
+    describe_latest,
     describe_sample,
+    refuse_latest,
     subject_counts,
 )
 from icsurv_nb.core.checks import Floats, Integers, check_choice, warn_user
@@ -37,6 +39,8 @@ from icsurv_nb.model.rows import RowCurves, SmoothRows
 FEATURES = {
     "intervals": "left- and interval-censored rows",
     "entry": "delayed entry",
+    "latest": "right truncation",
+    "cure": "cure fraction",
     "covariates": "covariates",
     "strata": "strata",
     "clusters": "clusters",
@@ -62,7 +66,7 @@ class Model(NamedTuple):
         """The frame for a user's arguments. The `options` are those of `read_frame`."""
         allowed = {name: name in self.supports for name in ("entry", "sampling")}
         if "intervals" in self.supports:
-            check_intervals(y, self.function, **allowed)
+            check_intervals(y, self.function, latest="latest" in self.supports, **allowed)
         else:
             check_right_censored(y, self.function, self.instead, **allowed)
         self.refuse(covariates=covariates, **options)
@@ -158,6 +162,10 @@ class Fit(Summarised, Estimable):
         """Whether this fit counts as a replicate."""
         return self.converged
 
+    def _check_rows(self, function: str) -> None:
+        """Refuse a `function` that reads each row as a censored draw from the fitted curve, if that is not so."""
+        refuse_latest(self.y, function)
+
     def _curve(self, subject: Subject) -> Curve:
         assert isinstance(self, Curve)
         return self
@@ -234,6 +242,7 @@ def describe_fit(y: Intervals, loglik: float, converged: bool, detail: str) -> d
     if y.entry is not None:
         first, last = (format_number(end(y.entry[y.weights > 0])) for end in (np.min, np.max))
         facts["Entry"] = f"from {first} to {last}"
+    facts |= describe_latest(y)
     return facts | {
         "Log-likelihood": f"{loglik:.4f}",
         "Converged": f"{'yes' if converged else 'no'} ({detail})",
@@ -262,6 +271,7 @@ class Solution:
         self.fit, self.frame, self.model, self.coef = fit, fit._frame, fit._model, fit._coef
         self.curve, self.rows, self.coefficients = fit._curve, fit._rows, fit._coefficients
         self.row_cumhaz, self.row_times = fit._row_cumhaz, fit._row_times
+        self.check_rows = fit._check_rows
 
     def refit(self, frame: ModelFrame) -> "Solution":
         """The same model fitted to another frame, or ReplicateFailed."""
@@ -283,10 +293,12 @@ class Solution:
         return self
 
 
-def solution_of(fit: object, function: str) -> Solution:
-    """The inside of a fit that a user gave to `function`."""
+def solution_of(fit: object, function: str, *, reads_rows: bool = True) -> Solution:
+    """The inside of a fit that a user gave to `function`. One that only refits and reads curves takes any fit."""
     if not isinstance(fit, Fit):
         raise ValueError(
             f"{function} does not support {type(fit).__name__}: fit must be a result of {', '.join(sorted(MODELS))}."
         )
+    if reads_rows:
+        Solution(fit).check_rows(function)
     return Solution(fit)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.censoring.intervals import Intervals, clock_start
+from icsurv_nb.censoring.intervals import Intervals, clock_start, refuse_latest
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.display import format_number
 from icsurv_nb.model.groups import Groups
@@ -29,6 +29,7 @@ def cut_spells(
     y: Intervals, row: Integers | None = None, begin: Floats | None = None
 ) -> tuple[Cuts, Spells | None]:
     """The rows as cuts, and their spells unless these make no difference. A row's first begins at -inf."""
+    refuse_latest(y, "This estimate")
     n = len(y)
     if row is None or begin is None:
         row, begin = np.arange(n), np.full(n, -np.inf)

@@ -27,6 +27,7 @@ from icsurv_nb.npmle.icm import em_icm_steps, icm_steps
 from icsurv_nb.npmle.innermost import Cuts, cut_rows, innermost_intervals
 from icsurv_nb.npmle.isotonic import isotonic_steps
 from icsurv_nb.npmle.likelihood import Rows
+from icsurv_nb.npmle.right_truncation import NO_OVERLAP, UNSEEN, mirror_curve, mirror_rows
 from icsurv_nb.npmle.solver import Optimum, maximise, starting_point
 from icsurv_nb.npmle.step_fit import HAZARDS, REFIT_TOLERANCE, Estimate, StepFit, cut_frame
 from icsurv_nb.npmle.truncation import Spells, cut_segments, entry_warnings
@@ -107,7 +108,7 @@ def describe_optimum(optimum: Optimum) -> str:
     return f"{optimum.iterations} iterations, optimality error {optimum.error:.0e}"
 
 # %% ../../nbs/npmle/turnbull.ipynb #08f6fe15
-TURNBULL = declare("fit_npmle", {"intervals", "entry", "sampling", "likelihood", "smoothing"})
+TURNBULL = declare("fit_npmle", {"intervals", "entry", "latest", "sampling", "likelihood", "smoothing"})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,11 +118,13 @@ class NPMLE(StepFit, StepCurve):
     _model = TURNBULL
 
     def _refit(self, frame: ModelFrame) -> "NPMLE":
-        return npmle_from(frame, estimate_pooled(frame, REFIT_TOLERANCE))
+        return _solve(frame, REFIT_TOLERANCE)
 
     def summary(self) -> Summary:
         """The size of the data, the state of the fit and the quartiles."""
         facts = describe_fit(self.y, self.loglik, self.converged, describe_optimum(self._found.optimum))
+        if self.y.latest is not None and (limit := self.y.latest[self.y.weights > 0].max()) < np.inf:
+            facts["Curve"] = f"of those whose event comes by {format_number(limit)}"
         facts["Intervals with mass"] = f"{len(self._right):,}"
         facts["Quartiles"] = describe_quartiles(self.quantile([0.25, 0.5, 0.75]))
         if self._right[-1] == np.inf:
@@ -136,7 +139,8 @@ def fit_npmle(y: Intervals, *, method: str = "newton") -> NPMLE:
     ----------
     y : Intervals
         Any mix of exact, left-, right- and interval-censored rows. With delayed entry, the curve is that of
-        subjects who are free of the event at the first entry.
+        subjects who are free of the event at the first entry. With right truncation (`latest`), it is that of
+        subjects whose event comes by the largest `latest`. For both at once, use `fit_parametric`.
     method : {"newton", "isotonic", "em", "icm", "em-icm"}
         The algorithm. All find the same estimate; the default is by far the fastest, and the others are for
         study. "isotonic" needs current status data.
@@ -149,18 +153,24 @@ def fit_npmle(y: Intervals, *, method: str = "newton") -> NPMLE:
     Warns
     -----
     FitWarning
-        If there are no events, delayed entry leaves no maximum, or the solver did not converge.
+        If there are no events, truncation leaves no maximum, or the solver did not converge.
     """
     check_choice(method, "method", _SOLVERS)
     frame = TURNBULL.read(y)
     if method == "newton":
-        found = estimate_pooled(frame)
+        fit = _solve(frame)
     else:
         check_intervals(y, f"fit_npmle with method={method!r}", sampling=True)
-        found = estimate_rows(cut_rows(y), y.weights, frame.x, _SOLVERS[method])
-    fit = npmle_from(frame, found)
+        fit = npmle_from(frame, estimate_rows(cut_rows(y), y.weights, frame.x, _SOLVERS[method]))
     warn_user(fit.warnings)
     return fit
+
+
+def _solve(frame: ModelFrame, tolerance: float = 1e-9) -> NPMLE:
+    if frame.y.latest is None:
+        return npmle_from(frame, estimate_pooled(frame, tolerance))
+    cuts, spells = frame.shared(mirror_rows)
+    return npmle_from(frame, estimate_spells(cuts, spells, frame.y.weights, frame.x, tolerance=tolerance))
 
 
 def npmle_from(frame: ModelFrame, found: Estimate) -> NPMLE:
@@ -169,9 +179,12 @@ def npmle_from(frame: ModelFrame, found: Estimate) -> NPMLE:
     messages = [] if has_events(frame.y) else [NO_EVENTS]
     if not optimum.converged:
         messages.append(not_converged(optimum))
-    no_maximum, unobserved = check_entry(found)
+    curve, (no_maximum, unobserved) = found.curve(), check_entry(found)
+    if frame.y.latest is not None:
+        curve = mirror_curve(curve, frame.y)
+        no_maximum, unobserved = [NO_OVERLAP] * len(no_maximum), [UNSEEN] * len(unobserved)
     return NPMLE(
-        **vars(found.curve()),
+        **vars(curve),
         _frame=frame,
         loglik=optimum.loglik,
         converged=optimum.converged and not no_maximum,

@@ -23,7 +23,7 @@ from icsurv_nb.core.labels import only_label_warnings
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData
 from icsurv_nb.cox.full_likelihood import fit_cox
 from icsurv_nb.cox.odds import ODDS, fit_proportional_odds
-from icsurv_nb.model.fit import Fit, Solution
+from icsurv_nb.model.fit import Fit, Solution, solution_of
 from icsurv_nb.model.groups import read_groups
 from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop
 from icsurv_nb.model.subjects import Subjects, label_of, subjects_of
@@ -263,7 +263,7 @@ def analyze(
         For each warning in the report. If the data cannot support intervals, the report has none and says why.
     """
     options = {"strata": strata, "cluster": cluster, "id": id, "time": time}
-    ready = y if isinstance(y, Fit) else None
+    ready = solution_of(y, "analyze").fit if isinstance(y, Fit) else None
     y = y.y if isinstance(y, Fit) else y
     check_intervals(y, "analyze", entry=True, sampling=True)
     for name, value in (

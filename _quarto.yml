@@ -58,6 +58,9 @@ website:
           - section: Truncation, cure and several states
             contents:
               - npmle/truncation.ipynb
+              - npmle/right_truncation.ipynb
+              - parametric/cure.ipynb
+              - parametric/delay.ipynb
               - multistate/markov.ipynb
               - multistate/fitting.ipynb
           - section: Faster algorithms

@@ -28,6 +28,7 @@ from icsurv_nb.influence.weighting import inverse_weighted_mean
 from icsurv_nb.multistate.fitting import fit_multistate
 from icsurv_nb.npmle.logrank import logrank_test
 from icsurv_nb.npmle.turnbull import fit_npmle
+from icsurv_nb.parametric.delay import fit_delay
 from icsurv_nb.parametric.fitting import fit_parametric
 from icsurv_nb.right_censored.buckley_james import fit_buckley_james
 from icsurv_nb.right_censored.chi_square import fit_minimum_chi_square
@@ -72,6 +73,7 @@ __all__ = [
     "fit_cox",
     "fit_cox_partial",
     "fit_dabrowska",
+    "fit_delay",
     "fit_doubly_censored",
     "fit_doubly_current_status",
     "fit_histogram",

@@ -6,26 +6,36 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from icsurv_nb.bivariate.doubly_censored import Shares, describe_mixture, just_after, maximise_cuts
+from icsurv_nb.bivariate.doubly_censored import (
+    Shares,
+    describe_mixture,
+    just_after,
+    maximise_cuts,
+    region_interval,
+)
 from icsurv_nb.bivariate.uniqueness import Maximisers
 from icsurv_nb.censoring.intervals import (
     Intervals,
     check_intervals,
     check_same_order,
     clock_start,
+    reweighted,
     time_range,
 )
 from icsurv_nb.core.checks import (
     Floats,
     Integers,
+    Seed,
     as_numbers,
     check_size,
+    given_times,
     read_only,
     refuse_rows,
     warn_user,
@@ -33,6 +43,7 @@ from icsurv_nb.core.checks import (
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.labels import read_labels
+from icsurv_nb.core.runner import Progress, ReplicateFailed, Runner
 from icsurv_nb.model.fit import has_events
 from icsurv_nb.npmle.innermost import cut_rows
 
@@ -94,7 +105,7 @@ class CompetingRisksFit(Summarised):
     _open: NDArray[np.bool_]  # whether it excludes its left end
     _lanes: Integers  # its cause, or -1 for the mass beyond the last finite time
     _maximisers: Maximisers
-    _events: Floats
+    _codes: Integers  # each row's cause
     _facts: dict[str, str]
 
     @property
@@ -137,6 +148,48 @@ class CompetingRisksFit(Summarised):
         tables = [self._shares(lane).undetermined_range(t) for lane in range(len(self.causes))]
         return pd.concat(tables, keys=self.causes, names=["cause"])
 
+    def _edges(self, at: Floats, weights: Floats) -> Floats:
+        fit = _solve(reweighted(self.y, weights), self._codes, self.causes)
+        if not fit.converged:
+            raise ReplicateFailed("no maximum")
+        return fit.undetermined_range(at).to_numpy()
+
+    def incidence_interval(
+        self,
+        at: ArrayLike,
+        level: float = 0.95,
+        *,
+        n_resamples: int = 1000,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: Progress = True,
+    ) -> pd.DataFrame:
+        """Pointwise bootstrap intervals for each cumulative incidence, which allow for the `undetermined_range` too.
+
+        The options are those of `resample`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `low` and `high`, indexed by cause and time.
+
+        Warns
+        -----
+        FitWarning
+            If the subjects share few visit times, or resamples failed.
+
+        Examples
+        --------
+        >>> fit = fit_competing_risks(Intervals([0, 0, 1], [1, 1, None], weights=[10, 30, 60]), ["a", "b", None])
+        >>> fit.incidence_interval(1, n_resamples=39, rng=0).estimate.round(2).tolist()
+        [0.1, 0.3]
+        """
+        at, runner = given_times(at), Runner(n_resamples, n_jobs, progress)
+        low, high, messages = region_interval(partial(self._edges, at), [self.y], level, runner, rng)
+        warn_user(messages)
+        table = {"estimate": self.cumulative_incidence(at).to_numpy().T.ravel(), "low": low, "high": high}
+        return pd.DataFrame(table, pd.MultiIndex.from_product([self.causes, at], names=["cause", "time"]))
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each cause's cumulative incidence up to the last finite time, and shade its undetermined range."""
         ax, (first, last) = axes_or_new(ax), time_range(self.y)
@@ -159,7 +212,7 @@ class CompetingRisksFit(Summarised):
         facts["Masses"] = "unique" if self._maximisers.unique else "not unique: see undetermined_range"
         facts[f"No event by {format_number(last)}"] = format_number(self.sf(last))
         table = {
-            "events": self._events,
+            "events": np.bincount(self._codes + 1, self.y.weights)[1:].astype(float),
             f"incidence by {format_number(last)}": self.cumulative_incidence(last).iloc[0],
         }
         return Summary("Competing risks", facts, pd.DataFrame(table, self.causes), self.warnings)
@@ -194,7 +247,12 @@ def fit_competing_risks(y: Intervals, cause: ArrayLike) -> CompetingRisksFit:
     check_intervals(y, "fit_competing_risks")
     if not has_events(y):
         raise ValueError("No event was observed: every row is right-censored, so there are no causes to fit.")
-    codes, labels = read_causes(y, cause)
+    fit = _solve(y, *read_causes(y, cause))
+    warn_user(fit.warnings)
+    return fit
+
+
+def _solve(y: Intervals, codes: Integers, labels: pd.Index) -> CompetingRisksFit:
     cuts, event = cut_rows(y), codes >= 0
     rows = np.column_stack(
         [cuts.start, cuts.stop, np.maximum(codes, 0), np.where(event, codes + 1, len(labels))]
@@ -204,8 +262,6 @@ def fit_competing_risks(y: Intervals, cause: ArrayLike) -> CompetingRisksFit:
     lanes = np.where(ends[:, 1] < np.inf, cells[:, 2], -1)
     is_open = cells[:, 0] % 2 == 1
     facts, messages = describe_mixture(y, found)
-    warn_user(messages)
-    events = np.bincount(codes[event], y.weights[event]).astype(np.float64)
     return CompetingRisksFit(
         y,
         labels,
@@ -216,6 +272,6 @@ def fit_competing_risks(y: Intervals, cause: ArrayLike) -> CompetingRisksFit:
         is_open,
         lanes,
         maximisers,
-        events,
+        codes,
         facts,
     )

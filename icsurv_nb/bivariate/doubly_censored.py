@@ -5,7 +5,9 @@
 # %% ../../nbs/bivariate/doubly_censored.ipynb #9b1fbd7b
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -27,22 +29,35 @@ from icsurv_nb.censoring.intervals import (
 from icsurv_nb.core.checks import (
     Floats,
     Integers,
+    Seed,
     as_numbers,
+    check_between,
+    given_times,
     last_tie,
     read_only,
     refuse_rows,
     warn_user,
 )
 from icsurv_nb.core.display import Summarised, Summary, format_number
+from icsurv_nb.core.runner import (
+    Progress,
+    ReplicateFailed,
+    Runner,
+    TooLittleData,
+    collect,
+    describe_failures,
+    tail_quantiles,
+)
 from icsurv_nb.model.fit import describe_fit, has_events
+from icsurv_nb.model.frame import redraw
 from icsurv_nb.npmle.innermost import rank_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['ordered_cuts', 'maximise_cuts', 'describe_mixture', 'Shares', 'just_after', 'gap_shares', 'DoublyCensoredFit',
-           'fit_doubly_censored']
+__all__ = ['ordered_cuts', 'maximise_cuts', 'describe_mixture', 'Shares', 'just_after', 'gap_shares', 'region_interval',
+           'DoublyCensoredFit', 'fit_doubly_censored']
 
 # %% ../../nbs/bivariate/doubly_censored.ipynb #1f4e8b36
 def _check_events(first: Intervals, second: Intervals) -> None:
@@ -161,6 +176,48 @@ def gap_shares(cells: Integers, ends: Floats, maximisers: Maximisers) -> tuple[F
     earliest = np.where(attained, np.maximum(gaps[:, 0] - low_slack, 0), just_after(gaps[:, 0] + low_slack))
     return read_only(gaps), Shares(maximisers, b < np.inf, np.minimum(earliest, latest), latest)
 
+# %% ../../nbs/bivariate/doubly_censored.ipynb #e460952a
+def _resampled_edges(
+    edges: Callable[[Floats], Floats], weights: Floats, rng: np.random.Generator
+) -> dict[str, Floats]:
+    return {"edges": edges(redraw(weights, rng))}
+
+
+def region_interval(
+    edges: Callable[[Floats], Floats], studied: list[Intervals], level: float, runner: Runner, rng: Seed
+) -> tuple[Floats, Floats, list[str]]:
+    """The limits of shares, and the warnings. `edges` gives their least and greatest values from the rows' weights."""
+    check_between(level, "level", 0, 1)
+    runner.check()
+    weights, ends = (
+        studied[0].weights,
+        np.unique([end[y.weights > 0] for y in studied for end in (y.left, y.right)]),
+    )
+    if weights.sum() < 1.5:
+        raise TooLittleData("Resampling needs at least two subjects.")
+    own = edges(weights)
+    drawn, failures = collect(runner, partial(_resampled_edges, edges, weights), {"edges": own.shape}, rng)
+    none_seen = -np.expm1(np.log((1 - level) / 2) / weights.sum())
+    low = np.minimum(tail_quantiles(drawn["edges"][..., 0], level)[0], own[:, 0]).clip(0, 1 - none_seen)
+    high = np.maximum(tail_quantiles(drawn["edges"][..., 1], level)[1], own[:, 1]).clip(none_seen, 1)
+    messages = [describe_failures(failures, runner.n_resamples)] if failures else []
+    censored = any(np.any((y.left < y.right) & (y.right < np.inf)) for y in studied)
+    if censored and np.isfinite(ends).sum() > max(weights.sum() / 4, 20):
+        messages.append(
+            "The subjects share few visit times. The bootstrap of a nonparametric estimate is then not consistent, "
+            "and these intervals are only a rough guide."
+        )
+    return low, high, messages
+
+
+def _gap_edges(cuts: Integers, times: Floats, at: Floats, weights: Floats) -> Floats:
+    if not weights @ (times[cuts[:, 1] >> 1] < np.inf):
+        raise ReplicateFailed("no first events")
+    cells, maximisers, found = maximise_cuts(cuts, weights)
+    if not found.converged:
+        raise ReplicateFailed("no maximum")
+    return gap_shares(cells, times[cells >> 1], maximisers)[1].undetermined_range(at).to_numpy()
+
 # %% ../../nbs/bivariate/doubly_censored.ipynb #f3f49127
 @dataclass(frozen=True, eq=False, repr=False)
 class DoublyCensoredFit(Summarised, Curve):
@@ -213,6 +270,43 @@ class DoublyCensoredFit(Summarised, Curve):
             Indexed by time, with `cdf_min` and `cdf_max` over every maximiser of the likelihood.
         """
         return self._shares.undetermined_range(t)
+
+    def cdf_interval(
+        self,
+        at: ArrayLike,
+        level: float = 0.95,
+        *,
+        n_resamples: int = 1000,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: Progress = True,
+    ) -> pd.DataFrame:
+        """Pointwise bootstrap intervals for ``cdf(at)``, which allow for the `undetermined_range` too.
+
+        The options are those of `resample`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `low` and `high`, indexed by time.
+
+        Warns
+        -----
+        FitWarning
+            If the subjects share few visit times, or resamples failed.
+
+        Examples
+        --------
+        >>> first, second = (Intervals(left, np.add(left, 1), weights=[30, 20]) for left in ([0, 0], [1, 4]))
+        >>> fit_doubly_censored(first, second).cdf_interval(2.5, n_resamples=39, rng=0).estimate.round(2).item()
+        0.6
+        """
+        at, (cuts, times) = given_times(at), ordered_cuts(self.first, self.second)
+        times = np.maximum(times, min(clock_start(self.first), clock_start(self.second)))
+        edges, runner = partial(_gap_edges, cuts, times, at), Runner(n_resamples, n_jobs, progress)
+        low, high, messages = region_interval(edges, [self.first, self.second], level, runner, rng)
+        warn_user(messages)
+        return pd.DataFrame({"estimate": self.cdf(at), "low": low, "high": high}, pd.Index(at, name="time"))
 
     def _draw(self, ax: Axes, kind: str, style: dict[str, Any]) -> None:
         gaps = self._gaps[self._shares.among]

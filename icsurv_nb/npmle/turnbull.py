@@ -18,7 +18,7 @@ from icsurv_nb.censoring.intervals import Intervals, check_intervals
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import Floats, check_choice, warn_user
 from icsurv_nb.core.display import Summary, format_number
-from icsurv_nb.model.fit import NO_EVENTS, declare, describe_fit, describe_quartiles, has_events
+from icsurv_nb.model.fit import NO_EVENTS, Model, declare, describe_fit, describe_quartiles, has_events
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups, cluster_warnings
 from icsurv_nb.npmle.em import em_steps
@@ -115,7 +115,12 @@ TURNBULL = declare("fit_npmle", {"intervals", "entry", "latest", "sampling", "li
 class NPMLE(StepFit, StepCurve):
     """The nonparametric maximum likelihood estimate, which is also a step curve. See `Fit` for more attributes."""
 
-    _model = TURNBULL
+    @property
+    def _model(self) -> Model:
+        """Exact right-truncated times give a product-limit estimate, whose bootstrap needs no smoothing."""
+        if self.y.latest is not None and np.array_equal(self.y.left, self.y.right):
+            return TURNBULL._replace(supports=TURNBULL.supports - {"smoothing"})
+        return TURNBULL
 
     def _refit(self, frame: ModelFrame) -> "NPMLE":
         return _solve(frame, REFIT_TOLERANCE)

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaincinv
 
 from icsurv_nb.censoring.curves import time_at_cumhaz
-from icsurv_nb.censoring.intervals import Intervals, unweighted
+from icsurv_nb.censoring.intervals import Intervals, refuse_latest, unweighted
 from icsurv_nb.core.checks import Floats, Integers, check_choice, given_times, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.cox.separation import find_separation, separation_message
@@ -289,6 +289,7 @@ class SplineRegression(_Spline, Regression):
 
 def spline_from(frame: ModelFrame, varying: Integers) -> SplineFit | SplineRegression:
     """The fit to a frame, in silence."""
+    refuse_latest(frame.y, "fit_spline")
     solution = solve_spline(frame, varying)
     if frame.strata is None and not frame.design.names:
         return SplineFit(**vars(solution.curve(np.empty(0))), **_state(frame, solution))

@@ -43,14 +43,15 @@ from icsurv_nb.smoothing.spline import spline_from
 def _stand_in(solution: Solution, quantity: str) -> Solution:
     """The fit whose curves answer for this one."""
     fit, frame, model = solution.fit, solution.frame, solution.model
-    has_spline = model.effect in (None, "hazard") and frame.history is None
+    has_spline = model.effect in (None, "hazard") and frame.history is None and frame.y.latest is None
     if "smoothing" in model.supports:
         if not has_spline:
             return solution
     elif quantity != "hazard" or not isinstance(solution.curve(median_subject(solution)), StepCurve):
         return solution
     elif not has_spline or (frame.design.names and not isinstance(fit, Regression)):
-        raise ValueError(f"The curves of {model.function} are steps, and have no hazard. Use fit_spline.")
+        other = "fit_spline" if frame.y.latest is None else "fit_parametric"
+        raise ValueError(f"The curves of {model.function} are steps, and have no hazard. Use {other}.")
     return Solution(spline_from(frame, np.empty(0, np.int64))).require_estimate("estimate")
 
 
@@ -257,7 +258,7 @@ def estimate(
     average, own = bool(average) if isinstance(average, np.bool_) else average, None
     approximation = approximation_of(fit) if isinstance(fit, Estimable) and not isinstance(fit, Fit) else None
     if approximation is None:
-        own = _stand_in(solution_of(fit, "estimate").require_estimate("estimate"), quantity)
+        own = _stand_in(solution_of(fit, "estimate", reads_rows=False).require_estimate("estimate"), quantity)
         approximation, frame = approximation_of(own.fit), own.frame
     else:
         frame = approximation.frame

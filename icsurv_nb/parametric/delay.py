@@ -126,9 +126,10 @@ class DelayRows(NamedTuple):
 @np.errstate(all="ignore")
 def _refine(frame: ModelFrame, rows: DelayRows, family: str, model: str) -> tuple[DelayRows, Maximum, bool]:
     """A rule that is fine enough, the maximum under it, and whether one was found."""
-    found = None
+    found, steps = None, 0
     while True:
         found = maximise_family(frame.y, frame.x, family, model, found, rows)
+        found = found._replace(iterations=(steps := steps + found.iterations))
         finer = rows._replace(n_nodes=2 * rows.n_nodes)
         coarse, fine = (
             moved_logliks(rule(frame.y, frame.x, family, model, found.origin), found.theta, np.zeros((1, 2)))[
@@ -136,7 +137,7 @@ def _refine(frame: ModelFrame, rows: DelayRows, family: str, model: str) -> tupl
             ]
             for rule in (rows, finer)
         )
-        agree = np.average(np.abs(fine - coarse), weights=frame.y.weights[frame.y.weights > 0]) < 1e-6
+        agree = np.average(np.abs(fine - coarse), weights=frame.y.weights[frame.y.weights > 0]) < 1e-5
         if agree or rows.n_nodes >= (256 if found.converged else 32):
             return rows, found, bool(agree)
         rows = finer
@@ -173,7 +174,7 @@ class _Delay(Fit):
         facts = {**summary.facts, "First event": f"{within} within its window"}
         if idle := self.y.weights @ ((self.y.left == 0) & (self.y.right == np.inf)):
             facts["Say nothing of the delay"] = (
-                f"{format_number(idle)} subjects, not known to have waited at all"
+                f"{format_number(idle)} subjects, whose windows allow any delay"
             )
         return replace(summary, title=f"{summary.title} of a delay", facts=facts)
 
@@ -312,6 +313,7 @@ def fit_delay(
     frame = DELAY.read(y, covariates, data if needed else None, cluster=cluster)
     rows, found, accurate = _refine(frame, DelayRows(windows, y.latest, float(growth)), family, model)
     fields = estimate_family(frame, family, model, found, rows)
+    fields["_found"] = fields["_found"]._replace(iterations=found.iterations + fields["_found"].iterations)
     fields["warnings"] += (_COARSE,) * (found.converged and not accurate)
     warn_user(fields["warnings"])
     fields |= {"first": first, "second": second, "growth": float(growth)}

@@ -28,6 +28,17 @@ ADDITIVE = Estimator(
     partial(ics.fit_additive_cox, terms={"z": "smooth", "arm": "linear"}), True, intervals=False
 )
 CONSUMED = ESTIMATORS | {"additive cox": ADDITIVE, "worked example": Estimator(worked_example, entry=False)}
+CONSUMED |= {
+    "cure": Estimator(lambda y, x: with_plateau(y, None, cure=True)),
+    "cure regression": Estimator(lambda y, x: with_plateau(y, x, cure="arm"), True),
+}
+
+
+def with_plateau(y, x, cure):
+    """A cure model for the same rows, in which every third subject lasts long without the event."""
+    cured = np.arange(len(y)) % 3 == 0
+    y = ics.Intervals(np.where(cured, 10, y.left), np.where(cured, np.inf, y.right))
+    return ics.fit_parametric(y, x, cure=cure)
 
 
 @pytest.fixture(params=CONSUMED.values(), ids=CONSUMED, scope="module")

@@ -30,7 +30,7 @@ from icsurv_nb import FitWarning
 
 FOLDER = Path(__file__).parents[1] / "nbs" / "studies"
 STUDIES = ["bivariate", "influence", "inverse_convex", "levels", "proportionality", "regression", "weighting"]
-UNSEALED = {"coverage", "logconcave", "spline", "thesis"}
+UNSEALED = {"coverage", "cure_and_delay", "logconcave", "spline", "thesis"}
 NUMBER = r"(-?\d+\.\d+)"
 
 

@@ -302,7 +302,7 @@ def select_bandwidth(
     -------
     BandwidthChoice
     """
-    solution = solution_of(fit, "select_bandwidth")
+    solution = solution_of(fit, "select_bandwidth", reads_rows=False)
     if "smoothing" not in solution.model.supports:
         raise ValueError(
             f"select_bandwidth does not support {solution.model.function}: "

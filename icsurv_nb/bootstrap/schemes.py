@@ -166,6 +166,7 @@ def departure(solution: Solution) -> str | None:
         "strata": frame.strata is not None,
         "time-dependent covariates": frame.history is not None,
         "delayed entry": frame.y.entry is not None,
+        "right truncation": frame.y.latest is not None,
         "proportional odds": solution.model.effect == "odds",
     }
     return next((name for name, present in features.items() if present), None)

@@ -23,6 +23,7 @@ from icsurv_nb.model.groups import Groups, read_groups
 from icsurv_nb.model.regression import Regression, ratio_table
 from icsurv_nb.model.rows import entry_times
 from icsurv_nb.npmle.turnbull import NPMLE, estimate_pooled, fit_npmle, npmle_from
+from icsurv_nb.parametric.cure import EVER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +56,7 @@ def _has_covariates(fit: Fit) -> bool:
 
 
 def _linear_predictor(fit: Fit) -> pd.Series:
-    frame, coef = Solution(fit).frame, Solution(fit).coef
+    frame, coef = Solution(fit).frame, Solution(fit).predictor
     return pd.Series((frame.x[_at_entry(frame)] - frame.design.zero) @ coef, name="linear predictor")
 
 
@@ -331,6 +332,7 @@ class Diagnostics(Summarised):
         ax.axvline(1, color="0.3", lw=0.8, ls=":")
         ax.set_yticks(places, [literal(name) for name in table.index])
         label = f"{solution.model.effect} ratio, with {100 * level:g}% interval"
+        label += f"; odds ratio for '{EVER.strip()}'" * any(name.startswith(EVER) for name in names)
         ax.set(xscale="log", ylim=(len(table) - 0.5, -0.5), xlabel=label, title="Forest plot")
         _plain_ticks(ax)
         return ax

@@ -162,6 +162,11 @@ class Fit(Summarised, Estimable):
         """Whether this fit counts as a replicate."""
         return self.converged
 
+    @property
+    def _predictor(self) -> Floats:
+        """The coefficients of the coded columns in the linear predictor."""
+        return self._coef
+
     def _check_rows(self, function: str) -> None:
         """Refuse a `function` that reads each row as a censored draw from the fitted curve, if that is not so."""
         refuse_latest(self.y, function)
@@ -271,7 +276,7 @@ class Solution:
         self.fit, self.frame, self.model, self.coef = fit, fit._frame, fit._model, fit._coef
         self.curve, self.rows, self.coefficients = fit._curve, fit._rows, fit._coefficients
         self.row_cumhaz, self.row_times = fit._row_cumhaz, fit._row_times
-        self.check_rows = fit._check_rows
+        self.check_rows, self.predictor = fit._check_rows, fit._predictor
 
     def refit(self, frame: ModelFrame) -> "Solution":
         """The same model fitted to another frame, or ReplicateFailed."""

@@ -93,7 +93,7 @@ class Predictor(Fit):
         `table` is a DataFrame or a mapping with every variable, or an array if the covariates were one.
         """
         design = self._frame.design
-        values = (design.encode_table(table) - design.zero) @ self._coef
+        values = (design.encode_table(table) - design.zero) @ self._predictor
         return pd.Series(
             values, table.index if isinstance(table, pd.DataFrame) else None, name="linear_predictor"
         )

@@ -347,6 +347,10 @@ class _Cure(_Parametric):
     def _covariance(self) -> Floats:
         return self._found.covariance[2:-1, 2:-1]
 
+    @property
+    def _predictor(self) -> Floats:
+        return self._timing.theta[2:] if self._n_timing else self._coef
+
     def _log_odds(self, x: Floats) -> Any:
         return x[..., self._n_timing :] @ self._found.theta[2 + self._n_timing : -1] + self._found.theta[-1]
 
@@ -430,7 +434,8 @@ class CureRegression(_Cure, ParametricRegression):
 
     The coefficients and terms whose names start with ``"ever: "`` are log odds ratios of ever having the event, and
     `odds_ratios` gives those. The others act on the time of those who have it. ``predict(row)`` is everybody's
-    curve, with the attributes `tail_mass` and `timing`.
+    curve, with the attributes `tail_mass` and `timing`. `linear_predictor` is that of the timing, or of the share
+    if the timing has no covariates.
     """
 
     def _loglik_without(self, dropped: NDArray[np.bool_]) -> float:

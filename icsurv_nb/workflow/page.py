@@ -71,6 +71,7 @@ _RATIOS = {
     "hazard ratio": "A hazard ratio above 1 means earlier events,",
     "odds ratio": "An odds ratio above 1 means earlier events,",
     "time ratio": "A time ratio above 1 means later events,",
+    "ratio": "Rows marked 'ever:' are odds ratios of ever having the event, and any others act on its timing,",
 }
 
 

@@ -254,7 +254,7 @@ def windows():
 @pytest.mark.parametrize(("growth", "truncated"), [(0, False), (0.3, True), (-0.1, False)])
 def test_a_delay_maximises_the_integrated_likelihood(windows, growth, truncated):
     ends, weights, x = windows
-    latest = np.where(np.isinf(ends[3]) | (not truncated), np.inf, ends[3] + 4)
+    latest = np.where((np.arange(12) % 3 == 1) | (not truncated), np.inf, ends[3] + 4)
     first, second = (ics.Intervals(*pair, weights=weights) for pair in (ends[:2], ends[2:]))
     fit = ics.fit_delay(first, second, x, growth=growth, latest=latest if truncated else None)
 

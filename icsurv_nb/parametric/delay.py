@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import exprel, roots_legendre
 
-from icsurv_nb.censoring.intervals import Intervals, check_same_order, read_latest, unchecked
+from icsurv_nb.censoring.intervals import Intervals, check_same_order, read_latest, subject_counts, unchecked
 from icsurv_nb.core.checks import Floats, Integers, last_tie, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.model.fit import Fit, Model, declare
@@ -158,6 +159,7 @@ class _Delay(Fit):
     second: Intervals
     growth: float
     model: str
+    _idle: NDArray[np.bool_]  # the rows whose likelihood is 1 whatever the delay
 
     @property
     def _model(self) -> Model:
@@ -172,7 +174,7 @@ class _Delay(Fit):
     def _retitled(self, summary: Summary) -> Summary:
         within = f"growing at the rate {format_number(self.growth)}" if self.growth else "uniform"
         facts = {**summary.facts, "First event": f"{within} within its window"}
-        if idle := self.y.weights @ ((self.y.left == 0) & (self.y.right == np.inf)):
+        if idle := subject_counts(self.y) @ self._idle:
             facts["Say nothing of the delay"] = (
                 f"{format_number(idle)} subjects, whose windows allow any delay"
             )
@@ -317,4 +319,5 @@ def fit_delay(
     fields["warnings"] += (_COARSE,) * (found.converged and not accurate)
     warn_user(fields["warnings"])
     fields |= {"first": first, "second": second, "growth": float(growth)}
+    fields["_idle"] = (windows.start == 0) & (windows.stop == np.inf)
     return DelayFit(**fields) if covariates is None else DelayRegression(**fields)

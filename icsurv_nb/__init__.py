@@ -21,6 +21,7 @@ from icsurv_nb.cox.odds import fit_proportional_odds
 from icsurv_nb.inference.diagnostics import diagnose
 from icsurv_nb.inference.estimate import estimate
 from icsurv_nb.inference.imputation import impute
+from icsurv_nb.inference.scoring import score
 from icsurv_nb.influence.doubly_current_status import fit_doubly_current_status
 from icsurv_nb.influence.influence_curves import influence_curve
 from icsurv_nb.influence.restricted import restricted_mean
@@ -100,8 +101,20 @@ __all__ = [
     "read_table",
     "resample",
     "restricted_mean",
+    "score",
     "select_bandwidth",
     "simulate_aft",
     "simulate_cox",
     "smooth",
 ]
+
+
+def __getattr__(name: str) -> type:
+    """`IntervalRegressor` needs scikit-learn, so it is imported when first named, and is not in `__all__`."""
+    if name != "IntervalRegressor":
+        raise AttributeError(f"module 'icsurv_nb' has no attribute {name!r}")
+    try:
+        from icsurv_nb.inference.scikit import IntervalRegressor
+    except ModuleNotFoundError as error:
+        raise ImportError("IntervalRegressor needs scikit-learn: pip install 'icsurv_nb[sklearn]'") from error
+    return IntervalRegressor

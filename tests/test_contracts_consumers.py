@@ -139,3 +139,15 @@ def test_every_fit_can_be_asked_for_estimates(fitted):
         predicted = fit.predict_survival(pd.DataFrame([row, row | {"z": -1}], ["a", "b"]), at=TIMES)
         assert_allclose(predicted.loc["a"], curve.sf(TIMES))
         assert_allclose(predicted.loc["b"], fit.predict(row | {"z": -1}).sf(TIMES))
+
+
+def test_every_fit_can_be_scored(estimator, fitted):
+    (fit, row), (y, x) = fitted, standard_sample("visits", 150, rng=5)
+    with warnings.catch_warnings(action="ignore", category=ics.FitWarning):
+        result = ics.score(fit, y, data=x, at=TIMES[1:3])
+    assert -3 * len(y) < result.loglik < 0 or "probability zero" in result.warnings[0]
+    assert 0.1 < result.brier < 0.27
+    assert result.concordance == pytest.approx(0.5) if row is None else 0.55 < result.concordance < 0.8
+    if estimator.density and estimator.full_likelihood:
+        x = standard_sample("visits", 120, rng=4)[1]
+        assert_allclose(ics.score(fit, fit.y, data=x).loglik, fit.loglik, rtol=1e-7)

@@ -7,6 +7,7 @@ __all__ = ['FitPanel', 'ReportPanel', 'Explorer']
 
 # %% ../../nbs/workflow/explorer.ipynb #831f2616
 import base64
+import warnings
 from collections.abc import Callable
 from html import escape
 from os import fspath
@@ -19,11 +20,15 @@ from matplotlib.axes import Axes
 
 from icsurv_nb.censoring.intervals import Intervals, time_range
 from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.display import line_style, literal
+from icsurv_nb.core.checks import FitWarning
+from icsurv_nb.core.display import format_number, html_table, line_style, literal
+from icsurv_nb.core.runner import TooLittleData
 from icsurv_nb.cox.full_likelihood import CoxFit
-from icsurv_nb.model.fit import Solution
+from icsurv_nb.inference.estimate import estimate
+from icsurv_nb.model.fit import Fit, Solution
 from icsurv_nb.model.subjects import subjects_of
 from icsurv_nb.smoothing.smle import smooth
+from icsurv_nb.smoothing.spline import spline_from
 from icsurv_nb.workflow.panels import Panel, TablePanel, TimesPanel, control, offer, show_if, side_by_side
 from icsurv_nb.workflow.recipe import Comparison, Recipe, Source
 from icsurv_nb.workflow.report import Report
@@ -35,6 +40,7 @@ class FitPanel(Panel):
     def __init__(self, on_change: Callable[[], None]) -> None:
         self.model, self.time_label = Comparison(), "time"
         self._steps: dict[str, StepCurve] = {}
+        self._rows: dict[str, Any] = {}
         self._offered: tuple[pd.DataFrame, list[Any]] = (pd.DataFrame(), [])
         self.group = control(widgets.Dropdown, "Compare groups by")
         self.adjust = control(widgets.SelectMultiple, "Adjust for", rows=3)
@@ -92,14 +98,37 @@ class FitPanel(Panel):
             self.model = Comparison(self.group.value, self.adjust.value, self.model.subject)
             fit = self.model.fit(self._y, self._offered[0])
             rows, held, _ = subjects_of(Solution(fit).frame)
+            self._rows = rows
             self._steps = {
                 label: fit.predict(row) if isinstance(fit, CoxFit) else fit for label, row in rows.items()
             }
             self.draw(self.draw_curves)
             note = "<p>Shading marks where the data cannot place a step, and is no confidence interval.</p>"
             note += f"<p>The curves are for {escape(held)}.</p>" if held else ""
-            self.result, self.text.value = fit, fit._repr_html_() + note
+            self.result, self.text.value = fit, fit._repr_html_() + note + self._summaries(fit)
             show_if(True, self._view)
+
+    def _summaries(self, fit: Fit) -> str:
+        """Each curve's median and restricted mean, if the data allow them."""
+        rows = pd.DataFrame(self._rows.values(), list(self._rows)) if isinstance(fit, CoxFit) else None
+        try:
+            with warnings.catch_warnings(
+                action="ignore", category=FitWarning
+            ):  # the fit's own are on the page
+                spline = spline_from(Solution(fit).frame, np.empty(0, np.int64))
+                median, mean = (estimate(spline, name, rows=rows) for name in ("quantile", "restricted_mean"))
+        except TooLittleData:
+            return ""
+
+        def cell(*times: float) -> str:
+            return "{} ({} to {})".format(*(format_number(t) if t < np.inf else "not reached" for t in times))
+
+        names = ["median", f"mean up to {format_number(mean.index.get_level_values(-1)[0])}"]
+        columns = {
+            name: [cell(*row) for row in table.to_numpy()] for name, table in zip(names, (median, mean))
+        }
+        note = "<p>Time to the event by <code>ics.estimate</code>, from a penalised spline, with 95% intervals:</p>"
+        return note + html_table(pd.DataFrame(columns, list(self._rows)))
 
     def _redraw(self) -> None:
         with self.attempt():

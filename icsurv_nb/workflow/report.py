@@ -18,6 +18,7 @@ from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import describe_sample
 from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.display import Summary, axes_or_new, line_style, literal
+from icsurv_nb.inference.sensitivity import censoring_table
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.workflow.figures import MAX_OVERLAID, Y_LABELS, add_legend, draw_curve
@@ -92,6 +93,20 @@ class Report:
             )
         facts |= {} if finding is None else {finding.title: finding.result}
         return Summary(title, facts | dict(self._page.choices), table, self.warnings)
+
+    def compare_censoring(self) -> pd.DataFrame:
+        """The results from the intervals, beside those from putting each event at its midpoint or right end.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ratio of a regression, and for the median and the survival of each group, unadjusted.
+            The columns are "intervals", "midpoint" and "right end", each with `estimate`, `low` and `high`.
+        """
+        page = self._page
+        tracks = (page.groups or page.tracks).items()
+        groups = {label: track.y for label, track in tracks if track.free is not None}
+        return censoring_table(self.fit, groups, page.at, page.level)
 
     def plot(self, ax: Axes | None = None, *, kind: str = "sf") -> Axes:
         """Draw the curves. Up to three get their pointwise intervals and the model-free estimates too.

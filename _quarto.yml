@@ -38,6 +38,9 @@ website:
               - workflow/explore.ipynb
               - inference/estimate.ipynb
               - inference/quantities.ipynb
+              - model/reporting.ipynb
+              - inference/scoring.ipynb
+              - inference/sensitivity.ipynb
           - section: More regression
             contents:
               - cox/strata.ipynb
@@ -229,6 +232,7 @@ website:
             contents:
               - inference/diagnostics.ipynb
               - inference/questions.ipynb
+              - inference/scikit.ipynb
           - section: workflow
             contents:
               - workflow/course.ipynb

@@ -28,9 +28,9 @@ from icsurv_nb.core.runner import (
     describe_failures,
     tail_quantiles,
 )
-from icsurv_nb.inference.quantities import delta_limits, read_curve
+from icsurv_nb.inference.quantities import delta_limits, from_cumhaz, read_curve
 from icsurv_nb.inference.questions import Estimates, Question, present, read_populations, read_question
-from icsurv_nb.model.approximation import Approximation, Estimable, Population, approximation_of
+from icsurv_nb.model.approximation import Approximation, Estimable, Population, RowCumhaz, approximation_of
 from icsurv_nb.model.fit import Fit, Solution, solution_of
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.regression import Regression
@@ -63,11 +63,7 @@ def _spline_limits(curve: SplineCurve, question: Question) -> Floats:
             .to_numpy()
             .T
         )
-    return _from_cumhaz(cumhaz_limits(curve, at, level), quantity)
-
-
-def _from_cumhaz(levels: Floats, quantity: str) -> Floats:
-    return {"survival": np.exp(-levels[[0, 2, 1]]), "cdf": -np.expm1(-levels), "cumhaz": levels}[quantity]
+    return from_cumhaz(cumhaz_limits(curve, at, level), quantity)
 
 
 @np.errstate(divide="ignore")
@@ -77,7 +73,7 @@ def _greenwood_limits(fit: KaplanMeier, question: Question) -> Floats:
         return np.array([fit.mean_interval(level, tau=tau)[columns].iloc[0] for tau in at]).T
     if question.quantity == "quantile":
         return fit.quantile_interval(at, level)[columns].to_numpy().T
-    return _from_cumhaz(
+    return from_cumhaz(
         0 - np.log(fit.sf_interval(at, level)[columns].to_numpy().T[[0, 2, 1]]), question.quantity
     )
 
@@ -169,18 +165,29 @@ def _bootstrap(
     return np.stack([values, low, high], axis=1), method, messages
 
 
-def _reach_warnings(
-    frame: ModelFrame, cases: list[list[Population]], question: Question, limits: Floats
+def _quantile_warnings(
+    row_cumhaz: RowCumhaz, cases: list[list[Population]], question: Question, estimates: Floats
 ) -> list[str]:
+    beyond, last = estimates > question.last, format_number(question.last)
+    if len(cases[0]) == 2:
+        if not np.isfinite(estimates).all():
+            return ["A curve does not reach a quantile, so there is no contrast. Compare restricted means."]
+        reached = [min(p.cumhaz(row_cumhaz, np.array([question.last]))[0] for p in case) for case in cases]
+        beyond = np.less.outer(reached, -np.log1p(-question.at) * (1 - 1e-9))
+    if np.any(beyond & np.isfinite(estimates)):
+        return [
+            f"A curve does not reach a quantile by the last time in the data, {last}, so the estimate is an "
+            "extrapolation. A restricted mean needs none."
+        ]
+    return []
+
+
+def _reach_warnings(frame: ModelFrame, cases: list[list[Population]], question: Question) -> list[str]:
     populations, messages = [population for case in cases for population in case], []
     if question.quantity != "quantile" and question.at.max() > question.last:
         messages.append(
             f"The time {format_number(question.at.max())} is after the last one in the data, "
             f"{format_number(question.last)}. The estimate there is an extrapolation."
-        )
-    if question.quantity == "quantile" and len(cases[0]) == 2 and not np.isfinite(limits[:, 0]).all():
-        messages.append(
-            "A curve does not reach a quantile, so there is no contrast. Compare restricted means."
         )
     if frame.design.names:
         far = covariate_warnings(frame, np.vstack([population.x for population in populations]))
@@ -285,5 +292,9 @@ def estimate(
         assert own is not None
         limits, method, failures = _bootstrap(own, cases, question, runner, rng)
         messages += failures
-    warn_user(messages + _reach_warnings(frame, cases, question, limits))
+    if quantity == "quantile":
+        curves = approximation or own
+        assert curves is not None
+        messages += _quantile_warnings(curves.row_cumhaz, cases, question, limits[:, 0])
+    warn_user(messages + _reach_warnings(frame, cases, question))
     return present(question, limits, labels, method, len(first.x) > 1, versus is not None)

@@ -8,9 +8,9 @@ __all__ = ['wald_table', 'ratio_table', 'ChiSquareTest', 'chi_square_test', 'wal
 
 # %% ../../nbs/model/regression.ipynb #39062faf
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -29,8 +29,16 @@ from icsurv_nb.core.checks import (
 )
 from icsurv_nb.core.display import Summary
 from icsurv_nb.model.design import Design
-from icsurv_nb.model.fit import Coefficients, Fit
+from icsurv_nb.model.fit import Coefficients, Fit, Solution
 from icsurv_nb.model.frame import Subject
+from icsurv_nb.model.reporting import (
+    ManuscriptTable,
+    contrast_table,
+    contrast_weights,
+    manuscript_table,
+    nested_columns,
+    variable_terms,
+)
 
 # %% ../../nbs/model/regression.ipynb #e7a25193
 def wald_table(coef: pd.Series, se: pd.Series, level: float) -> pd.DataFrame:
@@ -212,7 +220,10 @@ class Regression(Predictor):
         """The same for the event time, in an accelerated failure time model."""
         return self._ratios("time", level)
 
-    def _select(self, terms: str | Sequence[str] | None) -> NDArray[np.bool_]:
+    def _select(self, terms: str | Sequence[str] | None, variable: str | None = None) -> NDArray[np.bool_]:
+        if variable is not None and terms is not None:
+            raise ValueError("Give terms or variable, and not both.")
+        terms = terms if variable is None else variable_terms(self._design, variable)
         known = {name: [c] for c, name in enumerate(self._design.names)} | self._design.terms
         selected = np.zeros(len(self._coef), dtype=bool)
         for term in known if terms is None else [terms] if isinstance(terms, str) else terms:
@@ -222,28 +233,121 @@ class Regression(Predictor):
             raise ValueError("terms is empty: name at least one term to test.")
         return selected
 
-    def wald_test(self, terms: str | Sequence[str] | None = None) -> ChiSquareTest:
+    def wald_test(
+        self, terms: str | Sequence[str] | None = None, *, variable: str | None = None
+    ) -> ChiSquareTest:
         """Test by their standard errors that coefficients are all zero.
 
         Parameters
         ----------
         terms : str or list of str, optional
             Terms of the model, such as a whole factor, or single coefficients. The default is all.
+        variable : str, optional
+            In place of `terms`: every term that uses this variable, interactions included.
 
         Returns
         -------
         statistic, df, pvalue
         """
-        at = self._select(terms)
+        at = self._select(terms, variable)
         warn_user(() if self.converged else self.warnings)
         return chi_square_test(wald_statistic(self._coef[at], self._covariance[np.ix_(at, at)]), at.sum())
 
-    def likelihood_ratio_test(self, terms: str | Sequence[str] | None = None) -> ChiSquareTest:
-        """Test by refitting without them that coefficients are all zero. `terms` is as for `wald_test`."""
+    def likelihood_ratio_test(
+        self, terms: str | Sequence[str] | Fit | None = None, *, variable: str | None = None
+    ) -> ChiSquareTest:
+        """Test by refitting without them that coefficients are all zero.
+
+        `terms` and `variable` are as for `wald_test`. `terms` may also be a smaller fit of the same model to the same
+        data, which must be nested in this one.
+        """
         self._need_likelihood("likelihood_ratio_test", "wald_test")
-        at = self._select(terms)
         warn_user(() if self.converged else self.warnings)
+        if isinstance(terms, Fit) and variable is None:
+            warn_user(() if terms.converged else terms.warnings)
+            return self._against(Solution(terms))
+        at = self._select(cast(Any, terms), variable)
         return chi_square_test(self._deviance(at), at.sum())
+
+    def _against(self, smaller: Solution) -> ChiSquareTest:
+        own, other = self._model, smaller.model
+        x, dropped = nested_columns(self._frame, smaller.frame)
+        alike = own.function == other.function and (own.effect == other.effect or dropped.all())
+        unrestricted = "smoothing" in own.supports and other.function == "fit_npmle"
+        settings = [
+            (getattr(self, name, None), getattr(smaller.fit, name, None)) for name in ("family", "ties")
+        ]
+        shape = settings[0] in [(family, "exponential") for family in ("weibull", "gamma", "gompertz")]
+        if not (alike or unrestricted) or not (shape or all(a == b for a, b in settings)):
+            raise ValueError(
+                "The fits are not nested: they must be of the same model, with the same options."
+            )
+        if not dropped.any() and not shape:
+            raise ValueError("The two fits have the same terms, so there is nothing to test.")
+        return chi_square_test(self._deviance_from(smaller, x, dropped), dropped.sum() + shape)
+
+    def _deviance_from(self, smaller: Solution, x: Floats, dropped: NDArray[np.bool_]) -> float:
+        """Twice the gain over a nested fit, whose columns are those of `x` that are not dropped."""
+        return max(2 * (self.loglik - smaller.fit.loglik), 0.0)
+
+    def contrast(
+        self, weights: Any, *, versus: Any = None, ratio: bool = False, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Weighted sums of the coefficients, with Wald intervals and tests.
+
+        Parameters
+        ----------
+        weights : mapping, DataFrame or array
+            A weight for each coefficient that has one, by name; or a table of such rows, or a mapping of labels to
+            them. With `versus`, it is the covariates of a subject or a table of subjects instead.
+        versus : mapping or DataFrame, optional
+            The subjects whose linear predictors are subtracted.
+        ratio : bool
+            Whether to give the exponentials: hazard, odds or time ratios.
+        level : float
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `low`, `high`, the `se` of the sum, and the `pvalue` for its being zero.
+
+        Examples
+        --------
+        >>> import icsurv_nb as ics
+        >>> data = ics.datasets.load("cosmesis")
+        >>> fit = ics.fit_cox(ics.Intervals(data.left, data.right), "trt", data=data)
+        >>> fit.contrast({"trt": "Rad"}, versus={"trt": "RadChem"}, ratio=True).estimate.round(1).item()
+        0.4
+        """
+        matrix, labels = contrast_weights(self._design, weights, versus)
+        warn_user(() if self.converged else self.warnings)
+        table = contrast_table(matrix, self._coef, self._covariance, level).set_axis(labels)
+        with np.errstate(over="ignore"):
+            return table.assign(**np.exp(table[["estimate", "low", "high"]])) if ratio else table
+
+    def table(
+        self, *, labels: Mapping[str, str] | None = None, level: float = 0.95, digits: int = 2
+    ) -> ManuscriptTable:
+        """The ratios as a table for a manuscript, with reference rows and the numbers of subjects and events.
+
+        Parameters
+        ----------
+        labels : mapping, optional
+            The words to show for variables or terms.
+        level : float
+        digits : int
+            Decimals of the ratios.
+
+        Returns
+        -------
+        ManuscriptTable
+            A DataFrame of text, with ``to_markdown()`` and ``to_latex()``.
+        """
+        warn_user(() if self.converged else self.warnings)
+        effect = str(self._model.effect)
+        return manuscript_table(
+            self._frame, self._coef, self._covariance, effect, labels or {}, level, digits
+        )
 
     def profile_interval(self, terms: str | Sequence[str] | None = None, level: float = 0.95) -> pd.DataFrame:
         """Profile-likelihood intervals for coefficients, as `estimate`, `low` and `high`.

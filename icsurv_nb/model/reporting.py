@@ -17,7 +17,7 @@ from scipy.special import chdtrc, ndtri
 from icsurv_nb.censoring.intervals import subject_counts
 from icsurv_nb.core.checks import Floats, as_numbers, check_between, check_choice, check_count
 from icsurv_nb.core.display import format_number
-from icsurv_nb.model.design import Design, formula_variables
+from icsurv_nb.model.design import Design
 from icsurv_nb.model.frame import ModelFrame
 
 # %% auto #0
@@ -79,13 +79,11 @@ def term_variables(design: Design) -> dict[str, list[Hashable]]:
     if design.specification is None or design.table is None:
         names = design.terms if design.table is None else design.table.columns
         return {str(name): [name] for name in names}
-    found = {}
-    for term in design.specification.terms[1:]:
-        used = [
-            [f.expr] if f.eval_method.value == "lookup" else formula_variables(f"I({f.expr})", design.table)
-            for f in term.factors
-        ]
-        found[str(term)] = list(dict.fromkeys(name for names in used for name in names))
+    formula, found = design.specification, {}
+    for term in formula.recipe.terms:
+        if str(term) in design.terms:
+            parts = (formula.expressions[factor.expr] for factor in term.factors)
+            found[str(term)] = list(dict.fromkeys(name for part in parts for name in part.variables.values()))
     return found
 
 

@@ -7,7 +7,7 @@ __all__ = ['SPLINE', 'SplineSolution', 'solve_spline', 'SplineFit', 'SplineRegre
 
 # %% ../../nbs/smoothing/spline.ipynb #6f2382bc
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -28,6 +28,7 @@ from icsurv_nb.model.fit import (
     NO_EVENTS,
     Fit,
     Model,
+    Solution,
     akaike,
     declare,
     describe_fit,
@@ -255,10 +256,18 @@ class SplineRegression(_Spline, Regression):
         extra = float(best.precision @ (mode.slopes.point**2 - best.slopes.point**2)) / 2
         return mode.slopes.loglik - extra if mode.converged else np.nan
 
+    def _deviance_from(self, smaller: Solution, x: Floats, dropped: NDArray[np.bool_]) -> float:
+        if len(self._solution.varying) or "proportional" not in smaller.model.supports:
+            raise ValueError("Fits with varying= cannot be tested against each other. Compare their aic.")
+        turned = spline_from(replace(self._frame, x=x, memo={}), self._solution.varying)
+        assert isinstance(turned, SplineRegression)
+        return max(2 * (turned.loglik - turned._loglik_holding(dropped, np.zeros(dropped.sum()))), 0.0)
+
     def _by_shape(self, x: Floats, codes: Integers) -> Iterator[tuple[SplineCurve, Integers, Floats]]:
         """Curves, the rows whose hazards are multiples of each one's, and those multiples."""
         keys = pd.DataFrame(np.column_stack([codes, x[:, self._solution.varying]]))
-        for rows in keys.groupby(list(keys.columns)).indices.values():
+        alike = len(x) and not len(self._solution.varying) and self._frame.strata is None
+        for rows in [np.arange(len(x))] if alike else keys.groupby(list(keys.columns)).indices.values():
             yield (
                 self._curve(Subject(x[rows[0]], codes[rows[0]])),
                 rows,

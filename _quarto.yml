@@ -142,6 +142,7 @@ website:
             contents:
               - core/checks.ipynb
               - core/compiler.ipynb
+              - core/threads.ipynb
               - core/display.ipynb
               - core/frames.ipynb
               - core/labels.ipynb

@@ -9,12 +9,15 @@ import time
 import tracemalloc
 
 import joblib
+import numba
 import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
+from icsurv_nb.core.threads import thread_count
+from icsurv_nb.npmle import solver
 
 FIT = ics.fit_cox(*standard_sample("case2", 200, rng=0))
 
@@ -125,3 +128,20 @@ def test_memory_does_not_grow_with_resamples_times_rows(scheme):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] - peaks[1] < 100 * 10_000  # less than one byte for each further resample and row
+
+
+@pytest.mark.parametrize("design", ["case2", "mixed"])
+def test_a_large_fit_has_the_same_digits_on_any_number_of_threads(design, monkeypatch):
+    y, x = standard_sample(design, 40_000, rng=0)
+    fits = []
+    for count in (1, 3):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", count)
+        fits.append(ics.fit_cox(y, x))
+    assert fits[0].loglik == fits[1].loglik and fits[0].coef.equals(fits[1].coef)
+    monkeypatch.setattr(solver, "row_parts", lambda n: [slice(n)])
+    assert ics.fit_cox(y, x).coef.to_numpy() == pytest.approx(fits[0].coef.to_numpy(), abs=1e-8)
+
+
+@pytest.mark.parametrize("prefer", ["threads", "processes"])
+def test_a_worker_starts_no_threads(prefer):
+    assert joblib.Parallel(2, prefer=prefer)(joblib.delayed(thread_count)() for _ in range(2)) == [1, 1]

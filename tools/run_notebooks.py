@@ -22,6 +22,11 @@ def run(path: Path, skipped_flags: set[str]) -> None:
     resources = {"metadata": {"path": str(path.parent)}}
     client = NotebookClient(notebook, timeout=None, resources=resources, store_widget_state=False)
     client.execute()
+    for cell in notebook.cells:  # whether the kernels had to be compiled is no part of a lecture
+        if cell.cell_type == "code":
+            cell.outputs = [
+                out for out in cell.outputs if "icsurv_nb is compiling" not in out.get("text", "")
+            ]
     clean_nb(notebook, allowed_cell_metadata_keys=get_config().allowed_cell_metadata_keys.split())
     nbformat.write(nbformat.from_dict(notebook), path)
 

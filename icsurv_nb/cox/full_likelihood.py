@@ -73,7 +73,9 @@ class SemiparametricFit(StepFit, Regression):
         return covariance
 
     def _refit(self, frame: ModelFrame) -> Self:
-        return self._present(frame, estimate_frame(frame, self._link, REFIT_TOLERANCE))
+        return self._present(
+            frame, estimate_frame(frame, self._link, REFIT_TOLERANCE, self._found if self.converged else None)
+        )
 
     def _coefficients(self) -> Coefficients:
         names, scale, variances = (

@@ -60,8 +60,10 @@ def estimate_strata(
     )
 
 
-def estimate_frame(frame: ModelFrame, link: Link = LOG_HAZARDS, tolerance: float = 1e-9) -> Estimate:
-    """Maximise the likelihood of any frame, by the solver that suits it."""
+def estimate_frame(
+    frame: ModelFrame, link: Link = LOG_HAZARDS, tolerance: float = 1e-9, near: Estimate | None = None
+) -> Estimate:
+    """Maximise the likelihood of any frame, by the solver that suits it, starting `near` another fit if it can."""
     (cuts, spells), weights, solver = (
         frame.shared(cut_frame),
         frame.y.weights,
@@ -70,5 +72,5 @@ def estimate_frame(frame: ModelFrame, link: Link = LOG_HAZARDS, tolerance: float
     if spells is not None:
         return estimate_spells(cuts, spells, weights, frame.x, frame.strata, tolerance=tolerance)
     if frame.strata is None:
-        return estimate_rows(cuts, weights, frame.x, solver)._replace(link=link)
+        return estimate_rows(cuts, weights, frame.x, solver, near)._replace(link=link)
     return estimate_strata(cuts, weights, frame.x, frame.strata, solver)._replace(link=link)

@@ -235,7 +235,7 @@ NO_EVENTS = (
 
 def has_events(y: Intervals) -> bool:
     """Whether any subject is known to have had the event."""
-    return bool(np.any((y.right < np.inf) & (y.weights > 0)))
+    return bool(((y.right < np.inf) & (y.weights > 0)).any())
 
 
 def describe_fit(y: Intervals, loglik: float, converged: bool, detail: str) -> dict[str, str]:

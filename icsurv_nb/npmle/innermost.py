@@ -14,17 +14,34 @@ from icsurv_nb.censoring.intervals import Intervals, clock_start
 from icsurv_nb.core.checks import Floats, Integers, last_tie
 from icsurv_nb.core.compiler import compiled
 
+# %% ../../nbs/npmle/innermost.ipynb #2851b496
+def _sort_finite(times: Floats) -> tuple[Integers, Floats]:
+    """The positions of the finite times in ascending order, and those times.
+
+    Sorting numbers is several times faster than `argsort`, so each time carries its position in its last bits.
+    """
+    finite, last_bits = np.flatnonzero(np.isfinite(times)), 2 ** len(times).bit_length() - 1
+    order = np.asarray(times, dtype=np.float64).take(finite).view(np.int64)
+    order &= ~last_bits
+    order |= finite
+    order.sort()
+    order &= last_bits
+    ascending = times.take(order)
+    if np.any(ascending[1:] < ascending[:-1]):  # negative times, or times that differ only in those bits
+        mended = np.argsort(ascending, kind="stable")  # which is quick when little is out of order
+        return order.take(mended), ascending.take(mended)
+    return order, ascending
+
 # %% ../../nbs/npmle/innermost.ipynb #9c70f698
 def rank_times(times: Floats) -> tuple[Integers, Floats]:
     """Each time's rank, and the distinct times from -inf to inf. Tied times share a rank."""
-    finite = np.flatnonzero(np.isfinite(times))
-    order = finite[np.argsort(times[finite])]
-    ascending = times[order]
+    order, ascending = _sort_finite(times)
     is_new = np.ones(len(order), dtype=bool)
     is_new[1:] = ascending[1:] > last_tie(ascending[:-1])
-    distinct = np.concatenate([[-np.inf], ascending[is_new], [np.inf]])
-    ranks = (times > 0) * np.int64(len(distinct) - 1)
-    ranks[order] = np.cumsum(is_new)
+    distinct = np.concatenate([[-np.inf], ascending.compress(is_new), [np.inf]])
+    ranks, counted = (times > 0).astype(np.int64), is_new.astype(np.int64)
+    ranks *= len(distinct) - 1
+    ranks[order] = counted.cumsum(out=counted)
     return ranks, distinct
 
 
@@ -47,15 +64,12 @@ def cut_rows(y: Intervals) -> Cuts:
 
 # %% ../../nbs/npmle/innermost.ipynb #49a35b2e
 @compiled
-def _sweep(
-    start: Integers, stop: Integers, weights: Floats, n_cuts: int
-) -> tuple[Integers, Integers, Integers]:
+def _sweep(start: Integers, stop: Integers, n_cuts: int) -> tuple[Integers, Integers, Integers]:
     """Each cut's node, and the cuts at which the innermost intervals open and close."""
     node = np.zeros(n_cuts, np.int64)  # at first, flags: 1 if a row starts at the cut and 2 if one stops
     for i in range(len(start)):
-        if weights[i] > 0:
-            node[start[i]] |= 1
-            node[stop[i]] |= 2
+        node[start[i]] |= 1
+        node[stop[i]] |= 2
     opens, closes = np.empty(len(start), np.int64), np.empty(len(start), np.int64)
     m, latest_start = 0, -1
     for cut in range(n_cuts):
@@ -66,22 +80,6 @@ def _sweep(
             latest_start = cut
         node[cut] = m
     return node, opens[:m], closes[:m]
-
-
-@compiled
-def _counting_order(keys: Integers, weights: Floats, n_keys: int) -> Integers:
-    """The rows that have weight, in order of their keys."""
-    place = np.zeros(n_keys + 1, np.int64)
-    for i in range(len(keys)):
-        place[keys[i] + 1] += weights[i] > 0
-    for key in range(n_keys):
-        place[key + 1] += place[key]
-    order = np.empty(place[n_keys], np.int64)
-    for i in range(len(keys)):
-        if weights[i] > 0:
-            order[place[keys[i]]] = i
-            place[keys[i]] += 1
-    return order
 
 
 _TILE = 8192  # nodes
@@ -99,9 +97,14 @@ class Innermost(NamedTuple):
 
 def innermost_intervals(cuts: Cuts, weights: Floats) -> Innermost:
     """Find the only places where a maximum likelihood estimate can have mass."""
-    node, opens, closes = _sweep(cuts.start, cuts.stop, weights, 2 * len(cuts.times))
-    lo, hi = node[cuts.start], node[cuts.stop]
-    order = _counting_order(hi, weights, len(opens) + 1)
-    if len(opens) > _TILE:
-        order = order[np.argsort((lo // _TILE).astype(np.int16)[order], kind="stable")]
-    return Innermost(cuts.times[opens >> 1], cuts.times[closes >> 1], order, lo[order], hi[order])
+    present = (weights > 0).nonzero()[0]
+    start, stop = (
+        (cuts.start, cuts.stop) if len(present) == len(weights) else (cuts.start[present], cuts.stop[present])
+    )
+    node, opens, closes = _sweep(start, stop, 2 * len(cuts.times))
+    lo, hi = node.take(start), node.take(stop)
+    bits, keys = len(lo).bit_length(), hi if len(opens) <= _TILE else lo // _TILE * (len(opens) + 1) + hi
+    order = keys << bits | np.arange(len(lo))
+    order.sort()  # by key and then by position, which the last bits hold
+    order &= 2**bits - 1
+    return Innermost(cuts.times[opens >> 1], cuts.times[closes >> 1], present[order], lo[order], hi[order])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from icsurv_nb.core.checks import Floats, Integers
-from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.compiler import compiled, exp_less, inlined, log_of
 
 # %% ../../nbs/npmle/likelihood.ipynb #d2b14207
 class Rows(NamedTuple):
@@ -31,7 +31,7 @@ SCORE, COUPLING, DIAGONAL_LO, DIAGONAL_HI = range(
 )  # the columns of `terms`; the score is the derivative by eta
 
 
-@compiled
+@inlined
 def begin_pass(point: Floats, gradient: Floats, m: int) -> Floats:
     """Clear `gradient`, and return the exponentials of the nodes."""
     levels = np.zeros(m + 1)
@@ -46,39 +46,39 @@ def begin_pass(point: Floats, gradient: Floats, m: int) -> Floats:
 def evaluate(rows: Rows, point: Floats, gradient: Floats, terms: Floats) -> float:
     """Return the log-likelihood at `point`, and fill in its `gradient` and each row's `terms`."""
     lo, hi, weight, x, offset = rows
-    p = x.shape[1]
+    n, p = x.shape
     m = len(point) - p - 1
     cumhaz, loglik = begin_pass(point, gradient, m), 0.0
-    coef, by_coef = point[m + 1 :], gradient[m + 1 :]  # indexed from 0, their loops are vectorised
-    for i in range(len(lo)):
+    coef, by_coef = point[m + 1 :], gradient[m + 1 :]
+    A, Z, Q = np.empty(n), np.empty(n), np.empty(n)
+    for i in range(n):  # gather each row's baseline and its eta
         eta = offset[i]
         for c in range(p):
             eta += x[i, c] * coef[c]
-        risk, w = (math.exp(min(eta, 700.0)) if eta != 0 else 1.0), weight[i]
-        a, b = risk * cumhaz[lo[i]], risk * cumhaz[hi[i]]
-        z = b - a
-        if cumhaz[hi[i]] == math.inf or z > 700:  # nobody survives the interval
-            g_a, g_b, diagonal_lo, diagonal_hi = a, 0.0, a, 0.0
-            loglik -= w * a
-        else:
-            fail = -math.expm1(-z) if z < 0.01 else 1 - math.exp(-z)  # exp is faster, where it is accurate
-            q = (1 - fail) / fail
-            g_a, g_b = a * (1 + q), b * q
-            diagonal_lo, diagonal_hi = g_a * (1 - z * q), g_b * (z + z * q - 1)
-            loglik += w * (math.log(fail) - a)
+        A[i], Z[i], Q[i] = cumhaz[lo[i]], cumhaz[hi[i]] - cumhaz[lo[i]], eta
+    for i in range(n):  # arithmetic alone, which runs on several rows at once
+        risk = exp_less(700.0 if Q[i] > 700 else Q[i], 0.0)
+        A[i], Z[i] = risk * A[i], risk * Z[i] if risk * Z[i] < 700 else 700.0  # nobody survives 700
+    for i in range(n):
+        fail = -exp_less(-Z[i], 1.0)
+        Q[i] = (1 - fail) / fail
+        loglik += weight[i] * (log_of(fail) - A[i])
+    for i in range(n):  # hand the derivatives to the nodes
+        w, a, z, q = weight[i], A[i], Z[i], Q[i]
+        g_a, g_b = a * (1 + q), (a + z) * q
         gradient[lo[i]] -= w * g_a
         gradient[hi[i]] += w * g_b
         for c in range(p):
             by_coef[c] += w * (g_b - g_a) * x[i, c]
         terms[i, SCORE], terms[i, COUPLING] = w * (g_b - g_a), w * g_a * g_b
-        terms[i, DIAGONAL_LO], terms[i, DIAGONAL_HI] = w * diagonal_lo, w * diagonal_hi
+        terms[i, DIAGONAL_LO], terms[i, DIAGONAL_HI] = w * g_a * (1 - z * q), w * g_b * (z + z * q - 1)
     return loglik
 
 # %% ../../nbs/npmle/likelihood.ipynb #89ca9145
 def point_from_masses(mass: Floats) -> Floats:
     """The nodes for these masses, which need not sum to 1. The first and the last must be positive."""
-    later = np.cumsum(mass[:0:-1])[::-1]
-    return np.concatenate([[-np.inf], np.log(np.cumsum(np.log1p(mass[:-1] / later))), [np.inf]])
+    later = mass[:0:-1].cumsum()[::-1]
+    return np.concatenate([[-np.inf], np.log(np.log1p(mass[:-1] / later).cumsum()), [np.inf]])
 
 # %% ../../nbs/npmle/likelihood.ipynb #51936884
 @compiled
@@ -92,7 +92,7 @@ def working_set(point: Floats, gradient: Floats, m: int) -> tuple[Integers, floa
             violation = math.inf
         if point[j] > point[j - 1]:
             block[j] = block[candidate] = 1
-            violation = max(violation, abs(slope), steepest)
+            violation = max(violation, max(abs(slope), steepest))
             steepest, candidate = 0.0, 0
         elif slope > steepest:
             steepest, candidate = slope, j

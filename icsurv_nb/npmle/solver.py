@@ -14,18 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsurv_nb.core.checks import Floats, Integers
-from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.compiler import compiled, inlined
 from icsurv_nb.core.newton import armijo
+from icsurv_nb.core.threads import in_threads, row_parts
 from icsurv_nb.npmle.likelihood import SCORE, Rows, evaluate, point_from_masses, working_set
-from icsurv_nb.npmle.sparse_hessian import (
-    SparseHessian,
-    assemble,
-    count_blocks,
-    dot,
-    factorise,
-    multiply,
-    solve,
-)
+from icsurv_nb.npmle.sparse_hessian import SparseHessian, assemble, dot, factorise, multiply, solve
 
 # %% ../../nbs/npmle/solver.ipynb #6fb9bd45
 @compiled
@@ -60,7 +53,7 @@ def starting_point(rows: Rows, m: int) -> Floats:
     return np.concatenate([point_from_masses(mass), np.zeros(rows.x.shape[1])])
 
 # %% ../../nbs/npmle/solver.ipynb #3ef9512c
-@compiled
+@inlined
 def _constrained_step(
     hessian: SparseHessian, gradient: Floats, gap: Floats, cautious: bool
 ) -> tuple[Floats, NDArray[np.int64]]:
@@ -106,7 +99,7 @@ def uphill_step(hessian: SparseHessian, gradient: Floats, gap: Floats) -> tuple[
     return step, closed, gain
 
 # %% ../../nbs/npmle/solver.ipynb #112a974c
-@compiled
+@inlined
 def _damp_gaps(hessian: SparseHessian, gradient: Floats, gap: Floats) -> None:
     """Keep the step from closing a gap that is all that some row covers."""
     slope = np.zeros(len(gap) + 1)
@@ -119,20 +112,27 @@ def _damp_gaps(hessian: SparseHessian, gradient: Floats, gap: Floats) -> None:
 
 
 @compiled
-def _newton_step(
-    rows: Rows, point: Floats, gradient: Floats, terms: Floats, block: Integers
-) -> tuple[Floats, Integers, float]:
-    """The step on the working set, the gaps that it closes, and its first-order gain."""
-    m, k, p = len(block) - 1, count_blocks(block), rows.x.shape[1]
-    by_block, gap = np.zeros(k + p), np.zeros(k)
+def _gather(
+    hessian: SparseHessian, point: Floats, gradient: Floats, block: Integers, by_block: Floats, gap: Floats
+) -> None:
+    """Fill in the gradient `by_block` and the `gap` below each block, and damp the Hessian."""
+    m, k = len(block) - 1, len(gap)
     for j in range(1, m):
         if block[j] >= 0:
             by_block[block[j]] += gradient[j]
             gap[block[j]] += point[j] - point[j - 1]
-    for c in range(p):
+    for c in range(len(by_block) - k):
         by_block[k + c] = gradient[m + 1 + c]
-    hessian = assemble(rows, terms, block)
     _damp_gaps(hessian, by_block, gap)
+
+
+def _newton_step(
+    hessian: SparseHessian, point: Floats, gradient: Floats, block: Integers
+) -> tuple[Floats, Integers, float]:
+    """The step on the working set, the gaps that it closes, and its first-order gain."""
+    k, p = hessian.cross.shape
+    by_block, gap = np.zeros(k + p), np.zeros(k)
+    _gather(hessian, point, gradient, block, by_block, gap)
     return uphill_step(hessian, by_block, gap)
 
 # %% ../../nbs/npmle/solver.ipynb #a7ea7c13
@@ -150,6 +150,36 @@ def _move(point: Floats, block: Integers, step: Floats, closed: Integers, length
     for c in range(m + 1, len(point)):
         trial[c] = point[c] + length * step[len(step) - len(point) + c]
     return trial
+
+# %% ../../nbs/npmle/solver.ipynb #e6a069b5
+class _Passes:
+    """The two passes over the rows, made part by part."""
+
+    def __init__(
+        self, rows: Rows, terms: Floats, kernel: Callable[[Rows, Floats, Floats, Floats], float]
+    ) -> None:
+        self.parts = [
+            (Rows(*(column[part] for column in rows)), terms[part]) for part in row_parts(len(terms))
+        ]
+        self.kernel = kernel
+
+    def evaluate(self, point: Floats, gradient: Floats) -> float:
+        if len(self.parts) == 1:
+            return self.kernel(self.parts[0][0], point, gradient, self.parts[0][1])
+        shares = np.empty((len(self.parts), len(point)))
+        calls = [(rows, point, share, terms) for (rows, terms), share in zip(self.parts, shares)]
+        loglik = sum(in_threads(self.kernel, calls))
+        with np.errstate(all="ignore"):  # at a trial point that will be rejected
+            shares.sum(axis=0, out=gradient)
+        return loglik
+
+    def assemble(self, block: Integers) -> SparseHessian:
+        if len(self.parts) == 1:
+            return assemble(*self.parts[0], block)
+        fields = list(zip(*in_threads(assemble, [(*part, block) for part in self.parts])))
+        return SparseHessian(
+            *map(np.concatenate, fields[:3]), *(np.sum(field, axis=0) for field in fields[3:])
+        )
 
 # %% ../../nbs/npmle/solver.ipynb #c8756409
 class Optimum(NamedTuple):
@@ -169,29 +199,21 @@ class Optimum(NamedTuple):
         return self.error <= 1e-6
 
 
-@compiled
-def _local_covariance(rows: Rows, point: Floats, terms: Floats) -> Floats:
-    """The coefficients' block of the inverse of minus the Hessian, on the support of `point`."""
-    p = rows.x.shape[1]
-    block, _ = working_set(point, np.zeros(len(point)), len(point) - p - 1)
-    hessian, k = assemble(rows, terms, block), count_blocks(block)
-    face, covariance = np.empty(k + p, np.int64), np.zeros((p, p))
-    for j in range(k + p):
-        face[j] = j
-    factor = factorise(hessian, face)
+def _local_covariance(hessian: SparseHessian) -> Floats:
+    """The coefficients' block of the inverse of minus the Hessian."""
+    k, p = hessian.cross.shape
+    factor, columns = factorise(hessian, np.arange(k + p)), np.zeros((p, k + p))
     for c in range(p):
-        unit, column = np.zeros(k + p), np.zeros(k + p)
-        unit[k + c] = 1.0
-        solve(hessian, factor, unit, column, 1e-6)
-        for d in range(p):
-            covariance[c, d] = column[k + d]
-    return covariance
+        unit = np.zeros(k + p)
+        unit[k + c] = 1
+        solve(hessian, factor, unit, columns[c], 1e-6)
+    return columns[:, k:].copy()
 
 
 def _informative_weight(rows: Rows, point: Floats) -> float:
     """The number of events, or the number known to have passed the first interval if that is smaller."""
     free = np.isfinite(point)
-    return float(min((rows.weight * free[rows.hi]).sum(), (rows.weight * free[rows.lo]).sum()))
+    return float(min((rows.weight * free.take(ends)).sum() for ends in (rows.hi, rows.lo)))
 
 
 def finished(errors: list[float], tolerance: float, max_iterations: int) -> bool:
@@ -214,21 +236,24 @@ def maximise(
     if scale == 0:  # every row covers its only interval, and has probability 1 whatever the coefficients are
         return Optimum(start, 0.0, 0.0, 0.0, 0, np.full((p, p), np.inf), np.zeros(n))
     gradient, terms = np.empty(len(start)), np.empty((n, 4))
-    point, loglik = start, evaluate(rows, start, gradient, terms)
+    passes = _Passes(rows, terms, evaluate)
+    point, loglik = start, passes.evaluate(start, gradient)
     errors: list[float] = []
     while True:
         block, violation = working_set(point, gradient, m)
         errors.append(violation / scale)
         if finished(errors, tolerance, max_iterations):
             break
-        step, closed, gain = _newton_step(rows, point, gradient, terms, block)
+        step, closed, gain = _newton_step(passes.assemble(block), point, gradient, block)
         for halvings in range(100):
             trial = _move(point, block, step, closed, 0.5**halvings)
-            if armijo(value := evaluate(rows, trial, gradient, terms), loglik, 0.5**halvings * gain):
+            if armijo(value := passes.evaluate(trial, gradient), loglik, 0.5**halvings * gain):
                 point, loglik = trial, value
                 break
         else:
-            evaluate(rows, point, gradient, terms)
+            passes.evaluate(point, gradient)
             break
-    covariance = _local_covariance(rows, point, terms) if p else np.empty((0, 0))
+    covariance = np.empty((0, 0))
+    if p:  # without a gradient there are no candidates, and the working set is the support
+        covariance = _local_covariance(passes.assemble(working_set(point, np.zeros(len(point)), m)[0]))
     return Optimum(point, loglik, errors[-1], scale, len(errors) - 1, covariance, terms[:, SCORE])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from icsurv_nb.core.checks import Floats, Integers
-from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.compiler import compiled, inlined
 from icsurv_nb.npmle.likelihood import COUPLING, DIAGONAL_HI, DIAGONAL_LO, Rows
 
 # %% ../../nbs/npmle/sparse_hessian.ipynb #5e5b6ece
@@ -27,43 +27,44 @@ class SparseHessian(NamedTuple):
     corner: Floats
 
 
-@compiled
 def count_blocks(block: Integers) -> int:
     """The number of blocks, which is one more than the last that is not fixed."""
-    j = len(block) - 1
-    while j > 0 and block[j] < 0:
-        j -= 1
-    return block[j] + 1
+    return int(block[-2] if block[-1] < 0 <= block[-2] else block.max()) + 1
 
 
 @compiled
-def assemble(rows: Rows, terms: Floats, block: Integers) -> SparseHessian:
-    """Add up the rows' second derivatives, block by block."""
-    lo, hi, _, x, _ = rows
-    (n, p), k = x.shape, count_blocks(block)
-    low, high, coupling = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n)
-    diagonal, cross, corner = np.zeros(k), np.zeros((k, p)), np.zeros((p, p))
-    latest, n_couplings = np.zeros(k, np.int64), 0
+def _add_rows(rows: Rows, terms: Floats, block: Integers, sums: SparseHessian) -> int:
+    """Add the rows' second derivatives to `sums`, block by block, and return the number of couplings."""
+    (lo, hi, _, x, _), (low, high, coupling, diagonal, cross, corner) = rows, sums
+    (n, p), latest, n_couplings = x.shape, np.zeros(len(diagonal), np.int64), 0
     for i in range(n):
         a, b = block[lo[i]], block[hi[i]]
         at_lo, at_hi = terms[i, DIAGONAL_LO], terms[i, DIAGONAL_HI]
         diagonal[a] += at_lo  # at a fixed end, which is block -1, the term is zero
         diagonal[b] += at_hi
         for c in range(p):
-            cross[a, c] += at_lo * x[i, c]
-            cross[b, c] += at_hi * x[i, c]
+            value = x[i, c]
+            cross[a, c] += at_lo * value
+            cross[b, c] += at_hi * value
             for d in range(c + 1):
-                corner[c, d] += (at_lo + at_hi) * x[i, c] * x[i, d]
+                corner[c, d] += (at_lo + at_hi) * value * x[i, d]
         if a >= 0 and b >= 0:
             e = latest[a]
-            if e >= n_couplings or low[e] != a or high[e] != b:
+            if e >= n_couplings or high[e] != b or low[e] != a:
                 e = latest[a] = n_couplings
                 low[e], high[e], coupling[e] = a, b, 0.0
                 n_couplings += 1
             coupling[e] += terms[i, COUPLING]
-    return SparseHessian(
-        low[:n_couplings], high[:n_couplings], coupling[:n_couplings], diagonal, cross, corner
-    )
+    return n_couplings
+
+
+def assemble(rows: Rows, terms: Floats, block: Integers) -> SparseHessian:
+    """Minus the Hessian of these rows, by blocks and coefficients."""
+    (n, p), k = rows.x.shape, count_blocks(block)
+    low, high, coupling = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n)
+    dense = np.zeros(k), np.zeros((k, p)), np.zeros((p, p))
+    count = _add_rows(rows, terms, block, SparseHessian(low, high, coupling, *dense))
+    return SparseHessian(low[:count], high[:count], coupling[:count], *dense)
 
 
 @compiled
@@ -105,7 +106,7 @@ class Factor(NamedTuple):
     face: Integers
 
 
-@compiled
+@inlined
 def _envelope(hessian: SparseHessian, face: Integers) -> Factor:
     """The matrix on a face, less any negative couplings and the off-diagonal entries of the longest."""
     low, high, coupling, diagonal, cross, corner = hessian
@@ -144,16 +145,17 @@ def factorise(hessian: SparseHessian, face: Integers) -> Factor:
     values, first, base, _ = factor
     for i in range(len(first)):
         for j in range(first[i], i + 1):
-            start, entry = max(first[i], first[j]), values[base[i] + j]
-            rest = entry - dot(values[base[i] + start : base[i] + j], values[base[j] + start : base[j] + j])
+            rest = entry = values[base[i] + j]
+            for c in range(max(first[i], first[j]), j):  # an unsigned index needs no test for a negative one
+                rest -= values[np.uint64(base[i] + c)] * values[np.uint64(base[j] + c)]
             if j < i:
                 values[base[i] + j] = rest * values[base[j] + j]
             else:  # the floors keep a direction in which the likelihood is flat from dividing by zero
-                values[base[i] + i] = 1 / math.sqrt(max(rest, 1e-14 * entry, 1e-100))
+                values[base[i] + i] = 1 / math.sqrt(max(rest, max(1e-14 * entry, 1e-100)))
     return factor
 
 
-@compiled
+@inlined
 def _substitute(factor: Factor, residual: Floats) -> Floats:
     """Solve the factorised equations, forwards and then backwards."""
     values, first, base, face = factor
@@ -163,12 +165,12 @@ def _substitute(factor: Factor, residual: Floats) -> Floats:
     for i in range(len(first)):
         rest = grouped[i]
         for j in range(first[i], i):
-            rest -= values[base[i] + j] * grouped[j]
+            rest -= values[np.uint64(base[i] + j)] * grouped[np.uint64(j)]
         grouped[i] = rest * values[base[i] + i]
     for i in range(len(first) - 1, -1, -1):
         solved = grouped[i] = grouped[i] * values[base[i] + i]
         for j in range(first[i], i):
-            grouped[j] -= values[base[i] + j] * solved
+            grouped[np.uint64(j)] -= values[np.uint64(base[i] + j)] * solved
     step = np.empty(len(face))
     for j in range(len(face)):
         step[j] = grouped[face[j]]

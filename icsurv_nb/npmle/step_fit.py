@@ -80,11 +80,12 @@ class Estimate(NamedTuple):
         """The step curve of a subject with this risk score."""
         left, right, levels = self.steps(risk_score, stratum)
         nodes = self.nodes[0 if self.spans is None else self.spans[stratum, 0] :][: len(left)]
-        support = np.flatnonzero(np.append(nodes[1:] > nodes[:-1], True))
+        kept = np.ones(len(levels), dtype=bool)  # the first node, and those that end an interval with mass
+        kept[1:-1], levels[0] = nodes[1:] > nodes[:-1], 0
         return StepCurve(
-            left[support],
-            right[support],
-            np.append(0, levels[support + 1]),
+            left[kept[1:]],
+            right[kept[1:]],
+            levels[kept],
             self.origin,
             self.cuts.closed,
             _data_times=self.cuts.times[1:-1],

@@ -36,13 +36,23 @@ from icsurv_nb.npmle.truncation import Spells, cut_segments, entry_warnings
 Solver = Callable[[Rows, Floats], Optimum]  # from the rows and a starting point
 
 
-def estimate_rows(cuts: Cuts, weights: Floats, x: Floats, solver: Solver = maximise) -> Estimate:
+def estimate_rows(
+    cuts: Cuts, weights: Floats, x: Floats, solver: Solver = maximise, near: Estimate | None = None
+) -> Estimate:
     """Maximise the likelihood of these rows. `x` may have no columns, and should be centred and scaled."""
     weights = np.array(weights)  # a read-only array is another type to Numba, and would compile again
     innermost = innermost_intervals(cuts, weights)
     order = innermost.order
     rows = Rows(innermost.lo, innermost.hi, weights[order], x.take(order, axis=0), np.zeros(len(order)))
-    return Estimate(cuts, innermost, rows, solver(rows, starting_point(rows, len(innermost.left))))
+    start = starting_point(rows, len(innermost.left))
+    if near is not None and len(near.nodes) > 2 and near.spans is None and len(near.coef) == x.shape[1]:
+        # A resample starts most of the way to the fit that it came from. What is left of the
+        # usual start gives every row some mass.
+        nodes = near.nodes[1:-1][near.innermost.right[1:-1].searchsorted(innermost.right[:-1], "right")]
+        optimum = solver(rows, 0.4 * start + 0.6 * np.concatenate([[0], nodes, [0], near.coef]))
+        if optimum.converged:
+            return Estimate(cuts, innermost, rows, optimum)
+    return Estimate(cuts, innermost, rows, solver(rows, start))
 
 
 def estimate_spells(
@@ -54,11 +64,11 @@ def estimate_spells(
     return Estimate(cuts, cells, segments, optimum, HAZARDS, spans, spells)
 
 
-def estimate_pooled(frame: ModelFrame, tolerance: float = 1e-9) -> Estimate:
+def estimate_pooled(frame: ModelFrame, tolerance: float = 1e-9, near: Estimate | None = None) -> Estimate:
     """Maximise the likelihood of a frame that has no strata, by the solver that suits it."""
     cuts, spells = frame.shared(cut_frame)
     if spells is None:
-        return estimate_rows(cuts, frame.y.weights, frame.x, partial(maximise, tolerance=tolerance))
+        return estimate_rows(cuts, frame.y.weights, frame.x, partial(maximise, tolerance=tolerance), near)
     return estimate_spells(cuts, spells, frame.y.weights, frame.x, tolerance=tolerance)
 
 # %% ../../nbs/npmle/turnbull.ipynb #ffbc5bc7
@@ -123,7 +133,7 @@ class NPMLE(StepFit, StepCurve):
         return TURNBULL
 
     def _refit(self, frame: ModelFrame) -> "NPMLE":
-        return _solve(frame, REFIT_TOLERANCE)
+        return _solve(frame, REFIT_TOLERANCE, self._found)
 
     def summary(self) -> Summary:
         """The size of the data, the state of the fit and the quartiles."""
@@ -171,9 +181,9 @@ def fit_npmle(y: Intervals, *, method: str = "newton") -> NPMLE:
     return fit
 
 
-def _solve(frame: ModelFrame, tolerance: float = 1e-9) -> NPMLE:
+def _solve(frame: ModelFrame, tolerance: float = 1e-9, near: Estimate | None = None) -> NPMLE:
     if frame.y.latest is None:
-        return npmle_from(frame, estimate_pooled(frame, tolerance))
+        return npmle_from(frame, estimate_pooled(frame, tolerance, near))
     cuts, spells = frame.shared(mirror_rows)
     return npmle_from(frame, estimate_spells(cuts, spells, frame.y.weights, frame.x, tolerance=tolerance))
 

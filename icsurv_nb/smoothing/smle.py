@@ -70,9 +70,10 @@ def visit_windows(times: Floats) -> tuple[Integers, Integers] | None:
     """Where each group of the ascending `times` starts and stops, if the times cluster around a few dates."""
     if len(times) < 6:
         return None
-    breaks = np.flatnonzero(np.diff(times) > (times[-1] - times[0]) / 50) + 1
-    first, stop = np.append(0, breaks), np.append(breaks, len(times))
-    large = np.flatnonzero(stop - first >= 3)
+    breaks = (times[1:] - times[:-1] > (times[-1] - times[0]) / 50).nonzero()[0] + 1
+    bounds = np.concatenate([[0], breaks, [len(times)]])
+    first, stop = bounds[:-1], bounds[1:]
+    large = (stop - first >= 3).nonzero()[0]
     if len(large) < 2:
         return None
     opens, closes = times[first[large]], times[stop[large] - 1]
@@ -90,7 +91,7 @@ def pool_windows(curve: StepCurve) -> StepCurve:
     """The step curve with one value for each window of visits, or the curve itself if there are no windows."""
     steps = steps_of(curve)
     origin, last = steps.origin, steps.left[-1] if steps.right[-1] == np.inf else np.inf
-    times = steps.data_times[steps.data_times > origin]
+    times = steps.data_times[steps.data_times.searchsorted(origin, "right") :]
     if (windows := visit_windows(times)) is None or np.any(
         steps.left == np.where(steps.right > origin, steps.right, np.nan)
     ):

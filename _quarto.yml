@@ -218,10 +218,12 @@ website:
           - section: multistate
             contents:
               - multistate/derivatives.ipynb
+              - multistate/entrances.ipynb
               - multistate/maximum.ipynb
               - multistate/panel.ipynb
               - multistate/predictions.ipynb
               - multistate/results.ipynb
+              - multistate/solved.ipynb
           - section: influence
             contents:
               - influence/linear_estimate.ipynb

@@ -18,6 +18,7 @@ ORIGINALS = {
     "tooth": ("dynsurv", "0.4-7", "tooth.RData"),
     "menopause": ("MLEcens", "0.1-7.1", "menopause.rda"),
     "actg181": ("MLEcens", "0.1-7.1", "actg181.rda"),
+    "cav": ("msm", "1.8.2", "msmdata.rda"),
     "hemophilia": ("icensBKL", "1.5", "aidsCohort.rda"),
     "ilocos": ("ineq", "0.2-13", "Ilocos.rda"),
 }

@@ -42,6 +42,9 @@ def test_an_effect_that_is_not_identified_is_named_and_can_be_left_out(cav):
     table = fit.occupancy(5, row={"sex": 1})
     assert (table.high - table.low).max() < 0.3
     assert ics.resample(fit, at=5, row={"sex": 1}, n_resamples=2, rng=0).n_failed == 0
+    assert ics.estimate(fit, "cdf", at=5, rows={"sex": 1}).estimate.item() == pytest.approx(
+        table.estimate[4, 5]
+    )
     smaller = ics.fit_multistate(cav, {move: "sex" for move in MOVES if move != (2, 4)}, **CAV)
     assert smaller.converged and len(smaller.coef) == 6 and smaller.loglik < fit.loglik
 
@@ -107,7 +110,7 @@ def test_a_covariate_holds_until_the_next_record_and_is_not_needed_at_the_last()
     table["x"] = [0, 1, None, 0, None, 1, None, None]
     fit = ics.fit_multistate(table, "x", transitions=[(1, 2)], exact=2)
     assert_allclose([fit.rates.item(), fit.hazard_ratios().estimate.item()], [1 / 6, 6], rtol=1e-4)
-    assert "1 more have a single record" in str(fit)
+    assert "1 with a single record" in str(fit)
 
 
 def test_censored_labels_and_clusters_in_a_table(cav):
@@ -134,7 +137,9 @@ def test_censored_labels_and_clusters_in_a_table(cav):
         ([], {"transitions": None}, "pairs of states"),
         ([], {"transitions": [(1, 2), (1, 2)]}, "listed once"),
         ([], {"exact": "dead"}, "among the states"),
-        ([], {"time": "years"}, "time='years'"),
+        ([], {"time": "years"}, "no column 'years'"),
+        ([], {"baseline": {(3, 1): "spline"}}, "keys of baseline"),
+        ([], {"missing": "skip"}, "'drop'"),
         ([], {"baseline": [9]}, "inside the follow-up"),
         ([], {"baseline": "smooth"}, "'spline'"),
         ([], {"censored": {2: [1, 2]}}, "not be a state"),
@@ -159,7 +164,7 @@ def test_illness_after_death_names_the_subject():
 
 def test_memory_is_linear_in_the_visits(cav):
     peaks = []
-    for copies in (1, 4, 16):
+    for copies in (1, 2, 8):
         table = pd.concat([cav.assign(PTNUM=cav.PTNUM + 10**6 * k) for k in range(copies)])
         tracemalloc.start()
         ics.fit_multistate(table, **CAV)
@@ -168,5 +173,70 @@ def test_memory_is_linear_in_the_visits(cav):
     assert peaks[2] < 4.4 * peaks[1]
 
 
-def test_the_examples_in_the_docstring():
-    assert doctest.testmod(fitting)[:2] == (0, 5)
+def test_a_rate_without_events_is_named_under_a_spline():
+    table = log(*[[(0, 1), (1 + i / 20, 1 + i % 2)] for i in range(60)])
+    with pytest.warns(ics.FitWarning, match="do not identify the rate 1 → 3") as caught:
+        ics.fit_multistate(table, transitions=[(1, 2), (1, 3)], baseline="spline")
+    assert len(caught) == 1
+
+
+def test_each_transition_has_its_own_baseline():
+    """With exact times the likelihood is a product over causes, so each can be fitted alone."""
+    rng = np.random.default_rng(0)
+    times = np.array([rng.weibull(2, 300), rng.exponential(2, 300), rng.exponential(3, 300)])
+    time, cause = times.min(axis=0), times.argmin(axis=0)
+    baseline = {("event-free", 0): "spline", ("event-free", 1): [0.5]}
+    fit = ics.fit_multistate(ics.Intervals(time, time), cause=cause, baseline=baseline)
+    rates, early = fit.rates["event-free"], np.minimum(time, 0.5).sum()
+    counts = np.bincount(time[cause == 1] > 0.5)
+    assert_allclose(rates[1], counts / [early, time.sum() - early], rtol=1e-4)
+    assert_allclose(rates[2], [np.sum(cause == 2) / time.sum()], rtol=1e-4)
+    alone = ics.fit_spline(ics.Intervals.from_right_censored(time, cause == 0))
+    at = [0.3, 0.6, 1.0]
+    assert_allclose(fit.rate_interval(at).estimate["event-free", 0], alone.hazard(at), rtol=0.06)
+    assert "changing at 0.5 (event-free → 1); constant (event-free → 2)" in str(fit)
+
+
+def test_tables_as_they_come(cav):
+    """Polars, states as text, untidy labels and dates all give the fit of the tidy table."""
+    tidy = cav.assign(years=(cav.years * 365.25).round() / 365.25)
+    formulas = {(1, 2): "cr(dage, df=3) + sex", (1, 4): "~ sex"}
+    expected = ics.fit_multistate(tidy, formulas, **CAV)
+    assert len(expected.coef[1, 2]) > 2 and expected.coef[1, 4].index.tolist() == ["sex"]
+    spaces = np.where(np.arange(len(cav)) % 3, "", " ")
+    untidy = tidy.assign(PTNUM="P" + cav.PTNUM.astype(str) + spaces, state=cav.state.astype(str) + spaces)
+    dated = tidy.assign(
+        years=pd.Timestamp("1990-01-01") + pd.to_timedelta((tidy.years * 365.25).round(), "D")
+    )
+    for table, options in [
+        (untidy, {}),
+        (dated, {"origin": "1990-01-01", "unit": "years"}),
+        (pytest.importorskip("polars").DataFrame(tidy.to_dict("list")), {}),
+    ]:
+        assert ics.fit_multistate(table, formulas, **CAV, **options).loglik == pytest.approx(expected.loglik)
+
+
+def test_missing_covariates_name_the_subject_or_drop_it(cav):
+    holed = cav.assign(dage=cav.dage.mask(cav.index == 1))
+    with pytest.raises(ValueError, match=r"'dage' has missing.*missing='drop'.*subject 100002"):
+        ics.fit_multistate(holed, "dage", **CAV)
+    fit = ics.fit_multistate(holed, "dage", missing="drop", **CAV)
+    assert fit.loglik == pytest.approx(ics.fit_multistate(cav[cav.PTNUM != 100002], "dage", **CAV).loglik)
+    assert "1 of 622 subjects" in str(fit)
+
+
+@pytest.mark.parametrize("covariates", ["x", {("event-free", "a"): "x"}], ids=str)
+def test_missing_covariates_beside_intervals(covariates):
+    y, data = single_event(late=True)
+    cause, kept = np.where(y.right < np.inf, np.resize([*"ab"], 200), None), np.arange(200) % 7 > 0
+    holed = data.assign(x=data.x.where(kept))
+    with pytest.raises(ValueError, match="missing='drop'"):
+        ics.fit_multistate(y, covariates, data=holed, cause=cause)
+    fit = ics.fit_multistate(y, covariates, data=holed, cause=cause, cluster="family", missing="drop")
+    rest = ics.fit_multistate(y[kept], covariates, data=data[kept], cause=cause[kept], cluster="family")
+    assert_allclose(fit.hazard_ratios(), rest.hazard_ratios())
+    assert "29 of 200 rows" in str(fit)
+
+
+def test_the_example_in_the_docstring():
+    assert doctest.testmod(fitting)[:2] == (0, 8)

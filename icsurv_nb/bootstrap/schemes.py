@@ -31,7 +31,7 @@ from icsurv_nb.smoothing.smle import smooth
 # %% ../../nbs/bootstrap/schemes.ipynb #1d782f61
 def check_resamplable(fit: Fit) -> None:
     """Refuse a fit that has no estimate to vary, or too few subjects."""
-    if not fit.converged or not has_events(fit.y):
+    if not Solution(fit).predicts or not has_events(fit.y):
         raise TooLittleData(f"This fit cannot be resampled. {fit.warnings[0]}")
     if fit.y.weights.sum() < 1.5:
         raise TooLittleData(

@@ -171,6 +171,11 @@ class Fit(Summarised, Estimable):
         """Refuse a `function` that reads each row as a censored draw from the fitted curve, if that is not so."""
         refuse_latest(self.y, function)
 
+    @property
+    def _predicts(self) -> bool:
+        """Whether its curves are estimates, which they can be although some parameter is not."""
+        return self.converged
+
     def _curve(self, subject: Subject) -> Curve:
         assert isinstance(self, Curve)
         return self
@@ -277,6 +282,7 @@ class Solution:
         self.curve, self.rows, self.coefficients = fit._curve, fit._rows, fit._coefficients
         self.row_cumhaz, self.row_times = fit._row_cumhaz, fit._row_times
         self.check_rows, self.predictor = fit._check_rows, fit._predictor
+        self.predicts = fit._predicts
 
     def refit(self, frame: ModelFrame) -> "Solution":
         """The same model fitted to another frame, or ReplicateFailed."""
@@ -291,7 +297,7 @@ class Solution:
         """Refuse a fit that has no events or did not converge."""
         if not has_events(self.frame.y):
             raise TooLittleData(f"{function} needs events. {NO_EVENTS}")
-        if not self.fit.converged:
+        if not self.predicts:
             raise TooLittleData(
                 f"{function} needs a fit that reached a maximum. {' '.join(self.fit.warnings)}"
             )

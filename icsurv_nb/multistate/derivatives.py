@@ -86,7 +86,7 @@ def _uniformise(
         move[r] = leave[r] * inflow[r]
     return poisson_weights(bell * span, len(stay), work.weights)
 
-
+# %% ../../nbs/multistate/derivatives.ipynb #428bac56
 @compiled
 def _sum_forwards(source: Integers, target: Integers, a: Floats, terms: int, work: _Work) -> None:
     """Fill `total`, and `pulls`, which means something only if Horner's sums are those of this piece."""
@@ -171,7 +171,7 @@ def _bend(owner: Integers, work: _Work, slopes: Floats, weight: float, row: Floa
             for q in range(len(z)):
                 half[p, q] += factor * row[q]
 
-
+# %% ../../nbs/multistate/derivatives.ipynb #f8f73a0b
 @compiled
 def _chains(
     gaps: Gaps,

@@ -6,11 +6,12 @@
 __all__ = ['Problem', 'build_problem', 'climb', 'Maximum', 'maximise', 'describe_loose']
 
 # %% ../../nbs/multistate/maximum.ipynb #5b3fea27
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from icsurv_nb.core.checks import MAX_COEFFICIENTS, Floats, as_numbers, check_choice, check_size
+from icsurv_nb.core.checks import MAX_COEFFICIENTS, Floats, Integers, as_numbers, check_choice, check_size
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.newton import Expansion, NewtonResult, Step, newton
 from icsurv_nb.core.runner import TooLittleData
@@ -32,11 +33,16 @@ class Problem(NamedTuple):
     initial: int  # the commonest first state
 
     @property
-    def smooth(self) -> bool:
-        """Whether the rates are splines."""
-        return bool(np.isnan(self.spread).any())
+    def splines(self) -> Integers:
+        """The transitions whose rates are splines."""
+        return np.unique(self.layout.owner[np.isnan(self.spread)])
 
+    def periods(self, transition: int) -> Integers:
+        """The cells in which a transition's rate takes a new value."""
+        own = self.layout.shape[:, self.layout.owner == transition]
+        return np.flatnonzero(np.append(True, np.diff(own, axis=0).any(axis=1)))
 
+# %% ../../nbs/multistate/maximum.ipynb #56a71b1f
 def _time_basis(gaps: Gaps, weights: Floats, baseline: Any) -> tuple[Floats, Floats, Floats]:
     """The cuts between cells, the basis by cell, and the prior spread of each of its columns."""
     if isinstance(baseline, str):
@@ -56,23 +62,38 @@ def _time_basis(gaps: Gaps, weights: Floats, baseline: Any) -> tuple[Floats, Flo
     return cuts, np.eye(len(cuts) + 1), np.full(len(cuts) + 1, np.inf)
 
 
+def _time_bases(
+    diagram: Diagram, gaps: Gaps, weights: Floats, baseline: Any
+) -> tuple[Floats, list[Floats], list[Floats]]:
+    """The cuts of all transitions together, and each one's basis and prior spreads."""
+    if not isinstance(baseline, Mapping):
+        own = [_time_basis(gaps, weights, baseline)] * len(diagram.source)
+    elif all(pair in diagram.pairs for pair in baseline):
+        own = [_time_basis(gaps, weights, baseline.get(pair, "constant")) for pair in diagram.pairs]
+    else:
+        raise ValueError(f"The keys of baseline must be among the transitions {diagram.pairs}: {baseline!r}.")
+    cuts = np.unique(np.concatenate([mine for mine, _, _ in own]))
+    bases = [basis[np.searchsorted(mine, np.append(cuts, np.inf))] for mine, basis, _ in own]
+    return cuts, bases, [spread for _, _, spread in own]
+
+
 def build_problem(
     diagram: Diagram, gaps: Gaps, x: Floats, acts: Flags, weights: Floats, baseline: Any
 ) -> Problem:
     """The problem in which each column of `x` `acts` on some transitions."""
-    cuts, basis, spread = _time_basis(gaps, weights, baseline)
-    owner, place = np.nonzero(np.hstack([np.ones((len(acts), len(spread)), bool), acts]))
+    cuts, bases, spreads = _time_bases(diagram, gaps, weights, baseline)
+    columns = [np.append(np.full(len(own), -1), np.flatnonzero(row)) for own, row in zip(spreads, acts)]
+    owner, column = np.repeat(np.arange(len(acts)), list(map(len, columns))), np.concatenate(columns)
     check_size(len(owner), MAX_COEFFICIENTS, "parameters")
+    shape, spread = np.zeros((len(cuts) + 1, len(owner))), np.full(len(owner), np.inf)
+    shape[:, column < 0], spread[column < 0] = np.hstack(bases), np.concatenate(spreads)
     k, each = len(diagram.states), weights[gaps.subject]
     moves = np.bincount(gaps.before * k + gaps.after, each, k * k)[diagram.source * k + diagram.target]
     waited = np.bincount(gaps.before, each * (gaps.stop - gaps.start), k)
     offset = np.log((moves + 0.5) / np.where(waited > 0, waited, waited.sum() / k)[diagram.source])
-    shape = np.ascontiguousarray(np.pad(basis, ((0, 0), (0, x.shape[1])))[:, place])
-    column = np.maximum(place - len(spread), -1)
-    layout = Layout(diagram.source, diagram.target, offset, cuts, owner.copy(), column, shape)
+    layout = Layout(diagram.source, diagram.target, offset, cuts, owner, column, shape)
     initial = int(np.bincount(gaps.before[gaps.first], weights).argmax())
-    spreads = np.append(spread, np.full(x.shape[1], np.inf))[place]
-    return Problem(diagram, gaps, np.array(x, order="C"), layout, spreads, initial)
+    return Problem(diagram, gaps, np.array(x, order="C"), layout, spread, initial)
 
 # %% ../../nbs/multistate/maximum.ipynb #d8eec7c0
 def _too_fast(problem: Problem, point: Floats) -> Flags:
@@ -95,7 +116,7 @@ def climb(
 ) -> NewtonResult:
     """Maximise the penalised likelihood. The detail of the result is the subjects' scores."""
     layout, exact = problem.layout, problem.diagram.exact
-    level = np.where(np.isfinite(problem.spread), layout.shape.min(axis=0) == 1, layout.column < 0)
+    level = np.where(np.isinf(problem.spread), layout.column < 0, (layout.shape == 1).all(axis=0))
 
     def expand(point: Floats) -> Expansion:
         loglik, scores, information = likelihood(problem.gaps, layout, exact, problem.x, weights, point)
@@ -128,7 +149,7 @@ def _reweigh(problem: Problem, found: NewtonResult, roughness: Floats) -> tuple[
     information, extra = axes * np.maximum(curvatures, 1e-8) @ axes.T, np.zeros_like(axes)
     pull = information @ found.point + found.at.gradient + precision * found.point
     ratios = np.arange(-5, 5.1, 0.5)
-    for r in range(len(roughness)):
+    for r in problem.splines:
         tried = np.where(
             np.arange(len(roughness)) == r, ratios[:, None] + np.log(ROUGHNESS_SCALES[0]), roughness
         )
@@ -162,7 +183,7 @@ def maximise(
     """Fit the model to subjects with these weights."""
     point, extra = np.zeros(len(problem.spread)) if start is None else start, np.zeros(1)
     roughness, iterations = np.full(len(problem.layout.source), np.log(ROUGHNESS_SCALES[0]) - 1), 0
-    for turn in range(12 * problem.smooth):
+    for turn in range(12 if len(problem.splines) else 0):
         found = climb(problem, weights, _precision(problem, roughness), point, tolerance=1e-2)
         (wanted, extra), point = _reweigh(problem, found, roughness), found.point
         change, iterations = np.clip(wanted - roughness, -1.5, 1.5), iterations + found.iterations
@@ -177,9 +198,9 @@ def maximise(
         )
     curvatures, axes = np.linalg.eigh(found.at.information)
     covariance = axes / np.maximum(np.abs(curvatures), 1e-12) @ axes.T
-    loose = ((np.diag(covariance) > 100) & ~np.isnan(problem.spread)) | found.step.detail[
-        problem.layout.owner
-    ]
+    most = np.where(np.isinf(problem.spread), 100, 50)  # a spline's prior keeps its level from running far
+    stopped = found.step.detail[problem.layout.owner]
+    loose = ((np.diag(covariance) > most) | stopped) & ~np.isnan(problem.spread)
     df = len(point) - precision @ np.diag(covariance)
     if clusters is not None:
         totals, count = np.zeros((len(clusters.copies), len(point))), clusters.copies.sum()
@@ -193,7 +214,7 @@ def maximise(
         found.point, float(loglik), covariance + extra, precision, float(df), loose, settled, steps
     )
 
-
+# %% ../../nbs/multistate/maximum.ipynb #b5b6a374
 def describe_loose(problem: Problem, best: Maximum, names: list[str]) -> list[str]:
     """A warning for each transition that has a parameter which is not identified. `names` are the covariates'."""
     layout, messages = problem.layout, []
@@ -202,9 +223,10 @@ def describe_loose(problem: Problem, best: Maximum, names: list[str]) -> list[st
         rates, effects = (
             np.flatnonzero(own & best.loose & (sign * (layout.column + 0.5) > 0)) for sign in (-1, 1)
         )
-        periods = len(layout.cuts) > 0 and not problem.smooth
+        cuts = layout.cuts[problem.periods(r)[1:] - 1]
+        periods = len(cuts) > 0 and r not in problem.splines
         if len(rates) and periods:
-            edges = [*map(format_number, [problem.gaps.start.min(), *layout.cuts, problem.gaps.stop.max()])]
+            edges = [*map(format_number, [problem.gaps.start.min(), *cuts, problem.gaps.stop.max()])]
             what += " " + " and ".join(f"from {edges[c]} to {edges[c + 1]}" for c in rates - own.argmax())
         if len(effects):
             columns = " and ".join(repr(names[c]) for c in layout.column[effects])
@@ -216,12 +238,16 @@ def describe_loose(problem: Problem, best: Maximum, names: list[str]) -> list[st
         if len(rates) or len(effects):
             far = np.abs(best.point[own & best.loose]).max() > 5
             reason = "keeps rising as a rate goes to zero or infinity" if far else "is flat there"
-            remedy = "join periods" if len(rates) and periods else "remove the transition, or join two states"
+            remedy = (
+                "join periods, by giving baseline as {(from, to): times}"
+                if len(rates) and periods
+                else "remove the transition, or join two states"
+            )
             if len(effects):
                 remedy = "leave the covariate out of this transition, by giving covariates as {(from, to): formula}"
             messages.append(
-                f"The data do not identify {what}: the likelihood {reason}. Other intervals do not allow for a rate "
-                f"that is estimated as zero being positive. To avoid this, {remedy}."
+                f"The data do not identify {what}: the likelihood {reason}. Do not report that estimate. Predictions "
+                f"can be made, but their intervals take a rate of zero or infinity as known. To avoid this, {remedy}."
             )
     if not best.settled:
         messages.append(

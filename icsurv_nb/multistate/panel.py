@@ -17,7 +17,9 @@ from numpy.typing import NDArray
 
 from icsurv_nb.bivariate.competing_risks import read_causes
 from icsurv_nb.censoring.intervals import Intervals, check_intervals, check_same_order
-from icsurv_nb.core.checks import Floats, Integers, as_numbers, check_size, last_tie, refuse_rows
+from icsurv_nb.core.checks import Floats, Integers, check_size, last_tie, refuse_rows
+from icsurv_nb.core.labels import find_labels, read_labels
+from icsurv_nb.tables.dates import get_column, plain_cells, read_times
 
 # %% ../../nbs/multistate/panel.ipynb #72c41062
 Flags = NDArray[np.bool_]
@@ -129,7 +131,7 @@ class Gaps(NamedTuple):
         """Each subject's first gap."""
         return np.flatnonzero(np.diff(self.subject, prepend=-1))
 
-
+# %% ../../nbs/multistate/panel.ipynb #30a62017
 def _last_known(allowed: Flags) -> Integers:
     """For each record, the state in the latest one that names a single state."""
     latest = np.maximum.accumulate(np.arange(len(allowed)) * (allowed.sum(axis=1) == 1))
@@ -167,17 +169,8 @@ def find_gaps(records: Records, diagram: Diagram) -> Gaps:
     return Gaps(owner, *ends, allowed[stops], live[stops], jump[stops], row[starts])
 
 # %% ../../nbs/multistate/panel.ipynb #bdccd952
-def read_visits(table: pd.DataFrame, columns: list[Hashable], diagram: Diagram, censored: Any) -> Records:
-    """The records in the `columns` of a table that hold the subject, the time and the state."""
-    for name, column in zip(("id", "time", "state"), columns):
-        if not isinstance(column, Hashable) or list(table.columns).count(column) != 1:
-            raise ValueError(
-                f"{name}={column!r} must name one of the table's columns, {list(table.columns)}."
-            )
-    ids, times, states = (table[column] for column in columns)
-    refuse_rows(ids.isna().to_numpy(), f"The subject, {columns[0]!r}, must not be missing")
-    time, who = as_numbers(times, f"The time {columns[1]!r}"), ids.to_numpy()
-    refuse_rows(~np.isfinite(time), "Each time must be known and finite", subject=who, time=time)
+def _read_states(states: pd.Series, who: Any, diagram: Diagram, censored: Any) -> Flags:
+    """The states that each row allows."""
     if censored is not None and not isinstance(censored, Mapping):
         raise ValueError(
             f"censored must map a label to the states that it allows, such as {{99: [1, 2]}}, not {censored!r}."
@@ -190,10 +183,27 @@ def read_visits(table: pd.DataFrame, columns: list[Hashable], diagram: Diagram, 
             )
         meanings[label] = flags
     meanings.setdefault("alive", ~diagram.absorbing)
-    codes = pd.Index(list(meanings), dtype=object).get_indexer(states.astype(object))
+    codes = find_labels(states, meanings)
+    codes = np.where(codes < 0, find_labels(states, map(str, meanings)), codes)
     rule = f"Each state must be one of {list(meanings)}; censored= takes labels for several states"
     refuse_rows(codes < 0, rule, subject=who, state=states.to_numpy())
-    (subject, names), allowed = pd.factorize(ids), np.array(list(meanings.values()))[codes]
+    return np.array(list(meanings.values()))[codes]
+
+
+def read_visits(
+    table: pd.DataFrame,
+    columns: list[Hashable],
+    diagram: Diagram,
+    censored: Any,
+    calendar: tuple[Any, Any, Any] = (None, None, None),
+) -> Records:
+    """The records in the `columns` that hold the subject, the time and the state. `calendar` is as for `read_times`."""
+    ids, times, states = (get_column(table, column) for column in columns)
+    subject, names = pd.factorize(read_labels(ids, f"The column {columns[0]!r}"))
+    refuse_rows(subject < 0, f"The subject, {columns[0]!r}, must not be missing")
+    time, who = read_times(table, {"time": plain_cells(times)}, *calendar, subject)["time"], ids.to_numpy()
+    refuse_rows(~np.isfinite(time), "Each time must be known and finite", subject=who, time=time)
+    allowed = _read_states(states, who, diagram, censored)
     order = np.lexsort((allowed.sum(axis=1), time, subject))
     subject, time, allowed = subject[order], time[order], allowed[order]
     follows, state = np.diff(subject, prepend=-1) == 0, _last_known(allowed)

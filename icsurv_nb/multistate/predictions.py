@@ -88,7 +88,7 @@ class Passage(NamedTuple):
         found = self.occupancy(x, times)
         return np.where((done := found @ self.final) < 0.5, -np.log1p(-done), -np.log(found @ ~self.final))
 
-
+# %% ../../nbs/multistate/predictions.ipynb #d2a42635
 @dataclass(frozen=True, eq=False)
 class PassageCurve(SmoothCurve):
     """The distribution of one subject's time of first entry to some states."""

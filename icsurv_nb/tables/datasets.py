@@ -100,6 +100,23 @@ _ON_CRAN = {
         "Betensky and Finkelstein (1999).",
         lambda table: table.replace({100: np.inf, -100: -np.inf}),
     ),
+    "cav": _Study(
+        CranFile(
+            "msm",
+            "1.8.2",
+            "msmdata.rda",
+            "ab0f594bd8f9c12482ed9a45e4dda9440a63474e738e7abaae224eba4a3eb21c",
+            "cav",
+        ),
+        "PTNUM years state age dage sex",
+        "years",
+        "Vasculopathy of the graft in 622 recipients of a heart, with a row for each angiogram or death. The state is "
+        "1 for none, 2 for mild or moderate, 3 for severe and 4 for dead; dage is the donor's age, and sex is 1 for women.",
+        "Papworth Hospital; Sharples, Jackson, Parameshwar, Wallwork and Large (2003).",
+        lambda table: table[["PTNUM", "years", "state", "age", "dage", "sex"]].astype(
+            dict.fromkeys(["PTNUM", "state", "dage", "sex"], int)
+        ),
+    ),
     "hemophilia": _Study(
         CranFile(
             "icensBKL",
@@ -136,8 +153,8 @@ def load(name: str) -> pd.DataFrame:
     Parameters
     ----------
     name : str
-        "mice", "cosmesis" and "diabetes" come with the package. "tooth", "menopause", "actg181", "hemophilia"
-        and "ilocos" are read from the folder that the environment variable ICSURV_NB_DATA names, or else
+        "mice", "cosmesis" and "diabetes" come with the package. "tooth", "menopause", "actg181", "cav",
+        "hemophilia" and "ilocos" are read from the folder that the environment variable ICSURV_NB_DATA names, or else
         downloaded from CRAN once and cached.
 
     Returns

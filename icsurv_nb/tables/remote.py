@@ -28,6 +28,7 @@ class CranFile(NamedTuple):
     version: str
     file: str
     sha256: str
+    table: str = ""  # its name inside the file, if that is not the file's own
 
     def matches(self, content: bytes) -> bool:
         """Whether this is the file's content."""
@@ -106,7 +107,9 @@ def read_cran(name: str, source: CranFile) -> pd.DataFrame:
                 f"The data set {name!r} is not bundled and could not be downloaded ({error}). Take data/{source.file} from "
                 f"the R package {source.package} {source.version}, put it or {name}.csv {advice}."
             ) from None
-    table = rdata.read_rda(io.BytesIO(content), default_encoding="utf-8")[Path(source.file).stem]
+    table = rdata.read_rda(io.BytesIO(content), default_encoding="utf-8")[
+        source.table or Path(source.file).stem
+    ]
     return (
         table.reset_index(drop=True) if isinstance(table, pd.DataFrame) else pd.DataFrame(np.asarray(table))
     )

@@ -33,6 +33,15 @@ def test_cav_matches_msm(cav, reference_data):
     assert by_age.likelihood_ratio_test()[:2] == pytest.approx((2 * (by_age.loglik - fit.loglik), 7))
 
 
+def test_an_effect_is_tested_on_chosen_transitions(cav):
+    large, small = (ics.fit_multistate(cav, {move: "dage" for move in MOVES[:k]}, **CAV) for k in (3, 1))
+    test = large.likelihood_ratio_test(variable="dage", transitions=MOVES[1:])
+    assert test[:2] == pytest.approx((2 * (large.loglik - small.loglik), 2))
+    assert large.wald_test(transitions=MOVES[:1])[0] == pytest.approx((large.coef / large.se).iloc[0] ** 2)
+    with pytest.raises(ValueError, match="nothing to test"):
+        small.wald_test(transitions=MOVES[1:])
+
+
 def test_an_effect_that_is_not_identified_is_named_and_can_be_left_out(cav):
     with pytest.warns(ics.FitWarning, match="effect of 'sex' on the rate 2 → 4") as caught:
         fit = ics.fit_multistate(cav, "sex", **CAV)

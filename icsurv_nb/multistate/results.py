@@ -18,7 +18,7 @@ from icsurv_nb.multistate.derivatives import project
 from icsurv_nb.multistate.maximum import Problem
 from icsurv_nb.multistate.panel import Flags, absorptions
 from icsurv_nb.multistate.predictions import move_times, observed_prevalence, share_limits
-from icsurv_nb.multistate.solved import SolvedRates
+from icsurv_nb.multistate.solved import Parameters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ __all__ = ['MultistateFit']
 
 # %% ../../nbs/multistate/results.ipynb #a477f379
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Forecasts(SolvedRates):
+class _Forecasts(Parameters):
     def _times(self, at: ArrayLike, start: float | None) -> Floats:
         """The start, followed by the times that a user asked for."""
         if start is None:

@@ -28,6 +28,9 @@ website:
           - smoothing/spline.ipynb
           - bootstrap/limits.ipynb
           - bootstrap/bandwidth.ipynb
+      - section: Case studies
+        contents:
+          - cases/heart_transplants.ipynb
       - section: Electives
         contents:
           - section: From a file to a paper

@@ -10,6 +10,7 @@ Cell = dict[str, Any]
 
 HIDDEN = {"default_exp", "export", "exporti", "hide"}
 OPEN_LINES = 45  # longer library code is folded
+APPENDIX = "## In the package"  # and so is all library code below this heading
 
 
 class Lecture(NamedTuple):
@@ -48,7 +49,7 @@ def is_check(code: str) -> bool:
     return bool(re.search(r"^ *assert", outside_functions, re.MULTILINE))
 
 
-def stage_code(cell: Cell) -> list[Cell]:
+def stage_code(cell: Cell, appendix: bool = False) -> list[Cell]:
     """A code cell inside a block whose class tells the style sheet its role; nothing if it is hidden."""
     directives, code = split_directives(cell)
     if HIDDEN & directives.keys():
@@ -56,7 +57,7 @@ def stage_code(cell: Cell) -> list[Cell]:
     options = {name: value for name, value in directives.items() if value.startswith(":")}
     if "exports" in directives:
         role = "exported"
-        if len(code.splitlines()) > OPEN_LINES:
+        if appendix or len(code.splitlines()) > OPEN_LINES:
             names = ", ".join(re.findall(r"^(?:def|class) (\w+)", code, re.MULTILINE)[:4])
             options = {"code-fold": ": true", "code-summary": f': "In the package: {names}"'} | options
     elif "solution" in options.get("code-summary", "").lower():
@@ -79,16 +80,17 @@ def stage_notebook(file: Path, path: str) -> dict[str, Lecture]:
     if not heading:
         raise SystemExit(f"{path}: the first cell must hold only '# Title' and a one-line '> quotation'.")
     cells = [text_cell(front_matter(heading[1]), "raw"), text_cell(standfirst(heading[2] or ""))]
-    module, shown = "", set()
+    module, shown, appendix = "", set(), False
     for cell in rest:
         if cell["cell_type"] != "code":
             cells.append(cell)
+            appendix = appendix or APPENDIX in "".join(cell["source"]).splitlines()
             continue
         directives, code = split_directives(cell)
         module = directives.get("default_exp", module).strip()
         if "exports" in directives:
             shown.update(re.findall(r"^(?:def|class) (\w+)", code, re.MULTILINE))
-        cells += stage_code(cell)
+        cells += stage_code(cell, appendix)
     file.write_text(json.dumps(notebook | {"cells": cells}), "utf-8")
     return {module: Lecture(path, heading[1], shown)} if module else {}
 

@@ -26,16 +26,12 @@ from icsurv_nb.core.labels import read_labels
 from icsurv_nb.tables.dates import get_column, plain_cells, read_times
 
 # %% ../../nbs/censoring/visits.ipynb #ba616934
-#| code-summary: The gaps between a subject's visits
-#| code-fold: true
 def gap_edges(visits: Floats) -> Floats:
     """Each subject's sorted visits between -inf and inf: gap ``c`` runs from column ``c`` to ``c + 1``."""
     edges = np.pad(visits, [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
     return np.where(np.isnan(edges), np.inf, edges)
 
 # %% ../../nbs/censoring/visits.ipynb #be70544b
-#| code-summary: Reading a status
-#| code-fold: true
 def as_status(values: ArrayLike, name: str, *, ndim: int = 1) -> Floats:
     """Read findings as 0 and 1. A table, which may be padded, can also hold nan."""
     status = as_numbers(values, name, ndim=ndim, booleans=True)
@@ -44,8 +40,6 @@ def as_status(values: ArrayLike, name: str, *, ndim: int = 1) -> Floats:
     return status
 
 # %% ../../nbs/censoring/visits.ipynb #24cc7536
-#| code-summary: From inspections to intervals
-#| code-fold: true
 def read_inspections(times: ArrayLike, status: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """The left ends, the right ends and the sorted visits, from two tables with one row a subject."""
     visits, found = as_numbers(times, "times", ndim=2), as_status(status, "status", ndim=2)
@@ -66,8 +60,6 @@ def read_inspections(times: ArrayLike, status: ArrayLike) -> tuple[Floats, Float
     return left, right, np.sort(visits, axis=1)
 
 # %% ../../nbs/censoring/visits.ipynb #9b97863d
-#| code-summary: From a table of visits to inspections
-#| code-fold: true
 _FINDINGS = {"no": 0, "false": 0, "negative": 0, "yes": 1, "true": 1, "positive": 1}
 
 

@@ -15,8 +15,6 @@ from icsurv_nb.core.checks import Floats, Integers, last_tie
 from icsurv_nb.right_censored.risk import RiskTable, risk_table
 
 # %% ../../nbs/right_censored/product_limit.ipynb #4459637b
-#| code-summary: The product limit and Greenwood's sum
-#| code-fold: true
 class ProductLimit(NamedTuple):
     """The counts at each event time, and two running sums that start with a 0 for before the first."""
 
@@ -53,8 +51,6 @@ def product_limit(table: RiskTable) -> ProductLimit:
     return ProductLimit(table.time[rows], n, d, levels, variance, float(table.time[-1]))
 
 # %% ../../nbs/right_censored/product_limit.ipynb #02305b08
-#| code-summary: Risk sets that empty exactly
-#| code-fold: true
 def settled_table(y: Intervals) -> RiskTable:
     """The risk table, with `at_risk` exactly equal to `events` wherever nobody survives."""
     table = risk_table(y)
@@ -64,8 +60,6 @@ def settled_table(y: Intervals) -> RiskTable:
     return table._replace(at_risk=np.where(rows.at_risk == rows.events, table.events, table.at_risk))
 
 # %% ../../nbs/right_censored/product_limit.ipynb #a634d7ad
-#| code-summary: The log-likelihood at its maximum
-#| code-fold: true
 def log_likelihood(steps: ProductLimit) -> float:
     """The log-likelihood at its maximum."""
     hazard = steps.events / steps.at_risk

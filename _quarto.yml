@@ -143,6 +143,7 @@ website:
         contents:
           - section: core
             contents:
+              - core/axes.ipynb
               - core/checks.ipynb
               - core/compiler.ipynb
               - core/threads.ipynb

@@ -14,7 +14,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.visits import as_status, read_inspections, spread_visits
-from icsurv_nb.core.checks import Floats, Integers, as_numbers, check_choice, last_tie, read_only, refuse_rows
+from icsurv_nb.core.checks import (
+    Floats,
+    Integers,
+    as_numbers,
+    check_choice,
+    last_tie,
+    read_only,
+    refuse_rows,
+    tie_singles,
+)
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.tables.dates import (
@@ -33,7 +42,7 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['read_latest', 'check_same_order', 'Intervals', 'unchecked', 'reweighted', 'subject_weights', 'subject_counts',
            'unweighted', 'effective_size', 'describe_sample', 'count_warnings', 'time_range', 'clock_start',
-           'count_kinds', 'refuse_sampling', 'describe_latest', 'refuse_latest', 'check_intervals',
+           'watched_from', 'count_kinds', 'refuse_sampling', 'describe_latest', 'refuse_latest', 'check_intervals',
            'check_right_censored']
 
 # %% ../../nbs/censoring/intervals.ipynb #454ca7fc
@@ -48,11 +57,14 @@ def _numbers(table: pd.DataFrame, name: Hashable) -> Floats:
     return as_numbers(plain_cells(get_column(table, name)), str(name))
 
 
-def _read_ends(left: ArrayLike, right: ArrayLike) -> tuple[Floats, Floats]:
+def _read_ends(left: ArrayLike, right: ArrayLike, entry: Any, latest: Any) -> tuple[Floats, Floats]:
     lower = as_numbers(left, "left")
     upper = _column(right, "right", len(lower))
     if len(lower) == 0:
         raise ValueError("There are no rows: left and right are empty.")
+    limits = {"entry": entry, "latest": latest}
+    others = (as_numbers(times, name, ndim=None) for name, times in limits.items() if times is not None)
+    lower, upper, *_ = tie_singles(lower, upper, *others)
     no_lower, no_upper = np.isnan(lower), np.isnan(upper)
     refuse_rows(
         no_lower & no_upper, "left and right are both missing; if nothing is known, write -inf and inf"
@@ -73,6 +85,7 @@ def read_latest(latest: ArrayLike | None, right: Floats) -> Floats | None:
         return None
     limits = as_numbers(latest, "latest", ndim=None)
     limits = np.full(len(right), limits) if limits.ndim == 0 else _column(limits, "latest", len(right))
+    limits = tie_singles(limits, right)[0]
     refuse_rows(np.isnan(limits), "latest must be known; write inf for a row that is not truncated")
     rule = "A row is recorded only if its event came by latest, so right must be given and not above latest"
     refuse_rows(right > last_tie(limits), rule, right=right, latest=limits)
@@ -234,10 +247,10 @@ class Intervals(Summarised):
     ) -> None:
         check_choice(closed, "closed", ["right", "both"])
         labels = _row_labels(left, right, weights, sampling_weights, entry, latest)
-        lower, upper = _read_ends(left, right)
+        lower, upper = _read_ends(left, right, entry, latest)
         entered = None
         if entry is not None:
-            entered = read_only(_column(entry, "entry", len(lower)))
+            entered = read_only(tie_singles(_column(entry, "entry", len(lower)), lower, upper)[0])
             late = ~(entered <= last_tie(upper)) | (np.isfinite(lower) & (entered > last_tie(lower)))
             late |= (lower < upper) & (last_tie(entered) >= upper)
             refuse_rows(
@@ -251,7 +264,8 @@ class Intervals(Summarised):
         self._remember(None, labels)
 
     def _remember(self, visits: Floats | None, index: pd.Index | None) -> Intervals:
-        vars(self).update(visits=None if visits is None else read_only(visits), index=index)
+        visits = None if visits is None else read_only(tie_singles(visits, self.left, self.right)[0])
+        vars(self).update(visits=visits, index=index)
         return self
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -602,6 +616,14 @@ def clock_start(y: Intervals) -> float:
     if y.entry is not None and columns[2].min() > -np.inf:
         return float(columns[2].min())
     return -np.inf if any(np.any((column < 0) & (column > -np.inf)) for column in columns) else 0.0
+
+
+def watched_from(y: Intervals) -> Floats:
+    """The time after which each row is at risk. If an event falls on the first entry, all who enter then share that risk."""
+    if y.entry is None:
+        return np.full(len(y), -np.inf)
+    first = last_tie(y.entry[y.weights > 0].min())
+    return np.where((y.entry <= first) & np.any((y.right <= first) & (y.weights > 0)), -np.inf, y.entry)
 
 
 def count_kinds(y: Intervals) -> dict[str, float]:

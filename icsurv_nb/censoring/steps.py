@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.curves import Curve
-from icsurv_nb.core.checks import Floats, as_numbers, last_tie, read_only, refuse_rows
+from icsurv_nb.core.checks import Floats, as_numbers, last_meant, last_tie, read_only, refuse_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,7 +60,7 @@ class StepCurve(Curve):
         return pd.DataFrame({"left": self._left, "right": self._right, "mass": self._mass})
 
     def _cumhaz(self, t: Floats) -> Floats:
-        return self._levels[np.searchsorted(self._right, last_tie(t), side="right")]
+        return self._levels[np.searchsorted(self._right, last_meant(t), side="right")]
 
     def _invert_cumhaz(self, level: Floats) -> Floats:
         # The allowance makes a probability that the solver found as 0.499999999 count as one half.

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Floats', 'Integers', 'Seed', 'MAX_ROWS', 'MAX_COEFFICIENTS', 'MAX_CELLS', 'MAX_RESAMPLES', 'MAX_FILE_BYTES',
            'MAX_FILE_CELLS', 'TIE_TOLERANCE', 'check_size', 'refuse_rows', 'as_numbers', 'given_times', 'last_tie',
-           'check_choice', 'check_between', 'check_count', 'read_only', 'FitWarning', 'warn_user']
+           'tie_singles', 'last_meant', 'check_choice', 'check_between', 'check_count', 'read_only', 'FitWarning',
+           'warn_user']
 
 # %% ../../nbs/core/checks.ipynb #504eeb72
 import numbers
@@ -115,6 +116,35 @@ def last_tie(time: Floats) -> Floats:
     """The largest number that is tied with each time."""
     with np.errstate(over="ignore"):
         return time * (1 + np.copysign(TIE_TOLERANCE, time))
+
+# %% ../../nbs/core/checks.ipynb #b13dbec6
+def _singles(times: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """The times in single precision, and which of them seem to have been rounded to it."""
+    with np.errstate(over="ignore"):
+        rounded = times.astype(np.float32).astype(np.float64)
+        return rounded, (rounded == times) & (np.rint(64 * rounded) != 64 * rounded)
+
+
+def tie_singles(*columns: Floats) -> list[Floats]:
+    """The columns of times, with each single-precision value replaced by the double that it stands for."""
+    if not any(_singles(column)[1].any() for column in columns):
+        return list(columns)
+    times = np.concatenate([column.ravel() for column in columns])
+    rounded, single = _singles(times)
+    values, places = np.unique(times[single], return_inverse=True)
+    powers = 10.0 ** np.clip(5 - np.floor(np.log10(np.abs(values))), 0, 22)
+    decimals = np.rint(values * powers) / powers
+    meant = np.where(decimals.astype(np.float32) == values, decimals, values)
+    twins = np.unique(times[np.isin(rounded, values) & ~single])
+    meant[np.searchsorted(values, _singles(twins)[0])] = twins
+    times[single] = meant[places]
+    parts = np.split(times, np.cumsum([column.size for column in columns])[:-1])
+    return [part.reshape(column.shape) for part, column in zip(parts, columns)]
+
+
+def last_meant(time: Floats) -> Floats:
+    """`last_tie` for a time that a user asks about, which may be in single precision."""
+    return np.where(_singles(time)[1], time * (1 + np.copysign(2.0**-24, time)), last_tie(time))
 
 # %% ../../nbs/core/checks.ipynb #61c6c167
 def check_choice(value: Any, name: str, choices: Collection[str]) -> None:

@@ -37,6 +37,7 @@ def dense_step(
     held: NDArray[np.bool_] | None = None,
     size: float = 1.0,
     units: Floats | float | None = None,
+    stretch: Floats | None = None,
 ) -> Step:
     """Newton's step in the parameters that are not `held`, turned uphill where the objective is not concave."""
     change, in_flat = np.zeros(len(at.gradient)), np.zeros(len(at.gradient), dtype=bool)
@@ -45,7 +46,10 @@ def dense_step(
         diagonal = np.abs(np.diag(at.information))
         units = np.sqrt(size / np.where(diagonal > 0, diagonal, size))
     unit = (np.ones(len(free)) * units)[free]
-    curvatures, axes = np.linalg.eigh(at.information[free][:, free] * unit * unit[:, None] / size)
+    information = at.information[free][:, free] * unit * unit[:, None] / size
+    basis = None if stretch is None else stretch[free][:, free]
+    curvatures, axes = np.linalg.eigh(information if basis is None else basis @ information @ basis)
+    axes = axes if basis is None else basis @ axes
     slopes, floor = unit * at.gradient[free] @ axes / size, 1e-13 * np.abs(curvatures).max(initial=1)
     if (flat := np.abs(curvatures) <= floor).any():
         slopes[flat & (np.abs(slopes) <= 1e3 * floor)] = 0
@@ -125,6 +129,7 @@ def newton(
     held: NDArray[np.bool_] | None = None,
     size: float = 1.0,
     units: Floats | float | None = None,
+    stretch: Floats | None = None,
     solve: Callable[[Floats, Expansion], Step] | None = None,
     reach: Callable[[Floats], Floats | float] | None = None,
     value: Callable[[Floats], float] | None = None,
@@ -142,7 +147,7 @@ def newton(
         The first point.
     held : ndarray of bool, optional
         The parameters that keep their starting values.
-    size, units
+    size, units, stretch
         The scales of the objective and of the parameters, as for `dense_step`.
     solve : callable, optional
         Takes a point and its expansion and returns a `Step`, in place of `dense_step`: for an information with
@@ -164,7 +169,7 @@ def newton(
         try:
             if not iterations and not _is_finite(at):
                 raise np.linalg.LinAlgError
-            step = dense_step(at, held, size, units) if solve is None else solve(point, at)
+            step = dense_step(at, held, size, units, stretch) if solve is None else solve(point, at)
         except np.linalg.LinAlgError:
             step, gain = Step(np.zeros(len(point)), np.nan), np.inf
             break

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from icsurv_nb.core.axes import hold_coefficients, principal_steps, scatter
 from icsurv_nb.core.checks import Floats
 from icsurv_nb.cox.clusters import row_logliks, sandwich
 from icsurv_nb.model.groups import Groups
@@ -30,7 +31,8 @@ def maximise_profile(
     found: Estimate, held: NDArray[np.bool_], values: Floats, *, tolerance: float = 1e-9
 ) -> Optimum:
     """The maximum over the baseline and the other coefficients, with those that are `held` set to `values`."""
-    start = np.concatenate([found.optimum.point[: -len(held)], found.coef[~held]])
+    coef = hold_coefficients(found.rows.x, found.rows.weight, found.coef, held, values)
+    start = np.concatenate([found.optimum.point[: -len(held)], coef[~held]])
     return found.link.maximise(_hold(found, held, values), start, tolerance=tolerance)
 
 # %% ../../nbs/cox/profile.ipynb #facc68fd
@@ -41,12 +43,16 @@ def profile_covariance(found: Estimate, finite: NDArray[np.bool_], clusters: Gro
     x, best = found.rows.x[:, finite], found.coef[finite]
     failed = np.full((len(best), len(best)), np.nan)
     try:
-        steps = np.linalg.cholesky(found.optimum.covariance[np.ix_(finite, finite)]).T
+        steps = principal_steps(
+            found.optimum.covariance[np.ix_(finite, finite)], scatter(x, found.rows.weight)
+        )
     except np.linalg.LinAlgError:
         return failed
-    # In very small samples a standard error can be many units of log hazard; a step is at most two.
-    steps /= np.maximum(1, np.sqrt(np.mean((x @ steps.T) ** 2, axis=0)) / 2)[:, None]
-    tolerance = min(1e-5, 1e-3 / np.sqrt(found.optimum.informative))
+    # Where few subjects inform a direction, a standard error can be many units of their log hazard. A step is shortened
+    # until it moves no log hazard ratio between two subjects by more than one.
+    shortening = np.maximum(1, np.ptp(x @ steps.T, axis=0))
+    steps /= shortening[:, None]
+    tolerance = min(1e-5, 1e-3 / np.sqrt(found.optimum.informative)) / shortening.max()
     drops, slopes = [], []
     for step in steps:
         below, above = (

@@ -8,6 +8,7 @@ __all__ = ['divergent_directions', 'find_separation', 'separation_message']
 # %% ../../nbs/cox/separation.ipynb #e2b60ec0
 import numpy as np
 
+from icsurv_nb.core.axes import stretch
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.npmle.likelihood import Rows
 from icsurv_nb.npmle.step_fit import Estimate
@@ -34,11 +35,12 @@ def divergent_directions(rows: Rows, spans: Integers | None = None) -> Floats:
     """For each coefficient: 0 if it is bounded, +1 or -1 if it can run off that way, nan if both ways."""
     from scipy.optimize import linprog  # slow to import, and seldom needed
 
-    p = rows.x.shape[1]
+    p, thin = rows.x.shape[1], stretch(rows.x, rows.weight)
+    rows, readings = rows._replace(x=rows.x @ thin), thin / np.linalg.norm(thin, axis=1, keepdims=True)
     stratum = np.searchsorted([0] if spans is None else spans[:, 0], rows.hi)
     pairs, can_run = np.zeros((1, p)), np.zeros((2, p), dtype=bool)
     for side, c in np.ndindex(2, p):
-        objective = np.eye(1, p, c)[0] * (1 if side else -1)
+        objective = readings[c] * (1 if side else -1)
         while not can_run[side, c]:
             best = linprog(objective, A_ub=-pairs, b_ub=np.zeros(len(pairs)), bounds=(-1, 1))
             if not best.success or best.fun > -1e-4:
@@ -46,7 +48,7 @@ def divergent_directions(rows: Rows, spans: Integers | None = None) -> Floats:
             wrong = _contradictions(rows, best.x, stratum)
             pairs = np.vstack([pairs, wrong])
             if len(wrong) == 0:
-                can_run |= [best.x > 1e-4, best.x < -1e-4]
+                can_run |= [readings @ best.x > 1e-4, readings @ best.x < -1e-4]
     up, down = can_run
     return np.where(up & down, np.nan, up.astype(float) - down)
 
@@ -60,7 +62,8 @@ def find_separation(found: Estimate) -> Floats:
     if found.spells is None:
         return divergent_directions(found.rows, found.spans)
     # The argument above does not hold for spells, so we go by the flatness of the likelihood alone.
-    flat = ~(np.array(variances) * max(optimum.informative, 1e-9) < 1e6)
+    inflation = np.sum(stretch(found.rows.x, found.rows.weight) ** 2, axis=1)
+    flat = ~(np.array(variances) * max(optimum.informative, 1e-9) < 1e6 * inflation)
     flat |= (np.abs(found.coef) > 5) & (not optimum.converged)
     return np.where(flat, np.where(np.abs(found.coef) > 3, np.sign(found.coef), np.nan), 0)
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals, time_range
-from icsurv_nb.core.checks import Floats, Integers, as_numbers, last_tie, refuse_rows
+from icsurv_nb.core.checks import Floats, Integers, as_numbers, last_tie, refuse_rows, tie_singles
 from icsurv_nb.core.labels import find_labels, label_codes
 from icsurv_nb.model.design import formula_variables
 from icsurv_nb.model.groups import group_columns
@@ -42,6 +42,7 @@ def _sorted_records(
         np.bincount(row, minlength=len(y)) == 0, "Each row of y needs a row in data", id=subjects.to_numpy()
     )
     refuse_rows(~np.isfinite(times), f"Each row of data needs a finite {time!r}", time=times)
+    times = tie_singles(times, y.left, y.right)[0]
     order = np.lexsort((times, row))
     return order, row[order], times[order]
 

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtrc, ndtr, ndtri
 
 from icsurv_nb.censoring.curves import Curve
+from icsurv_nb.core.axes import hold_coefficients, stretch
 from icsurv_nb.core.checks import (
     MAX_CELLS,
     Floats,
@@ -147,6 +148,9 @@ class Regression(Predictor):
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
         """The profile log-likelihood, which a model that declares "likelihood" must give."""
         raise NotImplementedError
+
+    def _start_holding(self, coef: Floats, held: NDArray[np.bool_], values: Floats) -> Floats:
+        return hold_coefficients(self._frame.x, self.y.weights[self._frame.owners], coef, held, values)
 
     def _loglik_without(self, dropped: NDArray[np.bool_]) -> float:
         return self._loglik_holding(dropped, np.zeros(dropped.sum()))
@@ -358,12 +362,13 @@ class Regression(Predictor):
         check_between(level, "level", 0, 1)
         at, ends = self._select(terms), []
         warn_user(() if self.converged else self.warnings)
+        units = np.linalg.norm(stretch(self._frame.x, self.y.weights[self._frame.owners]), axis=1)
         for held in np.eye(len(at), dtype=bool)[at]:
 
             def deviance(value: float, held: NDArray[np.bool_] = held) -> float:
                 return 2 * (self.loglik - self._loglik_holding(held, np.array([value])))
 
-            stride = np.fmin(2 * np.sqrt(np.diag(self._covariance)[held][0]), 1)
+            stride = np.fmin(2 * np.sqrt(np.diag(self._covariance)[held][0]), units[held][0])
             ends.append(deviance_interval(deviance, self._coef[held][0], stride, level))
         low, high = np.transpose(ends) / self._design.scale[at]
         return pd.DataFrame({"estimate": self.coef[at], "low": low, "high": high})

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from icsurv_nb.core.axes import stretch
 from icsurv_nb.core.checks import MAX_COEFFICIENTS, Floats, Integers, as_numbers, check_choice, check_size
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.newton import Expansion, NewtonResult, Step, newton
@@ -106,6 +107,16 @@ def _too_fast(problem: Problem, point: Floats) -> Flags:
     return np.sum((logs - np.log(200)) * (spans > 0), axis=0) > 0
 
 
+def _stretch(problem: Problem, weights: Floats, free: Flags) -> Floats:
+    """The `stretch` of each transition's covariates, as one matrix for all the parameters."""
+    layout, matrix = problem.layout, np.eye(len(free))
+    for r in np.unique(layout.owner):
+        if len(own := np.flatnonzero((layout.owner == r) & (layout.column >= 0) & free)) > 1:
+            x = problem.x[problem.gaps.row[problem.gaps.first]][:, layout.column[own]]
+            matrix[np.ix_(own, own)] = stretch(x, weights)
+    return matrix
+
+
 def climb(
     problem: Problem,
     weights: Floats,
@@ -126,15 +137,17 @@ def climb(
     def solve(point: Floats, at: Expansion) -> Step:
         stopped = _too_fast(problem, point) & (np.bincount(layout.owner, at.gradient * level) > 0)
         free = ~stopped[layout.owner] & (True if held is None else ~held)
-        curvatures, axes = np.linalg.eigh(at.information[np.ix_(free, free)] * np.outer(*[units[free]] * 2))
-        slopes, change = (units * at.gradient)[free] @ axes, np.zeros(len(point))
+        basis = units[np.ix_(free, free)]
+        curvatures, axes = np.linalg.eigh(basis @ at.information[np.ix_(free, free)] @ basis)
+        slopes, change = at.gradient[free] @ basis @ axes, np.zeros(len(point))
         floor = np.maximum(np.abs(slopes) / 2, 1e-13 * np.abs(curvatures).max(initial=1))
         steps = slopes / np.maximum(np.abs(curvatures), floor)
         steps[(curvatures > 0) & (curvatures < 0.003) & (np.abs(np.abs(steps) - 1) < 0.1)] *= 4
-        change[free] = units[free] * (axes @ steps)
+        change[free] = basis @ axes @ steps
         return Step(change, curvatures.min(initial=np.inf), stopped)
 
     units = np.where(np.isnan(problem.spread), 1 / layout.shape.std(axis=0).clip(1e-3), 1)
+    units = units * _stretch(problem, weights, np.ones(len(start), bool) if held is None else ~held)
     return newton(expand, start, solve=solve, tolerance=tolerance, max_iterations=100)
 
 # %% ../../nbs/multistate/maximum.ipynb #900c1d8e
@@ -196,18 +209,22 @@ def maximise(
         raise TooLittleData(
             "The likelihood is too small to compute at the crude rates. Look for a time that is far out."
         )
-    curvatures, axes = np.linalg.eigh(found.at.information)
+    thin = _stretch(problem, weights, np.ones(len(point), bool))
+    curvatures, axes = np.linalg.eigh(thin @ found.at.information @ thin)
+    axes, inflation = thin @ axes, np.sum(thin**2, axis=1)
     covariance = axes / np.maximum(np.abs(curvatures), 1e-12) @ axes.T
     most = np.where(np.isinf(problem.spread), 100, 50)  # a spline's prior keeps its level from running far
     stopped = found.step.detail[problem.layout.owner]
-    loose = ((np.diag(covariance) > most) | stopped) & ~np.isnan(problem.spread)
+    loose = ((np.diag(covariance) > most * inflation) | stopped) & ~np.isnan(problem.spread)
     df = len(point) - precision @ np.diag(covariance)
     if clusters is not None:
         totals, count = np.zeros((len(clusters.copies), len(point))), clusters.copies.sum()
         np.add.at(totals, clusters.codes, found.at.detail)
         meat = totals.T / np.maximum(clusters.copies, 1) @ totals * count / (count - 1) + np.diag(precision)
-        flat = axes[:, curvatures < 0.01]  # scores of zero there do not mean that there is no error
-        covariance = covariance @ meat @ covariance + flat @ flat.T @ covariance @ flat @ flat.T
+        flat = (axes / np.sqrt(np.maximum(np.abs(curvatures), 1e-12)))[
+            :, curvatures < 0.01
+        ]  # scores of zero there do not mean that there is no error
+        covariance = covariance @ meat @ covariance + flat @ flat.T
     loglik, settled = found.at.value + precision @ found.point**2 / 2, found.gain < 1e-5
     steps = iterations + found.iterations
     return Maximum(

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from icsurv_nb.core.axes import stretch
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.newton import armijo
 from icsurv_nb.npmle.solver import Optimum, finished, starting_masses, uphill_step
@@ -185,7 +186,7 @@ def maximise_hazards(segments: Segments, start: Floats, *, tolerance: float = 1e
     m = len(start) - p - 1
     if not len(segments.event):  # no hazard is best, and then the coefficients do not matter
         return Optimum(np.zeros(len(start)), 0.0, 0.0, 0.0, 0, np.full((p, p), np.inf), np.zeros(n))
-    coef, errors = start[m + 1 :], []
+    coef, errors, shrink = start[m + 1 :], [], np.linalg.inv(stretch(segments.x, segments.weight))
     with np.errstate(all="ignore"):
         problem = hazard_problem(segments, coef, m)
         hazards, loglik, q, inner = _best_hazards(problem, np.diff(start[: m + 1]), tolerance)
@@ -199,7 +200,7 @@ def maximise_hazards(segments: Segments, start: Floats, *, tolerance: float = 1e
             if finished(errors, tolerance, 60) or inner[-1] > 1e-6:  # the risks have outrun the arithmetic
                 break
             step = inverse @ gradient
-            step /= max(1, np.abs(step).max() / 2)
+            step /= max(1, np.abs(shrink @ step).max() / 2)
             for length in 0.5 ** np.arange(20):
                 trial = hazard_problem(segments, coef + length * step, m)
                 best = _best_hazards(trial, hazards * problem.cost / trial.cost, tolerance)

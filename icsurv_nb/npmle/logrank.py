@@ -21,6 +21,7 @@ from icsurv_nb.censoring.intervals import (
     describe_sample,
     subject_counts,
     subject_weights,
+    watched_from,
 )
 from icsurv_nb.core.checks import (
     MAX_CELLS,
@@ -211,7 +212,7 @@ def _check_options(y: Intervals, scores: str, method: str, n_resamples: int | No
         rule = "logrank_test supports delayed entry only if every row is exact or right-censored"
         refuse_rows(events & (y.left < y.right), rule, left=y.left, right=y.right)
         rule = "With delayed entry, an event must come after its entry, or the subject was never at risk"
-        refuse_rows(events & (last_tie(y.entry) >= y.right), rule, entry=y.entry, time=y.right)
+        refuse_rows(events & (last_tie(watched_from(y)) >= y.right), rule, entry=y.entry, time=y.right)
 
 
 def _design(doses: Floats | None, n_groups: int, n_rows: int) -> Floats:

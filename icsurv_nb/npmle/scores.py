@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.intervals import Intervals, watched_from
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.npmle.innermost import cut_rows, rank_times
 from icsurv_nb.npmle.turnbull import estimate_rows, not_converged
@@ -108,7 +108,7 @@ def interval_scores(y: Intervals, x: Floats, kind: str, *, corrected: bool = Tru
 # %% ../../nbs/npmle/scores.ipynb #9b1b77cb
 def risk_runs(y: Intervals, strata: Integers) -> tuple[Integers, Integers, Integers]:
     """Each row is at risk for the event times ``first <= j < last``. Also gives each time's stratum."""
-    event, entry = y.right < np.inf, np.full(len(y), -np.inf) if y.entry is None else y.entry
+    event, entry = y.right < np.inf, watched_from(y)
     ranks, times = rank_times(np.concatenate([entry, y.left]))
     enters, leaves = ranks.reshape(2, -1) + strata * len(times)
     if y.closed == "both":  # the event of a row [t, inf) may be at t itself

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.censoring.intervals import Intervals, clock_start, refuse_latest
+from icsurv_nb.censoring.intervals import Intervals, clock_start, refuse_latest, watched_from
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.display import format_number
 from icsurv_nb.model.groups import Groups
@@ -35,8 +35,7 @@ def cut_spells(
         row, begin = np.arange(n), np.full(n, -np.inf)
     if y.entry is None and len(row) == n:
         return cut_rows(y), None
-    entered = np.full(n, -np.inf) if y.entry is None else y.entry
-    ranks, times = rank_times(np.concatenate([y.left, y.right, entered, begin]))
+    ranks, times = rank_times(np.concatenate([y.left, y.right, watched_from(y), begin]))
     left, right, entry, changes = np.split(ranks, [n, 2 * n, 3 * n])
     is_open = (left < right) & (y.closed == "right")
     entry = 2 * entry + (is_open | (entry < left))  # an event at the very time of entry is seen

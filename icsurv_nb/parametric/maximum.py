@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.core.axes import hold_coefficients, stretch
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.newton import Expansion, Step, dense_step, newton
 from icsurv_nb.parametric.families import FAMILIES, log_chance
@@ -99,11 +100,11 @@ def moved_logliks(problem: Likelihood, theta: Floats, moves: Floats) -> Floats:
     """Each row's log-likelihood, less its constant, after each move of (a, b)."""
     if problem.instead is not None:
         return problem.instead(theta, moves)
-    family, stretch = FAMILIES[problem.family], problem.model == "aft"
+    family, accelerated = FAMILIES[problem.family], problem.model == "aft"
     predictor, s = theta[0] + problem.x @ theta[2:] + moves[:, :1], family.shape(theta[1] + moves[:, 1:])
     total = np.zeros(predictor.shape)
     for kind, rows, z, width in problem.terms:
-        z, p = (z - predictor[:, rows], 0) if stretch else (z, predictor[:, rows])
+        z, p = (z - predictor[:, rows], 0) if accelerated else (z, predictor[:, rows])
         if kind == "exact":
             total[:, rows] += p + family.log_slope(z, s)
         else:
@@ -171,6 +172,8 @@ class Maximum(NamedTuple):
 def _local_maximum(problem: Likelihood, start: Floats, free: NDArray[np.bool_]) -> Maximum:
     units, is_b = np.ones(2), np.arange(len(start)) == 1
     lowest, highest = (-12, 300) if problem.family == "pareto" else (-25, 25)  # past these, b is diverging
+    thin = np.eye(len(start))
+    thin[2:, 2:] = stretch(problem.x, problem.weights, free[2:])
 
     def objective(theta: Floats) -> Expansion:
         nonlocal units
@@ -180,7 +183,7 @@ def _local_maximum(problem: Likelihood, start: Floats, free: NDArray[np.bool_]) 
     def solve(theta: Floats, at: Expansion) -> Step:
         if free[1] and not lowest < theta[1] < highest:
             raise np.linalg.LinAlgError
-        return dense_step(at, ~free, problem.events, at.detail)
+        return dense_step(at, ~free, problem.events, at.detail, thin)
 
     found = newton(
         objective,
@@ -188,7 +191,7 @@ def _local_maximum(problem: Likelihood, start: Floats, free: NDArray[np.bool_]) 
         held=~free,
         size=problem.events,
         solve=solve,
-        reach=lambda _: np.where(is_b, 2, 20),
+        reach=lambda _: np.where(is_b, 2, 20) * thin.diagonal(),
         value=lambda theta: _loglik(problem, theta),
         tolerance=1e-18,
         max_iterations=150,
@@ -287,8 +290,9 @@ def maximise_holding(
     @np.errstate(all="ignore")
     def hold(start: Floats) -> Floats:
         """Set the coefficients, and let the intercept make up for it so that no hazard overflows."""
-        shifts, trials = problem.x[:, held] @ (values - start[2:][held]), np.tile(start, (3, 1))
-        trials[:, 2:][:, held] = values
+        trials = np.tile(start, (3, 1))
+        trials[:, 2:] = hold_coefficients(problem.x, problem.weights, start[2:], held, values)
+        shifts = problem.x @ (trials[0, 2:] - start[2:])
         trials[:, 0] -= [shifts.min(), shifts.mean(), shifts.max()]
         return max(trials, key=lambda trial: _loglik(problem, trial))
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from icsurv_nb.censoring.curves import WeibullCurve
 from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.core.axes import stretch
 from icsurv_nb.core.checks import Floats, refuse_rows
 from icsurv_nb.core.newton import newton
 from icsurv_nb.npmle.likelihood import COUPLING, DIAGONAL_HI, DIAGONAL_LO, SCORE, Rows, evaluate
@@ -95,7 +96,11 @@ def estimate_weibull(y: Intervals, x: Floats, family: str) -> WeibullEstimate:
     events = np.sum(y.weights, where=y.right < np.inf) or y.weights.sum()
     theta = np.concatenate([[0, 1 if free[1] else problem.spread], np.zeros(rows.x.shape[1])])
     theta[0] = -max(0, theta[1] * problem.clock.max() - 3)  # so that no cumulative hazard starts out huge
-    found = newton(lambda at: _derivatives(problem, at), theta, held=~free, size=events, units=1)
+    thin = np.eye(len(theta))
+    thin[2:, 2:] = stretch(rows.x, rows.weight)
+    found = newton(
+        lambda at: _derivatives(problem, at), theta, held=~free, size=events, units=1, stretch=thin
+    )
     theta = found.point
     converged = found.converged and found.gain <= 1e-12  # rounding on very narrow intervals leaves more
     covariance = found.covariance() * (1 if converged else np.nan)

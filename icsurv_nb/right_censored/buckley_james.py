@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.steps import StepCurve
+from icsurv_nb.core.axes import principal_steps, scatter, stretch
 from icsurv_nb.core.checks import Floats, Integers, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.model.fit import declare, describe_fit, has_events
@@ -93,7 +94,9 @@ def _coef_covariance(problem: _CentredRows, coef: Floats, spread: Floats) -> Flo
     """The covariance of the coefficients; `spread` holds the events' sums of squares and products."""
     weights, events = problem.weights, problem.weights @ problem.seen
     variance = np.cov(problem.residuals(coef).completed, aweights=weights, ddof=0)
-    steps = np.linalg.cholesky(np.linalg.inv(spread)) * max(np.sqrt(variance), 1e-8)
+    steps = principal_steps(np.linalg.inv(spread), scatter(problem.x, weights)).T * max(
+        np.sqrt(variance), 1e-8
+    )
     falls = np.transpose([problem.equation(coef - s) - problem.equation(coef + s) for s in steps.T]) / 2
     if np.linalg.matrix_rank(falls) < len(coef):
         return np.diag(np.full(len(coef), np.inf))
@@ -116,7 +119,10 @@ def _estimate(frame: ModelFrame) -> dict[str, Any]:
     y, x = frame.y, frame.x
     kept, p = y.weights > 0, x.shape[1]
     weights, seen, log_time = y.weights[kept], y.right[kept] < np.inf, np.log(y.left[kept])
-    problem = _CentredRows(log_time, seen, weights, x[kept] - np.average(x[kept], axis=0, weights=weights))
+    thin = stretch(x[kept], weights)
+    problem = _CentredRows(
+        log_time, seen, weights, (x[kept] - np.average(x[kept], axis=0, weights=weights)) @ thin
+    )
     events = problem.x[seen] - np.average(problem.x[seen], axis=0, weights=weights[seen])
     spread = events.T * weights[seen] @ events
     path, period = _iterates(problem, np.linalg.pinv(spread) @ (weights[seen] * log_time[seen] @ events))
@@ -133,8 +139,9 @@ def _estimate(frame: ModelFrame) -> dict[str, Any]:
     elif period != 1:
         what = f"a cycle of {period}" if period else f"the last {len(last)}"
         course += f"; the mean of {what}, {width:.2g} standard errors wide"
+    covariance = thin @ covariance @ thin if np.isfinite(covariance).all() else covariance
     state = {"converged": not messages, "warnings": messages, "cycle_length": period, "_course": course}
-    return state | {"_frame": frame, "_coef": coef, "_sandwich": covariance}
+    return state | {"_frame": frame, "_coef": thin @ coef, "_sandwich": covariance}
 
 # %% ../../nbs/right_censored/buckley_james.ipynb #31345857
 BUCKLEY_JAMES = declare("fit_buckley_james", {"covariates"}, "time", "fit_parametric")
@@ -166,8 +173,8 @@ class BuckleyJamesFit(Regression):
         return self._sandwich
 
     def _curve(self, subject: Subject) -> StepCurve:
-        y, stretch = self.y, np.exp(-self._frame.x @ self._coef)
-        table = risk_table(Intervals(y.left * stretch, y.right * stretch, weights=y.weights))
+        y, speed = self.y, np.exp(-self._frame.x @ self._coef)
+        table = risk_table(Intervals(y.left * speed, y.right * speed, weights=y.weights))
         with np.errstate(divide="ignore", over="ignore"):
             times, steps = table.time * np.exp(subject.x @ self._coef), table.events > 0
             levels = np.append(0, np.cumsum(-np.log1p(-table.events / table.at_risk)[steps]))

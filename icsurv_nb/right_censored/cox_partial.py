@@ -136,8 +136,7 @@ class CoxPartialFit(Regression):
         return test
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
-        start = np.where(self._finite, self._coef, 0)
-        start[held] = values
+        start = self._start_holding(np.where(self._finite, self._coef, 0), held, values)
         at, _, settled = maximise_partial(self._sets, self._columns, self.ties == "efron", start, ~held)
         return at.loglik if settled else np.nan
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.censoring.intervals import Intervals, subject_counts
+from icsurv_nb.censoring.intervals import Intervals, subject_counts, watched_from
 from icsurv_nb.core.checks import Floats, Integers, last_tie
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.newton import Expansion, newton
@@ -48,7 +48,7 @@ def risk_sets(y: Intervals, strata: Integers | None = None) -> RiskSets:
     bounds = np.searchsorted(stratum[fresh][used], np.arange(codes.max() + 2))
     lo = bounds[stratum]
     if y.entry is not None:  # a row that enters at the time of its own event is at risk for that
-        lo = np.minimum(search_within(time, bounds, stratum, last_tie(y.entry[order])), hi - event)
+        lo = np.minimum(search_within(time, bounds, stratum, last_tie(watched_from(y)[order])), hi - event)
     return RiskSets(
         order,
         stratum,

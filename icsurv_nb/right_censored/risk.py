@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.intervals import Intervals, watched_from
 from icsurv_nb.core.checks import Floats, last_tie
 
 # %% ../../nbs/right_censored/risk.ipynb #443d1c87
@@ -51,7 +51,7 @@ def risk_table(y: Intervals) -> RiskTable:
     )
     at_risk = np.cumsum((events + censored)[::-1])[::-1]
     if y.entry is not None:
-        entry = last_tie(y.entry[kept][order])
+        entry = last_tie(watched_from(y)[kept][order])
         entry = np.where(
             seen & (entry >= times),
             np.nextafter(time[np.searchsorted(time, times, "right") - 1], -np.inf),

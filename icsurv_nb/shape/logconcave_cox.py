@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsurv_nb.censoring.intervals import Intervals, describe_sample, time_range
+from icsurv_nb.core.axes import principal_steps, scatter
 from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.cox.separation import divergent_directions, separation_message
@@ -101,8 +102,7 @@ class LogConcaveRegression(Regression):
         return ProportionalCurve(self._reference, float(self._risk(subject.x)))
 
     def _holding(self, held: NDArray[np.bool_], values: Floats, *, warm: bool) -> ShapeOptimum:
-        coef = np.append(0, self._coef * self.converged)
-        coef[1:][held] = values
+        coef = np.append(0, self._start_holding(self._coef * self.converged, held, values))
         coef[0] = -np.min(self._problem.z @ coef)
         return maximise_logconcave(
             self._problem, self._found.shape if warm else None, coef, held=np.append(False, held)
@@ -137,17 +137,17 @@ class LogConcaveRegression(Regression):
         if not self.converged:
             return np.where(np.eye(p, dtype=bool), np.inf, np.nan)
         events = problem.weight @ (problem.times[problem.hi] < np.inf)
-        spread = np.atleast_2d(np.cov(problem.z[:, 1:].T, aweights=problem.weight, ddof=0))
-        roots, axes = np.linalg.eigh(events * spread)
+        spread, late = (scatter(problem.z[:, 1:], problem.weight * by) for by in (1, problem.lo))
+        roots = np.linalg.eigvalsh(spread)
         if roots[0] <= 1e-12 * roots[-1]:
             return np.full((p, p), np.nan)
-        steps = (axes / np.sqrt(roots)) @ axes.T  # each is roughly a standard error long
+        steps = principal_steps(np.linalg.inv(events * spread), late)  # each is roughly a standard error long
         falls = [self._profile_score(self._coef - h) - self._profile_score(self._coef + h) for h in steps]
         information = steps @ np.transpose(falls) / 2
         information = (information + information.T) / 2
         if not np.linalg.eigvalsh(information)[0] > 1e-6:
             return np.full((p, p), np.nan)
-        return steps @ np.linalg.solve(information, steps)
+        return steps.T @ np.linalg.solve(information, steps)
 
     def _refit(self, frame: ModelFrame) -> Self:
         return replace(self, **_estimate(frame, self._found))

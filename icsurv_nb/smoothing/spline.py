@@ -250,8 +250,8 @@ class SplineRegression(_Spline, Regression):
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
         problem, best = self._solution.posterior.problem, self._solution.posterior.smoothness.best
-        point, held = best.slopes.point.copy(), np.pad(held, (len(best.precision) - len(held), 0))
-        point[held] = values
+        point = np.append(best.slopes.point[: -len(held)], self._start_holding(self._coef, held, values))
+        held = np.pad(held, (len(point) - len(held), 0))
         mode = find_mode(problem, best.precision, spline_slopes(problem, point), 1e-9, held)
         extra = float(best.precision @ (mode.slopes.point**2 - best.slopes.point**2)) / 2
         return mode.slopes.loglik - extra if mode.converged else np.nan

@@ -18,6 +18,7 @@ from scipy.special import expit, log_expit, logit
 
 from icsurv_nb.censoring.curves import SmoothCurve, time_at_cumhaz
 from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.core.axes import hold_coefficients, stretch
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.newton import Expansion, Step, dense_step, newton
@@ -81,9 +82,17 @@ def expand_cure(rows: CureRows, point: Floats, units: Any = (1.0, 1.0)) -> Slope
     return Slopes(scores, information, timing.units, loglik)
 
 # %% ../../nbs/parametric/cure.ipynb #2ec117be
+def _blocks(rows: CureRows) -> list[tuple[Floats, slice]]:
+    """The covariates of the timing and of the share, each with the place of its coefficients."""
+    k = 2 + rows.timing.x.shape[1]
+    return [(rows.timing.x, slice(2, k)), (rows.z[:, :-1], slice(k, -1))]
+
+
 def _climb(rows: CureRows, start: Floats, held: NDArray[np.bool_]) -> Maximum:
     units, place, timing = np.ones(2), np.arange(len(start)), rows.timing
-    of_share = place >= len(start) - rows.z.shape[1]
+    of_share, thin = place >= len(start) - rows.z.shape[1], np.eye(len(start))
+    for x, own in _blocks(rows):
+        thin[own, own] = stretch(x, np.abs(timing.weights), ~held[own])
 
     def objective(point: Floats) -> Expansion:
         nonlocal units
@@ -94,7 +103,7 @@ def _climb(rows: CureRows, start: Floats, held: NDArray[np.bool_]) -> Maximum:
         if abs(point[1]) > 25:  # the shape is diverging
             raise np.linalg.LinAlgError
         each = np.where(of_share, 1, at.detail[(place == 1).astype(int)])
-        return dense_step(at, held, timing.events, each)
+        return dense_step(at, held, timing.events, each, thin)
 
     found = newton(
         objective,
@@ -102,7 +111,7 @@ def _climb(rows: CureRows, start: Floats, held: NDArray[np.bool_]) -> Maximum:
         held=held,
         size=timing.events,
         solve=solve,
-        reach=lambda _: 2.0,
+        reach=lambda _: 2 * thin.diagonal(),
         value=lambda point: _mix(rows, point)[0],
         tolerance=1e-18,
         max_iterations=150,
@@ -129,8 +138,13 @@ def maximise_cure(
         held[2:-1], values = holding
 
     def climb(start: Floats) -> Maximum:
-        start = start.copy()
-        start[2:-1][held[2:-1]] = values
+        start, goal = start.copy(), start.copy()
+        goal[2:-1][held[2:-1]] = values
+        for columns, own in _blocks(rows):
+            if held[own].any():
+                start[own] = hold_coefficients(
+                    columns, np.abs(rows.timing.weights), start[own], held[own], goal[own][held[own]]
+                )
         return _climb(rows, start, held)
 
     if near is not None and (found := climb(near.theta)).converged:

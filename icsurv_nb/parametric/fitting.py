@@ -560,7 +560,7 @@ def fit_parametric(
         data = None  # it is there for the share alone
     frame = PARAMETRIC.read(y, covariates, data, cluster=cluster, missing=missing)
     check_form(family, model)
-    check_positive(frame.y)
+    check_positive(frame.y, from_zero=family in ("exponential", "gompertz") and not (cure or cure == ""))
     if cure or cure == "":
         fit = _fit_cure(frame, family, model, cure, table)
         warn_user(fit.warnings)

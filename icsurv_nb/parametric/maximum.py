@@ -67,7 +67,7 @@ Builder = Callable[[Intervals, Floats, str, str, float], Likelihood]
 def log_origin(y: Intervals) -> float:
     """A log time among the events, from which the search counts."""
     times = np.where(y.left > 0, y.left, y.right)
-    for rows in (y.right < np.inf, times < np.inf):
+    for rows in ((y.right < np.inf) & (times > 0), (times < np.inf) & (times > 0)):
         if y.weights[rows].any():
             return float(np.average(np.log(times[rows]), weights=y.weights[rows]))
     return 0.0
@@ -80,7 +80,9 @@ def build_likelihood(y: Intervals, x: Floats, family: str, model: str, origin: f
     entry = np.zeros(len(right)) if y.entry is None else np.clip(y.entry[kept], 0, right)
     left = np.maximum(y.left[kept], entry)
     exact = np.flatnonzero(left == right)
-    terms = [_RowGroup("exact", exact, np.log(right[exact]) - origin, None)]
+    # A hazard that is finite at time zero has the same value, to the last digit, 40 units of log time before the events.
+    logs = np.log(right[exact], out=np.full(len(exact), origin - 40), where=right[exact] > 0)
+    terms = [_RowGroup("exact", exact, logs - origin, None)]
     limits = [] if y.latest is None else [("seen", entry, y.latest[kept])]
     for kind, start, end in [("wait", entry, left), ("bracket", left, right), *limits]:
         spans = (start < end) & (end < np.inf)
@@ -91,7 +93,7 @@ def build_likelihood(y: Intervals, x: Floats, family: str, model: str, origin: f
     events = float(weights[right < np.inf].sum() or weights.sum())
     at_risk = weights @ (np.where((left > entry) | (right == np.inf), left, right) - entry)
     mean_wait = float(np.log(at_risk / events) - origin) if at_risk else 0.0
-    constant = float(-weights[exact] @ np.log(right[exact]))
+    constant = float(-weights[exact] @ logs)
     terms = [term for term in terms if len(term.rows)]
     return Likelihood(family, model, origin, terms, x[kept], weights, events, constant, mean_wait)
 
@@ -232,6 +234,8 @@ def _from_weibull(found: WeibullEstimate, model: str, origin: float) -> Maximum:
 def _starts(y: Intervals, x: Floats, problem: Likelihood) -> list[Floats]:
     plain = np.zeros(2 + x.shape[1])  # near the exponential, with no effect of any covariate
     plain[0] = problem.mean_wait if problem.model == "aft" else -problem.mean_wait
+    if not y.right.all():  # an event at time zero, which the Weibull cannot have
+        return [np.concatenate([[plain[0], b], plain[2:]]) for b in FAMILIES[problem.family].starts(1.0)]
     weibull = estimate_weibull(y, x, "weibull")  # which ignores any truncation
     usable = weibull.converged and weibull.shape > 0.05 and problem.family != "exponential"
     like = _from_weibull(weibull, problem.model, problem.origin).theta if usable else plain
@@ -257,6 +261,7 @@ def maximise_family(
     concave = None
     if (
         family in ("weibull", "exponential")
+        and y.right.all()
         and y.entry is None
         and y.latest is None
         and build is build_likelihood

@@ -30,9 +30,15 @@ class _WeibullProblem(NamedTuple):
     spread: float
 
 
-def check_positive(y: Intervals) -> None:
-    """Refuse the rows that no distribution of positive times can explain."""
-    negative = (y.right <= 0) | ((y.left < 0) & np.isfinite(y.left))
+def check_positive(y: Intervals, *, from_zero: bool = False) -> None:
+    """Refuse the rows that no distribution of positive times can explain, unless its density starts `from_zero`."""
+    at_zero = (y.left == 0) & (y.right == 0)
+    rule = (
+        "This model's times are positive, and it has no finite density at 0. Give such an event as an interval, "
+        "such as (0, 1] for the first day, or use fit_spline, or the exponential or Gompertz family of fit_parametric"
+    )
+    refuse_rows(at_zero & (not from_zero), rule)
+    negative = ((y.right <= 0) & ~at_zero) | ((y.left < 0) & np.isfinite(y.left))
     rule = "A parametric model's times are positive: right must be above 0, and left not below 0"
     refuse_rows(negative, rule, left=y.left, right=y.right)
 

@@ -192,8 +192,10 @@ website:
               - npmle/turnbull.ipynb
           - section: parametric
             contents:
+              - parametric/cure_results.ipynb
               - parametric/families.ipynb
               - parametric/maximum.ipynb
+              - parametric/results.ipynb
           - section: right_censored
             contents:
               - right_censored/cox_partial.ipynb

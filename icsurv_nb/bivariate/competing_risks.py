@@ -152,7 +152,7 @@ class CompetingRisksFit(Summarised):
         fit = _solve(reweighted(self.y, weights), self._codes, self.causes)
         if not fit.converged:
             raise ReplicateFailed("no maximum")
-        return fit.undetermined_range(at).to_numpy()
+        return np.vstack([fit._shares(lane).edges(at) for lane in range(len(self.causes))])
 
     def incidence_interval(
         self,
@@ -177,12 +177,6 @@ class CompetingRisksFit(Summarised):
         -----
         FitWarning
             If the subjects share few visit times, or resamples failed.
-
-        Examples
-        --------
-        >>> fit = fit_competing_risks(Intervals([0, 0, 1], [1, 1, None], weights=[10, 30, 60]), ["a", "b", None])
-        >>> fit.incidence_interval(1, n_resamples=39, rng=0).estimate.round(2).tolist()
-        [0.1, 0.3]
         """
         at, runner = given_times(at), Runner(n_resamples, n_jobs, progress)
         low, high, messages = region_interval(partial(self._edges, at), [self.y], level, runner, rng)
@@ -243,6 +237,16 @@ def fit_competing_risks(y: Intervals, cause: ArrayLike) -> CompetingRisksFit:
     -----
     FitWarning
         If the solver did not converge.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> y = ics.Intervals([0, 0, 1, 2], [1, 2, 2, None], weights=[10, 30, 20, 40])
+    >>> fit = ics.fit_competing_risks(y, ["relapse", "death", "relapse", None])
+    >>> fit.cumulative_incidence(2).round(2).to_dict("list")
+    {'death': [0.3], 'relapse': [0.3]}
+    >>> fit.incidence_interval(2, n_resamples=99, rng=0, progress=False).loc["death"].round(1).to_numpy()
+    array([[0.3, 0.2, 0.4]])
     """
     check_intervals(y, "fit_competing_risks")
     if not has_events(y):

@@ -142,15 +142,15 @@ class Shares(NamedTuple):
         values = [sign * ratio(sign * v * (thresholds <= limit)) for limit in last_tie(t[distinct])]
         return np.clip(values, 0, 1)[back] + 0.0
 
+    def edges(self, t: Floats) -> Floats:
+        """The least and the greatest share, in a row for each time."""
+        return np.column_stack([self._extreme(self.latest, t, 1), self._extreme(self.earliest, t, -1)])
+
     def undetermined_range(self, t: ArrayLike) -> pd.DataFrame:
-        """The least and the greatest share at each time."""
+        """The `edges` as a table."""
         times = np.atleast_1d(as_numbers(t, "t", ndim=None)).ravel()
         refuse_rows(np.isnan(times), "t must not be missing")
-        table = {
-            "cdf_min": self._extreme(self.latest, times, 1),
-            "cdf_max": self._extreme(self.earliest, times, -1),
-        }
-        return pd.DataFrame(table, index=pd.Index(times, name="time"))
+        return pd.DataFrame(self.edges(times), pd.Index(times, name="time"), ["cdf_min", "cdf_max"])
 
     def corners(self, first: float, last: float) -> Floats:
         """The times from `first` to `last` at which the range can change."""
@@ -216,7 +216,7 @@ def _gap_edges(cuts: Integers, times: Floats, at: Floats, weights: Floats) -> Fl
     cells, maximisers, found = maximise_cuts(cuts, weights)
     if not found.converged:
         raise ReplicateFailed("no maximum")
-    return gap_shares(cells, times[cells >> 1], maximisers)[1].undetermined_range(at).to_numpy()
+    return gap_shares(cells, times[cells >> 1], maximisers)[1].edges(at)
 
 # %% ../../nbs/bivariate/doubly_censored.ipynb #f3f49127
 @dataclass(frozen=True, eq=False, repr=False)
@@ -294,12 +294,6 @@ class DoublyCensoredFit(Summarised, Curve):
         -----
         FitWarning
             If the subjects share few visit times, or resamples failed.
-
-        Examples
-        --------
-        >>> first, second = (Intervals(left, np.add(left, 1), weights=[30, 20]) for left in ([0, 0], [1, 4]))
-        >>> fit_doubly_censored(first, second).cdf_interval(2.5, n_resamples=39, rng=0).estimate.round(2).item()
-        0.6
         """
         at, (cuts, times) = given_times(at), ordered_cuts(self.first, self.second)
         times = np.maximum(times, min(clock_start(self.first), clock_start(self.second)))
@@ -375,6 +369,20 @@ def fit_doubly_censored(first: Intervals, second: Intervals) -> DoublyCensoredFi
     -----
     FitWarning
         If there is no second event, a subject has just one exact time, or the solver did not converge.
+
+    Examples
+    --------
+    Fifty people are infected in their first year. Thirty fall ill in the second, and twenty in the fifth.
+
+    >>> import icsurv_nb as ics
+    >>> infection = ics.Intervals([0, 0], [1, 1], weights=[30, 20])
+    >>> illness = ics.Intervals([1, 4], [2, 5], weights=[30, 20])
+    >>> fit = ics.fit_doubly_censored(infection, illness)
+    >>> fit.undetermined_range([1, 2.5]).round(2).to_numpy()
+    array([[0. , 0.6],
+           [0.6, 0.6]])
+    >>> fit.cdf_interval(2.5, n_resamples=99, rng=0, progress=False).round(1).to_numpy()
+    array([[0.6, 0.5, 0.7]])
     """
     _check_events(first, second)
     cuts, times = ordered_cuts(first, second)

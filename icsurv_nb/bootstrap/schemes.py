@@ -24,7 +24,8 @@ from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.npmle.innermost import Cuts, rank_times
 from icsurv_nb.npmle.step_fit import cut_frame
 from icsurv_nb.parametric.families import FAMILIES
-from icsurv_nb.parametric.fitting import ParametricFit, fit_parametric
+from icsurv_nb.parametric.fitting import fit_parametric
+from icsurv_nb.parametric.results import ParametricFit
 from icsurv_nb.parametric.weibull import estimate_weibull
 from icsurv_nb.smoothing.smle import smooth
 

@@ -17,12 +17,13 @@ from numpy.typing import NDArray
 from scipy.special import expit, log_expit, logit
 
 from icsurv_nb.censoring.curves import SmoothCurve, time_at_cumhaz
-from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.intervals import Intervals, effective_size
 from icsurv_nb.core.axes import hold_coefficients, stretch
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.display import format_number
+from icsurv_nb.core.frames import as_table
 from icsurv_nb.core.newton import Expansion, Step, dense_step, newton
-from icsurv_nb.model.design import Design, as_table, build_design
+from icsurv_nb.model.design import Design, build_design
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.parametric.maximum import (
     Likelihood,
@@ -244,7 +245,9 @@ def with_share(frame: ModelFrame, formula: str, data: Any) -> ModelFrame:
     return replace(frame, x=np.column_stack([frame.x, z]), design=design)
 
 # %% ../../nbs/parametric/cure.ipynb #2cb1ae99
-def plateau_warnings(frame: ModelFrame, waiting: Callable[[float], Floats], aic: float) -> list[str]:
+def plateau_warnings(
+    frame: ModelFrame, waiting: Callable[[float], Floats], loglik: float, size: int
+) -> list[str]:
     """The warning for a short follow-up. `waiting` gives each row's survival if it is susceptible."""
     y, censored = frame.y, frame.y.weights * (frame.y.right == np.inf)
     order = np.argsort(y.left)
@@ -253,7 +256,9 @@ def plateau_warnings(frame: ModelFrame, waiting: Callable[[float], Floats], aic:
         reason = f"by the fit's own account, {late:.0%} of the events come after {format_number(end)}"
     else:
         x = np.unique(frame.x, axis=1) if frame.x.size else frame.x
-        if 2 * (2 + x.shape[1] - maximise_family(y, x, "loglogistic", "aft").loglik) > aic + 2:
+        gain = loglik - maximise_family(y, x, "loglogistic", "aft").loglik
+        gain *= effective_size(y) / y.weights.sum()  # unequal sampling weights overstate the evidence
+        if gain > size - (2 + x.shape[1]) + 1:  # better by 2 in AIC
             return []
         reason = "a log-logistic model in which everybody has the event fits about as well, or better"
     return [

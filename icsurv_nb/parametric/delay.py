@@ -18,16 +18,13 @@ from scipy.special import exprel, roots_legendre
 from icsurv_nb.censoring.intervals import Intervals, check_same_order, read_latest, subject_counts, unchecked
 from icsurv_nb.core.checks import Floats, Integers, last_tie, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary, format_number
+from icsurv_nb.core.frames import as_table
 from icsurv_nb.model.fit import Fit, Model, declare
 from icsurv_nb.model.frame import ModelFrame
-from icsurv_nb.parametric.fitting import (
-    PARAMETRIC,
-    ParametricFit,
-    ParametricRegression,
-    check_form,
-    estimate_family,
-)
+from icsurv_nb.model.missing import complete_cases, wants_drop
+from icsurv_nb.parametric.fitting import check_form
 from icsurv_nb.parametric.maximum import Likelihood, Maximum, build_likelihood, maximise_family, moved_logliks
+from icsurv_nb.parametric.results import PARAMETRIC, ParametricFit, ParametricRegression, estimate_family
 from icsurv_nb.tables.dates import get_column
 
 # %% ../../nbs/parametric/delay.ipynb #f966804a
@@ -132,12 +129,8 @@ def _refine(frame: ModelFrame, rows: DelayRows, family: str, model: str) -> tupl
         found = maximise_family(frame.y, frame.x, family, model, found, rows)
         found = found._replace(iterations=(steps := steps + found.iterations))
         finer = rows._replace(n_nodes=2 * rows.n_nodes)
-        coarse, fine = (
-            moved_logliks(rule(frame.y, frame.x, family, model, found.origin), found.theta, np.zeros((1, 2)))[
-                0
-            ]
-            for rule in (rows, finer)
-        )
+        problems = (rule(frame.y, frame.x, family, model, found.origin) for rule in (rows, finer))
+        coarse, fine = (moved_logliks(problem, found.theta, np.zeros((1, 2)))[0] for problem in problems)
         agree = np.average(np.abs(fine - coarse), weights=frame.y.weights[frame.y.weights > 0]) < 1e-5
         if agree or rows.n_nodes >= (256 if found.converged else 32):
             return rows, found, bool(agree)
@@ -222,6 +215,8 @@ def _check_windows(first: Intervals, second: Intervals) -> None:
         )
     if first.index is not None and second.index is not None:
         check_same_order(first.index, second.index, "first and second")
+    if (first.sampling_weights is None) != (second.sampling_weights is None):
+        raise ValueError("first and second are the same subjects: give sampling_weights= to both.")
     rule = "The weights of first and second count the same subjects and must agree"
     refuse_rows(first.weights != second.weights, rule, first=first.weights, second=second.weights)
     rule = "The window of the first event needs a start: give the earliest time at which it was possible"
@@ -237,7 +232,7 @@ def _read_delays(first: Intervals, second: Intervals, latest: Any, data: Any) ->
     if isinstance(latest, str):
         if data is None:
             raise ValueError(f"latest={latest!r} names a column, so it needs data=.")
-        latest = get_column(pd.DataFrame(data), latest)
+        latest = get_column(as_table(data, "data"), latest)
     if isinstance(latest, pd.Series) and second.index is not None:
         check_same_order(second.index, latest.index, "The intervals and latest")
     limits = second.latest if latest is None else read_latest(latest, second.right)
@@ -256,7 +251,7 @@ def _read_delays(first: Intervals, second: Intervals, latest: Any, data: Any) ->
         width, start, stop
     )
 
-
+# %% ../../nbs/parametric/delay.ipynb #9990297b
 def fit_delay(
     first: Intervals,
     second: Intervals,
@@ -268,6 +263,7 @@ def fit_delay(
     growth: float = 0.0,
     latest: Any = None,
     cluster: Any = None,
+    missing: str = "raise",
 ) -> DelayFit | DelayRegression:
     """Fit a distribution to the time from one interval-censored event to another.
 
@@ -276,10 +272,10 @@ def fit_delay(
     Parameters
     ----------
     first, second : Intervals
-        The two events of the same subjects, on one clock, in the same order and with the same weights. Either may
-        be exact, and the second may be right-censored. A date is a window one day long. A subject with neither
-        event is counted, but says nothing of the delay.
-    covariates, data, family, model, cluster
+        The two events of the same subjects, on one clock, in the same order and with the same weights, of
+        either kind. Either may be exact, and the second may be right-censored. A date is a window one day
+        long. A subject with neither event is counted, but says nothing of the delay.
+    covariates, data, family, model, cluster, missing
         As for `fit_parametric`.
     growth : float
         Within its window the first event has a density proportional to ``exp(growth * time)``. The default is
@@ -300,9 +296,10 @@ def fit_delay(
 
     Examples
     --------
-    >>> exposure = Intervals([0, 0, 1, 2, 0, 3], [1, 3, 2, 4, 2, 4])
-    >>> symptoms = Intervals([2, 5, 3, 9, 4, 6], [3, 6, 4, 10, 5, 7])
-    >>> fit = fit_delay(exposure, symptoms, family="lognormal")
+    >>> import icsurv_nb as ics
+    >>> exposure = ics.Intervals([0, 0, 1, 2, 0, 3], [1, 3, 2, 4, 2, 4])
+    >>> symptoms = ics.Intervals([2, 5, 3, 9, 4, 6], [3, 6, 4, 10, 5, 7])
+    >>> fit = ics.fit_delay(exposure, symptoms, family="lognormal")
     >>> fit.quantile([0.5, 0.95]).round(1)
     array([3.2, 6. ])
     """
@@ -311,6 +308,11 @@ def fit_delay(
     if isinstance(growth, bool) or not isinstance(growth, Real) or not np.isfinite(float(growth)):
         raise ValueError(f"growth must be a finite number, not {growth!r}.")
     y, windows = _read_delays(first, second, latest, data)
+    if wants_drop(missing):
+        sources = {"covariates": covariates, "cluster": cluster, "places": np.arange(len(y))}
+        y, data, kept = complete_cases(y, data, sources)
+        covariates, cluster, places = kept["covariates"], kept["cluster"], kept["places"].ravel().astype(int)
+        first, second, windows = first[places], second[places], Windows(*(end[places] for end in windows))
     needed = isinstance(covariates, str) or isinstance(cluster, str | list) or not isinstance(latest, str)
     frame = DELAY.read(y, covariates, data if needed else None, cluster=cluster)
     rows, found, accurate = _refine(frame, DelayRows(windows, y.latest, float(growth)), family, model)

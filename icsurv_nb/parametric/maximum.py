@@ -248,7 +248,7 @@ def _starts(y: Intervals, x: Floats, problem: Likelihood) -> list[Floats]:
 def _free(family: str, held: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return np.concatenate([[True, family != "exponential"], ~held])
 
-
+# %% ../../nbs/parametric/maximum.ipynb #ee629087
 def maximise_family(
     y: Intervals,
     x: Floats,

@@ -29,7 +29,8 @@ from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop
 from icsurv_nb.model.subjects import Subjects, label_of, subjects_of
 from icsurv_nb.npmle.turnbull import TURNBULL, estimate_pooled, fit_npmle, npmle_from
 from icsurv_nb.parametric.families import FAMILIES
-from icsurv_nb.parametric.fitting import PARAMETRIC, fit_parametric
+from icsurv_nb.parametric.fitting import fit_parametric
+from icsurv_nb.parametric.results import PARAMETRIC
 from icsurv_nb.smoothing.spline import SplineFit, SplineRegression, spline_from
 from icsurv_nb.workflow.findings import Finding, check_proportionality, compare_groups
 from icsurv_nb.workflow.page import Page

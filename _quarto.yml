@@ -241,6 +241,7 @@ website:
             contents:
               - inference/diagnostics.ipynb
               - inference/questions.ipynb
+              - inference/regions.ipynb
               - inference/scikit.ipynb
           - section: workflow
             contents:

@@ -13,6 +13,7 @@ TIMES = np.array([0.33, 0.71, 1.27, 2.13])
 ESTIMATORS = {  # the function, and whether it takes intervals
     "fit_bivariate_npmle": (ics.fit_bivariate_npmle, True),
     "fit_doubly_censored": (ics.fit_doubly_censored, True),
+    "fit_delay": (ics.fit_delay, True),
     "fit_competing_risks": (
         lambda y1, y2: ics.fit_competing_risks(
             y1, np.where(y1.right < np.inf, 1 + (y2.right < np.inf), np.nan)

@@ -1,6 +1,7 @@
 """Cure fractions, delays and right truncation, against likelihoods written out with SciPy and against R."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -73,6 +74,19 @@ def test_cure_with_covariates_on_the_share_alone_is_logistic_regression():
     assert_allclose([*fit.coef, *fit.se], [np.log(12 / 28 / 3), np.sqrt(1 / 30 + 1 / 10 + 1 / 12 + 1 / 28)])
     with pytest.raises(ValueError, match="Use odds_ratios"):
         fit.time_ratios()
+
+
+def test_a_group_without_cure_leaves_the_other_estimates():
+    y = ics.Intervals([0, 1, 2, 30] * 3, [1, 2, 3, None] * 3, weights=[5, 20, 5, 10, 2, 8, 2, 28, 9, 5, 1, 0])
+    data = pd.DataFrame({"arm": np.repeat(["a", "b", "c"], 4)})
+    with pytest.warns(ics.FitWarning, match=r"\['ever: arm\[T.c\]'\] have no finite"):
+        fit = ics.fit_parametric(y, "arm", data=data, cure="arm")
+    timing = ics.fit_parametric(y[y.right < np.inf], "arm", data=data[y.right < np.inf])
+    assert_allclose(fit.se, [*timing.se, np.sqrt(1 / 30 + 1 / 10 + 1 / 12 + 1 / 28), np.inf], rtol=1e-4)
+    shares = fit.cure_fraction({"arm": ["a", "c"]})
+    low, high = special.expit(np.log(1 / 3) + np.array([-1.96, 1.96]) * np.sqrt(1 / 30 + 1 / 10))
+    assert_allclose(shares, [[0.25, low, high], [0, 0, 1]], atol=1e-4)
+    assert "separation" in str(fit)
 
 
 def test_a_cluster_of_two_copies_counts_once_in_a_cure_model(trial):
@@ -199,6 +213,7 @@ def test_right_truncation_is_conditioned_on_or_refused_by_name(estimator, regist
         lambda y: ics.fit_npmle(y, method="em"),
         lambda y: ics.npmle_interval(ics.fit_npmle(y)),
         lambda y: ics.diagnose(ics.fit_parametric(y)),
+        lambda y: ics.score(ics.fit_parametric(y), y),
         lambda y: ics.impute(ics.fit_npmle(y)),
         lambda y: ics.analyze(ics.fit_parametric(y)),
     ],
@@ -330,3 +345,90 @@ def test_nonparametric_intervals_hold_the_range_and_allow_for_no_events():
     first, second = ics.Intervals(0 * visit, visit), ics.Intervals(visit, 2 * visit)
     with pytest.warns(ics.FitWarning, match="share few visit times"):
         ics.fit_doubly_censored(first, second).cdf_interval(1, n_resamples=3, rng=0)
+
+
+def test_estimate_presents_the_nonparametric_intervals():
+    y = ics.Intervals([0, 0, 1, 2], [1, 2, 2, None], weights=[10, 30, 20, 40])
+    risks = ics.fit_competing_risks(y, ["a", "b", "a", None])
+    table = ics.estimate(risks, "cdf", at=[1, 2], **QUIET)
+    assert_allclose(table, risks.incidence_interval([1, 2], **QUIET))
+    assert table.index.names == ["cause", "time"] and table.estimate["a", 2] == pytest.approx(0.3)
+    gaps = ics.fit_doubly_censored(ics.Intervals([0] * 4, [1] * 4, weights=y.weights), y)
+    own = gaps.cdf_interval([1, 2], **QUIET).to_numpy()
+    assert_allclose(ics.estimate(gaps, at=[1, 2], **QUIET), 1 - own[:, [0, 2, 1]], atol=1e-12)
+    assert ics.estimate(gaps, "quantile", at=[0.3, 0.9], **QUIET).to_numpy().tolist() == [
+        [2, 0, 2],
+        [np.inf, 1, np.inf],
+    ]
+    for fit in (risks, gaps):
+        with pytest.raises(ValueError, match="does not support 'hazard'"):
+            ics.estimate(fit, "hazard")
+        with pytest.raises(ValueError, match="no covariates"):
+            ics.estimate(fit, "cdf", rows={"x": 1})
+
+
+def fit_cure(y, data, **options):
+    return ics.fit_parametric(y, "x", data=data, cure="arm", **options)
+
+
+def fit_truncated(y, data, **options):
+    return ics.fit_parametric(y, "x + arm", data=data, **options)
+
+
+def fit_shifted(y, data, **options):
+    """A delay whose first event falls in the unit of time that ends at zero."""
+    weights = (
+        {"weights": y.weights} if y.sampling_weights is None else {"sampling_weights": y.sampling_weights}
+    )
+    first = ics.Intervals(np.full(len(y), -1), np.zeros(len(y)), **weights)
+    return ics.fit_delay(first, y, "x + arm", data=data, growth=0.2, **options)
+
+
+@pytest.fixture(params=[fit_cure, fit_truncated, fit_shifted])
+def each(request, trial, registry):
+    """A way to fit, a function from weights to intervals, and the covariates `x` and `arm`."""
+    y, data = trial if request.param is fit_cure else (registry[0], registry[1].rename(columns={"z": "x"}))
+    return request.param, partial(ics.Intervals, y.left, y.right, entry=y.entry, latest=y.latest), data
+
+
+def test_a_sampling_weight_is_a_cluster_of_copies(each):
+    fit, intervals, data = each
+    weights = np.arange(len(data)) % 3 + 1
+    rows = np.repeat(np.arange(len(data)), weights)
+    weighted, copied = (
+        fit(intervals(sampling_weights=7 * weights), data),
+        fit(intervals()[rows], data.iloc[rows], cluster=rows),
+    )
+    assert_allclose([weighted.coef, weighted.se], [copied.coef, copied.se], rtol=1e-3)
+    assert "sampling weights" in str(weighted)
+    spread = ics.resample(weighted, **QUIET).coef_interval(method="percentile")
+    assert_allclose((spread.high - spread.low) / 4, weighted.se, rtol=0.6)
+
+
+def test_dropping_missing_values_is_fitting_the_complete_cases(each):
+    fit, intervals, data = each
+    holes = data.assign(x=data.x.mask(data.index % 9 == 0), arm=data.arm.mask(data.index % 11 == 0))
+    kept = holes.notna().all(axis=1).to_numpy()
+    dropped, complete = fit(intervals(), holes, missing="drop"), fit(intervals()[kept], data[kept])
+    assert_allclose([*dropped.coef, *dropped.se], [*complete.coef, *complete.se], rtol=1e-9)
+    assert dropped.summary().facts["Dropped"].startswith(f"{np.sum(~kept)} of {len(data)} rows")
+    with pytest.raises(ValueError, match="missing='drop'"):
+        fit(intervals(), holes.assign(x=data.x))
+
+
+def test_sampling_weights_in_the_nonparametric_fits(registry):
+    y, weights = registry[0], np.arange(len(registry[0])) % 3 + 1
+    sampled, counted = (
+        ics.Intervals(y.left, y.right, latest=y.latest, **{kind: weights})
+        for kind in ("sampling_weights", "weights")
+    )
+    assert_allclose(ics.fit_npmle(sampled).cdf([2, 4]), ics.fit_npmle(counted).cdf([2, 4]), atol=1e-7)
+    pair = ics.Intervals([0, 1], [1, 2], sampling_weights=[1, 2])
+    for call in (
+        partial(ics.fit_competing_risks, pair, [1, 2]),
+        partial(ics.fit_doubly_censored, pair, pair),
+    ):
+        with pytest.raises(ValueError, match="does not support sampling weights"):
+            call()
+    with pytest.raises(ValueError, match="sampling_weights= to both"):
+        ics.fit_delay(ics.Intervals([0, 1], [1, 2]), pair)

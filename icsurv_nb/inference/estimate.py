@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from icsurv_nb.bivariate.competing_risks import CompetingRisksFit
+from icsurv_nb.bivariate.doubly_censored import DoublyCensoredFit
 from icsurv_nb.bootstrap.resample import settle_bandwidth
 from icsurv_nb.bootstrap.schemes import check_resamplable, median_subject, step_curve
 from icsurv_nb.bootstrap.targets import Targets, covariate_warnings, event_times
@@ -30,6 +32,7 @@ from icsurv_nb.core.runner import (
 )
 from icsurv_nb.inference.quantities import delta_limits, from_cumhaz, read_curve
 from icsurv_nb.inference.questions import Estimates, Question, present, read_populations, read_question
+from icsurv_nb.inference.regions import estimate_region
 from icsurv_nb.model.approximation import Approximation, Estimable, Population, RowCumhaz, approximation_of
 from icsurv_nb.model.fit import Fit, Solution, solution_of
 from icsurv_nb.model.frame import ModelFrame, Subject
@@ -196,7 +199,7 @@ def _reach_warnings(frame: ModelFrame, cases: list[list[Population]], question: 
 
 # %% ../../nbs/inference/estimate.ipynb #ed221d14
 def estimate(
-    fit: Fit | Estimable,
+    fit: Fit | Estimable | DoublyCensoredFit | CompetingRisksFit,
     quantity: str = "survival",
     *,
     at: ArrayLike | None = None,
@@ -216,7 +219,7 @@ def estimate(
     ----------
     fit : result of a fit
         For `fit_npmle` and `fit_cox`, whose steps have no valid interval of this kind, the answer is that of
-        `fit_spline` on the same data and terms.
+        `fit_spline` on the same data and terms. For `fit_competing_risks`, "cdf" gives each cause's incidence.
     quantity : {"survival", "cdf", "hazard", "cumhaz", "quantile", "restricted_mean"}
     at : float or array_like, optional
         Times; or shares for "quantile"; or horizons for "restricted_mean". The defaults are 50 times across
@@ -262,6 +265,12 @@ def estimate(
     check_between(level, "level", 0, 1)
     if contrast == "ratio" and versus is None:
         raise ValueError("contrast='ratio' needs versus=, the subjects in the denominator.")
+    if isinstance(fit, DoublyCensoredFit | CompetingRisksFit):
+        if rows is not None or versus is not None:
+            raise ValueError("rows or versus was given, but the fit has no covariates.")
+        return estimate_region(
+            fit, quantity, at, level, n_resamples=n_resamples, rng=rng, n_jobs=n_jobs, progress=progress
+        )
     average, own = bool(average) if isinstance(average, np.bool_) else average, None
     approximation = approximation_of(fit) if isinstance(fit, Estimable) and not isinstance(fit, Fit) else None
     if approximation is None:

@@ -28,6 +28,7 @@ from icsurv_nb.parametric.cure import (
     expand_cure,
     maximise_cure,
     mixed_cumhaz,
+    open_directions,
     plateau_warnings,
     unmixed_cumhaz,
     with_share,
@@ -44,11 +45,19 @@ from icsurv_nb.parametric.results import (
 )
 
 # %% ../../nbs/parametric/cure_results.ipynb #4e7c1c9e
-_AT_EDGE = (
-    "The fit did not converge, because the share who ever have the event runs to 0 or 1, for everybody or for a "
-    "group (separation). If it runs to 1 for everybody, the data show no sign of a plateau: fit without cure=. The "
-    "curves are those of that limit, and there are no standard errors."
-)
+def _edge_message(z: Floats, gamma: Floats, names: list[str]) -> str:
+    z = np.column_stack([z, np.ones(len(z))])
+    if np.all(z @ gamma >= 10):
+        return (
+            "The fit did not converge, because the share who ever have the event runs to 1. The data show no sign "
+            "of a plateau: fit without cure=. The curves are those of that limit."
+        )
+    lost = [name for name, row in zip(names, open_directions(z, gamma)) if np.abs(row).max(initial=0) > 1e-6]
+    return (
+        "The fit did not converge, because the share who ever have the event runs to 0 or 1 in a group "
+        f"(separation), so {lost} have no finite estimates. The other coefficients and the curves are those of that "
+        "limit. For estimate and resample, fit that group apart, or merge it with another in the formula for cure."
+    )
 
 
 def _estimate_cure(
@@ -63,11 +72,10 @@ def _estimate_cure(
             [np.bincount(rows.owner, part) for part in expand_cure(rows, found.theta).scores.T]
         )
 
-    reason = (
-        _AT_EDGE
-        if found.at_limit
-        else NO_MAXIMUM + " The follow-up may be too short to tell a plateau from a long tail."
-    )
+    reason = NO_MAXIMUM + " The follow-up may be too short to tell a plateau from a long tail."
+    if found.at_limit:
+        z = frame.x[frame.y.weights > 0, n_timing:]
+        reason = _edge_message(z, found.theta[2 + n_timing :], frame.design.names[n_timing:])
     return fit_fields(frame, family, model, found, reason, scores) | {"_n_timing": n_timing}
 
 # %% ../../nbs/parametric/cure_results.ipynb #82560898
@@ -89,14 +97,26 @@ class _Cure(Parametric):
 
     @property
     def _covariance(self) -> Floats:
-        return self._found.covariance[2:-1, 2:-1]
+        lost = np.append(np.zeros(self._n_timing, bool), self._undetermined(np.eye(len(self._gamma))[:-1]))
+        return np.where(lost | lost[:, None], np.inf, self._found.covariance[2:-1, 2:-1])
+
+    @property
+    def _gamma(self) -> Floats:
+        return self._found.theta[2 + self._n_timing :]
+
+    def _undetermined(self, combinations: Floats) -> NDArray[np.bool_]:
+        """Which combinations of the share's coefficients and intercept have no finite estimate."""
+        if not self._found.at_limit:
+            return np.zeros(len(combinations), bool)
+        z = np.column_stack([self._frame.x[:, self._n_timing :], np.ones(len(self.y))])[self.y.weights > 0]
+        return np.abs(combinations @ open_directions(z, self._gamma)).max(axis=1, initial=0) > 1e-6
 
     @property
     def _predictor(self) -> Floats:
         return self._timing.theta[2:] if self._n_timing else self._coef
 
     def _log_odds(self, x: Floats) -> Any:
-        return x[..., self._n_timing :] @ self._found.theta[2 + self._n_timing : -1] + self._found.theta[-1]
+        return x[..., self._n_timing :] @ self._gamma[:-1] + self._gamma[-1]
 
     def _curve(self, subject: Subject) -> CureCurve:
         return CureCurve(super()._curve(subject), float(self._log_odds(subject.x)))
@@ -133,7 +153,8 @@ class _Cure(Parametric):
         """
         x = self._zero[None] if rows is None else self._frame.design.encode_table(rows, "rows")
         z, k = np.column_stack([x[:, self._n_timing :], np.ones(len(x))]), 2 + self._n_timing
-        se = np.sqrt(np.sum(z @ self._found.covariance[k:, k:] * z, axis=1))
+        variances = np.sum(z @ self._found.covariance[k:, k:] * z, axis=1)
+        se = np.sqrt(np.where(self._undetermined(z), np.inf, variances))
         index = rows.index if isinstance(rows, pd.DataFrame) else None
         return expit(wald_table(pd.Series(-self._log_odds(x), index), pd.Series(se, index), level))
 

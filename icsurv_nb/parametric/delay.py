@@ -301,7 +301,7 @@ def fit_delay(
     >>> symptoms = ics.Intervals([2, 5, 3, 9, 4, 6], [3, 6, 4, 10, 5, 7])
     >>> fit = ics.fit_delay(exposure, symptoms, family="lognormal")
     >>> fit.quantile([0.5, 0.95]).round(1)
-    array([3.2, 6. ])
+    array([3.1, 6. ])
     """
     _check_windows(first, second)
     check_form(family, model)

@@ -85,7 +85,7 @@ def fit_fields(
     messages = cluster_warnings(y, clusters)
     if not found.converged:
         messages = [reason if has_events(y) else NO_EVENTS]
-    elif clusters is not None:
+    if clusters is not None and (found.converged or found.at_limit):
         kept = clusters._replace(codes=clusters.codes[y.weights > 0])
         found = found._replace(covariance=sandwich(found.covariance, scores(), kept))
     state = {"loglik": found.loglik, "converged": found.converged, "warnings": tuple(messages)}

@@ -8,6 +8,7 @@ __all__ = ['check_form', 'fit_parametric']
 # %% ../../nbs/parametric/fitting.ipynb #e70a865d
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals, check_intervals
@@ -31,7 +32,7 @@ def check_form(family: str, model: str) -> None:
             f"the fit would depend on where the covariates are zero. Use model='aft', or one of {others}."
         )
 
-
+# %% ../../nbs/parametric/fitting.ipynb #002f866d
 def fit_parametric(
     y: Intervals,
     covariates: Any = None,
@@ -103,7 +104,7 @@ def fit_parametric(
        estimate   low  high
     0       0.4  0.21  0.62
     """
-    if not (cure is None or isinstance(cure, bool | str)):
+    if not (cure is None or isinstance(cure, bool | np.bool_ | str)):
         raise ValueError(f"cure must be True or a formula, such as 'age + sex', not {type(cure).__name__}.")
     covariates, data = as_pandas(covariates), as_pandas(data)
     if isinstance(cure, str) and wants_drop(missing):

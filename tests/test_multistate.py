@@ -33,6 +33,13 @@ def test_cav_matches_msm(cav, reference_data):
     assert by_age.likelihood_ratio_test()[:2] == pytest.approx((2 * (by_age.loglik - fit.loglik), 7))
 
 
+def test_last_known_alive_matches_msm(cav):
+    """The figure is that of msm 1.7, with these rows coded 99 and censor = 99."""
+    last = cav.groupby("PTNUM").tail(1).query("state < 4")
+    table = pd.concat([cav, last.assign(years=last.years + 1, state="alive")])
+    assert ics.fit_multistate(table, **CAV).loglik == pytest.approx(-2007.915269, abs=1e-5)
+
+
 def test_an_effect_is_tested_on_chosen_transitions(cav):
     large, small = (ics.fit_multistate(cav, {move: "dage" for move in MOVES[:k]}, **CAV) for k in (3, 1))
     test = large.likelihood_ratio_test(variable="dage", transitions=MOVES[1:])

@@ -66,6 +66,8 @@ class _Forecasts(Parameters):
 
         `occupancy` gives any row of it with intervals.
         """
+        if np.ndim(t):
+            raise ValueError("t must be one time. For several, use occupancy.")
         states, x = self._problem.diagram.states, self._x(row)
         times = self._times(as_numbers(t, "t", ndim=0), start)
         values = [self._project(x, state, times)[0, :, 0] for state in states]

@@ -217,6 +217,8 @@ website:
             contents:
               - shape/inverse_derivatives.ipynb
               - shape/inverse_solver.ipynb
+              - shape/knot_step.ipynb
+              - shape/quadratic.ipynb
               - shape/replay.ipynb
           - section: bivariate
             contents:

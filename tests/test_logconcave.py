@@ -102,14 +102,9 @@ def test_each_row_has_its_own_cumulative_hazard():
     assert_allclose(Solution(fit).rows().locate(np.array(levels))[0], times)
 
 
-def test_a_transform_lets_a_mixture_give_up_a_row():
-    def transform(logs):  # the last row, far away, also has a probability of 0.01 from elsewhere
-        total = np.logaddexp(logs, [-np.inf, -np.inf, np.log(0.01)])
-        share = np.exp(logs - total)
-        return total, share, share * (1 - share)
-
-    times = np.array([1.0, 2, 100])
-    found = maximise_logconcave(set_up(times, times, np.ones(3), transform=transform))
+def test_a_component_of_a_mixture_can_give_up_a_row():
+    times, elsewhere = np.array([1.0, 2, 100]), np.array([0, 0, 0.01])
+    found = maximise_logconcave(set_up(times, times, np.ones(3))._replace(elsewhere=elsewhere))
     assert found.converged and found.loglik == pytest.approx(np.log(0.01))
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsurv_nb.core.checks import Floats, Integers
-from icsurv_nb.shape.active_set import constrained_step
 from icsurv_nb.shape.inverse_derivatives import cell_gains, knot_gradient, knot_information, time_gradient
 from icsurv_nb.shape.inverse_spline import Grid, Spline, SplinePoint, evaluate_spline, piece_mass
+from icsurv_nb.shape.quadratic import constrained_step
 
 # %% ../../nbs/shape/inverse_solver.ipynb #c36b86dd
 def starting_spline(grid: Grid, centre: float = 0.5, width: float = 1.0) -> Spline:

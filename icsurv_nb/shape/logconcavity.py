@@ -36,12 +36,6 @@ def npmle_loglik(problem: ShapeProblem) -> float:
     return estimate_rows(cuts, problem.weight, np.empty((len(problem.lo), 0))).optimum.loglik
 
 # %% ../../nbs/shape/logconcavity.ipynb #f6f4bcae
-def _mixed(log_share: float, rest: Floats, logs: Floats) -> tuple[Floats, Floats, Floats]:
-    terms = np.logaddexp(log_share + logs, rest)
-    belongs = np.exp(log_share + logs - terms)
-    return terms, belongs, belongs * (1 - belongs)
-
-
 def _masses(problem: ShapeProblem, shape: BrokenLine) -> Floats:
     cumhaz = LogLinearCurve(shape).cumhaz(problem.times)
     with np.errstate(invalid="ignore"):
@@ -68,10 +62,8 @@ def ascend(problem: ShapeProblem, start: Mixture, rounds: int, tolerance: float)
         before = loglik
         for k in (0, 1):
             mine = 1 - share if k else share
-            transform = partial(_mixed, np.log(mine), np.log((1 - mine) * masses[1 - k]))
-            shapes[k] = local_shape_maximum(
-                problem._replace(transform=transform), shapes[k], tolerance=tolerance
-            ).shape
+            component = problem._replace(elsewhere=(1 - mine) / mine * masses[1 - k])
+            shapes[k] = local_shape_maximum(component, shapes[k], tolerance=tolerance).shape
             masses[k] = _masses(problem, shapes[k])
             found = optimize.minimize_scalar(loss, bounds=(0, 1), options={"xatol": 1e-5})
             share, loglik = found.x, -found.fun

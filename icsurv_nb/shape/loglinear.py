@@ -7,6 +7,7 @@ __all__ = ['exponential_moments', 'distance_holding', 'BrokenLine', 'Pieces', 'c
            'ProportionalCurve']
 
 # %% ../../nbs/shape/loglinear.ipynb #0c07b303
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -15,20 +16,22 @@ import numpy as np
 
 from icsurv_nb.censoring.curves import SmoothCurve
 from icsurv_nb.core.checks import MAX_ROWS, Floats, Integers, Seed, check_count
+from icsurv_nb.core.compiler import compiled
 
 # %% ../../nbs/shape/loglinear.ipynb #ee070424
-def exponential_moments(rate: Floats, width: Floats) -> tuple[Floats, Floats, Floats]:
+@compiled
+def exponential_moments(rate: float, width: float) -> tuple[float, float, float]:
     """The integral of ``exp(-rate * u)`` from 0 to `width`, and the mean and variance of u under it."""
-    with np.errstate(all="ignore"):
-        width = np.minimum(width, 700 / rate)  # nothing lies further out
-        x = rate * width
-        small, square, odds = x < 0.05, x * x, 1 / np.expm1(x)
-        area = np.where(x == 0, 1, -np.expm1(-x) / x)
-        mean = np.where(small, 1 / 2 - x * (1 / 12 - square * (1 / 720 - square / 30240)), 1 / x - odds)
-        variance = np.where(
-            small, 1 / 12 - square * (1 / 240 - square / 6048), 1 / square - odds * (1 + odds)
-        )
-        return width * area, width * mean, width**2 * variance
+    if rate * width > 700:  # nothing lies further out
+        width = 700 / rate
+    x = rate * width
+    if x < 0.05:
+        mean = 1 / 2 - x * (1 / 12 - x * x * (1 / 720 - x * x * (1 / 30240)))
+        variance = 1 / 12 - x * x * (1 / 240 - x * x * (1 / 6048))
+    else:
+        odds = 1 / math.expm1(x)
+        mean, variance = 1 / x - odds, 1 / (x * x) - odds * (1 + odds)
+    return width / (1 + x * (1 - mean)), width * mean, width * width * variance
 
 
 def distance_holding(area: Floats, slope: Floats) -> Floats:
@@ -60,24 +63,38 @@ class Pieces(NamedTuple):
     variance: Floats
     log_density: Floats  # at the edges
     cumhaz: Floats  # at the edges
+    odds: Floats  # F / S at the edges
 
-
+# %% ../../nbs/shape/loglinear.ipynb #b437e62d
+@compiled
 def cut_into_pieces(shape: BrokenLine, times: Floats) -> Pieces:
-    """Integrate a shape between its edges and those of `times` that lie in its support."""
-    edges = np.union1d(shape.edges, times[(times > shape.edges[0]) & (times < shape.edges[-1])])
-    slope, width = shape.slopes[np.searchsorted(shape.edges, edges[:-1], "right") - 1], np.diff(edges)
-    with np.errstate(all="ignore"):
-        change, rising = slope * width, slope > 0
-        height = np.append(0, np.cumsum(np.minimum(change, 0)))  # measured outwards from the mode
-        height[:-1] -= np.cumsum(np.maximum(change, 0)[::-1])[::-1]
-        area, inset, variance = exponential_moments(np.abs(slope), width)
-        mass = area * np.exp(np.maximum(height[:-1], height[1:]))
-        total = mass.sum()
-        mass /= total
-        before, after = np.append(0, np.cumsum(mass)), np.append(np.cumsum(mass[::-1])[::-1], 0)
-        cumhaz = np.where(before < 0.5, -np.log1p(-before), -np.log(after))
-        mean = np.where(rising, edges[1:] - inset, edges[:-1] + inset)
-        return Pieces(edges, slope, mass, mean, variance, height - np.log(total), cumhaz)
+    """Integrate a shape between its edges and those of the ascending `times` that lie in its support."""
+    corners, slopes = shape
+    edges, slope = np.zeros(len(corners) + len(times)), np.zeros(len(corners) + len(times))
+    edges[0], m, t, mode = corners[0], 0, 0, 0
+    for k in range(len(slopes)):
+        while edges[m] < corners[k + 1]:
+            while t < len(times) and times[t] <= edges[m]:
+                t += 1
+            edges[m + 1] = times[t] if t < len(times) and times[t] < corners[k + 1] else corners[k + 1]
+            slope[m], m, mode = slopes[k], m + 1, mode + (slopes[k] > 0)
+    mass, mean, variance, total = np.zeros(m), np.zeros(m), np.zeros(m), 0.0
+    height, cumhaz, odds = np.zeros(m + 1), np.zeros(m + 1), np.zeros(m + 1)
+    for count in range(m):  # outwards from the mode, first to the left
+        j = mode - 1 - count if count < mode else count
+        top, foot, width = j + (j < mode), j + (j >= mode), edges[j + 1] - edges[j]
+        area, inset, variance[j] = exponential_moments(abs(slope[j]), width)
+        mass[j], mean[j] = area * math.exp(height[top]), edges[top] + (foot - top) * inset
+        height[foot], total = height[top] - abs(slope[j]) * width, total + mass[j]
+    for j in range(m - 1, -1, -1):
+        mass[j] /= total
+        odds[j] = odds[j + 1] + mass[j]  # S, for the moment
+    before, log_total = 0.0, math.log(total)
+    for j in range(m + 1):
+        cumhaz[j] = -math.log1p(-before) if before < 0.5 else -math.log(odds[j])
+        height[j], odds[j] = height[j] - log_total, before / odds[j]
+        before += mass[j] if j < m else 0.0
+    return Pieces(edges[: m + 1], slope[:m], mass, mean, variance, height, cumhaz, odds)
 
 # %% ../../nbs/shape/loglinear.ipynb #e3ecd045
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,7 +121,8 @@ class LogLinearCurve(SmoothCurve):
         return np.exp(self._log_pdf(t))
 
     def _log_mass(self, start: Floats, end: Floats, j: Integers) -> Floats:
-        area = exponential_moments(np.abs(self._shape.slopes[j]), end - start)[0]
+        rate = np.abs(self._shape.slopes[j])
+        area = np.where(rate * (end - start) > 1e-17, -np.expm1(rate * (start - end)) / rate, end - start)
         top = np.maximum(self._log_pdf(start), self._log_pdf(end))
         return np.where(end > start, top + np.log(area), -np.inf)
 

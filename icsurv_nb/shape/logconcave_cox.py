@@ -123,7 +123,7 @@ class LogConcaveRegression(Regression):
             shape_derivatives(problem, point),
             np.nan_to_num(point.pieces.cumhaz[point.edge], posinf=0),
         )
-        exact = point.first * (problem.lo == problem.hi)
+        exact = problem.weight * (problem.lo == problem.hi)
         by_score = (
             exact + (derivatives.by_lo - exact) * cumhaz[problem.lo] + derivatives.by_hi * cumhaz[problem.hi]
         )

@@ -40,10 +40,7 @@ website:
               - workflow/analyze.ipynb
               - workflow/explore.ipynb
               - inference/estimate.ipynb
-              - inference/quantities.ipynb
-              - model/reporting.ipynb
               - inference/scoring.ipynb
-              - inference/sensitivity.ipynb
           - section: More regression
             contents:
               - cox/strata.ipynb
@@ -179,6 +176,7 @@ website:
               - model/histories.ipynb
               - model/missing.ipynb
               - model/regression.ipynb
+              - model/reporting.ipynb
               - model/rows.ipynb
               - model/subjects.ipynb
               - model/transforms.ipynb
@@ -242,9 +240,11 @@ website:
           - section: inference
             contents:
               - inference/diagnostics.ipynb
+              - inference/quantities.ipynb
               - inference/questions.ipynb
               - inference/regions.ipynb
               - inference/scikit.ipynb
+              - inference/sensitivity.ipynb
           - section: workflow
             contents:
               - workflow/course.ipynb

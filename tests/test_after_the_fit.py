@@ -214,3 +214,44 @@ def test_the_package_imports_without_scikit_learn():
         "icsurv_nb[sklearn]"
         in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     )
+
+
+def test_an_edited_table_still_escapes_its_text(cox):
+    table = cox.table().drop(columns=["p", "Level"]).rename(columns={"Events": "β_1"})
+    for edited in (table, table.set_index("Variable")):
+        start, _, head, *_ = edited.to_latex().splitlines()
+        assert start == r"\begin{tabular}{lrrr}"
+        assert head == r"Variable & Subjects & $\beta$\_1 & Hazard ratio (95\% CI) \\"
+
+
+def test_the_table_marks_a_ratio_that_varies(spline):
+    assert [label for label in spline.table().Variable if label] == ["z", "arm, averaged over time"]
+
+
+def test_a_contrast_needs_only_what_differs(cox):
+    by_name = cox.contrast({"arm[T.b]": 1, "z:arm[T.b]": 0.5})
+    assert_allclose(cox.contrast(ROW, versus={"arm": "a"}), by_name)
+    with pytest.raises(ValueError, match="Each name in versus"):
+        cox.contrast(ROW, versus={"amr": "a"})
+
+
+def test_a_mean_curve_keeps_narrow_limits_before_the_first_events():
+    late = ics.fit_spline(ics.Intervals(Y.left + 2, Y.right + 2), "z", data=DATA)
+    twins, at = pd.DataFrame({"z": [0.0, 0.0]}), [0.3, 1, 3]
+    assert_allclose(
+        *(ics.estimate(late, "hazard", at=at, rows=rows, average=True) for rows in (twins, twins[:1])),
+        rtol=1e-3,
+    )
+    assert ics.estimate(late, "cdf", at=at[:2], average=True).high.max() < 0.05
+
+
+def test_the_censoring_table_takes_sampling_weights():
+    counts = 1 + np.arange(N) % 3
+    counted, sampled, scaled = (
+        ics.analyze(ics.Intervals(Y.left, Y.right, **given), "site", data=DATA, at=[1]).compare_censoring()
+        for given in ({"weights": counts}, {"sampling_weights": counts}, {"sampling_weights": 100 * counts})
+    )
+    pd.testing.assert_frame_equal(sampled, scaled, rtol=1e-6)
+    curves = (table["right end", "estimate"].iloc[1:] for table in (sampled, counted))
+    assert_allclose(*curves, rtol=1e-6)  # the ratios differ, since Efron's rule counts tied subjects
+    assert sampled["midpoint", "low"].notna().tolist() == [True] + 4 * [False]

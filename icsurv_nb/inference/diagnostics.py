@@ -383,6 +383,14 @@ def diagnose(fit: Fit) -> Diagnostics:
     -------
     Diagnostics
         Residuals, a test of proportional hazards, and plots.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> data = ics.datasets.load("cosmesis")
+    >>> fit = ics.fit_cox(ics.Intervals(data.left, data.right), "trt", data=data)
+    >>> ics.diagnose(fit).proportional_hazards_test().pvalue.round(1).tolist()  # for trt, and overall
+    [0.1, 0.1]
     """
     solution_of(fit, "diagnose").require_estimate("diagnose")
     return Diagnostics(fit)

@@ -83,6 +83,14 @@ def impute(fit: Fit, *, n_imputations: int = 20, refit: bool = True, rng: Seed =
       right end. A parametric fit extrapolates, and gives ``inf`` only to those who never have the event.
     - Time-dependent covariates keep their last value after a subject is censored.
     - The refits allow for clusters, but given a fit the rows are drawn independently.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> y = ics.Intervals([1, 2, 4, 3, 5], [3, 2, 6, 7, 9])
+    >>> times = ics.impute(ics.fit_parametric(y), n_imputations=3, refit=False, rng=0)
+    >>> times.shape, times.iloc[1].tolist(), bool(times.iloc[0].between(1, 3).all())
+    ((5, 3), [2.0, 2.0, 2.0], True)
     """
     solution = solution_of(fit, "impute").require_estimate("impute")
     refuse_sampling(fit.y, "impute")

@@ -82,7 +82,10 @@ def read_populations(
     """For each curve, its population and any that it is compared with; and labels, if `rows` is a table."""
     if frame.strata is None and not frame.design.names:
         if rows is not None or versus is not None:
-            raise ValueError("rows or versus was given, but the fit has no covariates.")
+            raise ValueError(
+                "rows or versus was given, but the fit has no covariates or strata. To compare groups with no "
+                "model for their difference, use fit_spline(y, strata=...)."
+            )
         return [[Population(np.empty((1, 0)), np.zeros(1, np.int64), np.ones(1))]], None
     if rows is None and average is False:
         raise ValueError(
@@ -100,7 +103,7 @@ def read_populations(
         ]
     if min(map(len, tables)) == 0:
         raise ValueError("rows and versus must each have at least one subject.")
-    coded = [frame.subjects(table) for table in tables]
+    coded = [frame.subjects(table, argument) for table, argument in zip(tables, ["rows", "versus"])]
     if average is not False:
         own = [studied, studied and _is_setting(versus)]
         shares = [_shares(frame.y.weights if o else average, len(table)) for o, table in zip(own, tables)]

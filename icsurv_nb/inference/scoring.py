@@ -135,7 +135,7 @@ def read_predictions(fit: Fit, y: Intervals, data: Any) -> Predictions:
             raise ValueError(
                 "The fit has covariates or strata, so score needs data= with those of the new subjects."
             )
-        x, codes = frame.subjects(data)
+        x, codes = frame.subjects(data, "data")
         if len(x) != len(y):
             raise ValueError(
                 f"data has {len(x):,} rows, but the intervals have {len(y):,}. Give one for each subject."
@@ -225,7 +225,9 @@ class Score(Summarised):
             + (f"over times {first} to {last}" if len(times) > 1 else f"at {last}"),
         }
         facts |= {"Curves": "steps, with their corners joined"} if self._joined else {}
-        return Summary(f"Predictions for {format_number(n)} subjects", facts, None, self.warnings)
+        return Summary(
+            f"Predictions for {format_number(n)} subject{'s' * int(n != 1)}", facts, None, self.warnings
+        )
 
     def calibration(self, at: float | None = None, *, groups: int = 5, level: float = 0.95) -> pd.DataFrame:
         """The `predicted` probability of the event by `at` in groups of like risk, beside that observed.

@@ -54,6 +54,7 @@ class Change(NamedTuple):
     population: Population
     times: Floats
     slopes: Floats  # by number and time
+    relative: bool = False  # whether the error is wanted as a share of a number that may be tiny
 
     def under(self, row_cumhaz: RowCumhaz) -> Floats:
         """The weighted sums of the cumulative hazard."""

@@ -91,11 +91,11 @@ class ModelFrame:
         x, first = self.design.encode(row), row.iloc[0] if isinstance(row, pd.DataFrame) else row
         return Subject(x, 0 if self.strata is None else self.strata.find(first))
 
-    def subjects(self, table: Any) -> tuple[Floats, Integers]:
+    def subjects(self, table: Any, argument: str = "table") -> tuple[Floats, Integers]:
         """The coded covariates and the numbers of the strata for a user's table of subjects."""
-        table = as_table(table, "table") if isinstance(table, Mapping | pd.Series) else as_pandas(table)
-        x = self.design.encode_table(table)
-        return x, np.zeros(len(x), np.int64) if self.strata is None else self.strata.find_all(table)
+        table = as_table(table, argument) if isinstance(table, Mapping | pd.Series) else as_pandas(table)
+        x = self.design.encode_table(table, argument)
+        return x, np.zeros(len(x), np.int64) if self.strata is None else self.strata.find_all(table, argument)
 
     def reweighted(self, weights: Floats) -> Self:
         """The same rows with other weights."""

@@ -122,12 +122,16 @@ class Predictor(Fit):
         """
         (x, codes), times = self._frame.subjects(table), given_times(at)
         check_size(len(x) * len(times), MAX_CELLS, "predictions (subjects times times)")
-        values, step = np.empty((len(x), len(times))), 2**17 // len(times) + 1  # a block stays in the cache
+        values, step = np.empty((len(x), len(times))), 2**19 // len(times) + 1  # small temporary arrays
         order = None if self._frame.strata is None else np.argsort(codes, kind="stable")
         for start in range(0, len(x), step):
             rows = slice(start, start + step) if order is None else order[start : start + step]
             levels = self._row_cumhaz(x[rows], codes[rows], times[None])
-            values[rows] = np.exp(np.negative(levels, out=levels), out=levels)
+            np.negative(levels, out=levels)
+            if order is None:
+                np.exp(levels, out=values[rows])
+            else:
+                values[rows] = np.exp(levels, out=levels)
         index = table.index if isinstance(table, pd.DataFrame) else None
         return pd.DataFrame(values, index, pd.Index(times, name="time"), copy=False)
 
@@ -144,6 +148,11 @@ class Regression(Predictor):
     @abstractmethod
     def _covariance(self) -> Floats:
         """Of the coefficients of the coded columns."""
+
+    @property
+    def _varying(self) -> Sequence[int]:
+        """The columns whose coefficients are averages over time."""
+        return ()
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
         """The profile log-likelihood, which a model that declares "likelihood" must give."""
@@ -305,7 +314,7 @@ class Regression(Predictor):
             A weight for each coefficient that has one, by name; or a table of such rows, or a mapping of labels to
             them. With `versus`, it is the covariates of a subject or a table of subjects instead.
         versus : mapping or DataFrame, optional
-            The subjects whose linear predictors are subtracted.
+            The subjects whose linear predictors are subtracted. A mapping need give only what differs.
         ratio : bool
             Whether to give the exponentials: hazard, odds or time ratios.
         level : float
@@ -320,8 +329,8 @@ class Regression(Predictor):
         >>> import icsurv_nb as ics
         >>> data = ics.datasets.load("cosmesis")
         >>> fit = ics.fit_cox(ics.Intervals(data.left, data.right), "trt", data=data)
-        >>> fit.contrast({"trt": "Rad"}, versus={"trt": "RadChem"}, ratio=True).estimate.round(1).item()
-        0.4
+        >>> fit.contrast({"trt": "Rad"}, versus={"trt": "RadChem"}, ratio=True).estimate.round(2).item()
+        0.45
         """
         matrix, labels = contrast_weights(self._design, weights, versus)
         warn_user(() if self.converged else self.warnings)
@@ -350,7 +359,7 @@ class Regression(Predictor):
         warn_user(() if self.converged else self.warnings)
         effect = str(self._model.effect)
         return manuscript_table(
-            self._frame, self._coef, self._covariance, effect, labels or {}, level, digits
+            self._frame, self._coef, self._covariance, effect, labels or {}, level, digits, self._varying
         )
 
     def profile_interval(self, terms: str | Sequence[str] | None = None, level: float = 0.95) -> pd.DataFrame:

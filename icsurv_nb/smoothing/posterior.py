@@ -204,6 +204,13 @@ def cumhaz_limits(curve: SplineCurve, times: Floats, level: float) -> Floats:
     return curve._cumhaz_limits(times, level)
 
 
+@np.errstate(all="ignore")
+def _through_logs(values: Floats, gradients: Floats, centre: Floats) -> tuple[Floats, Floats]:
+    """Numbers that change as `values` do near `centre`, and as their logarithms do far from it."""
+    ratios = np.where(np.sign(values) * np.sign(centre) > 0, values / centre, 1)
+    return centre * np.log(ratios), gradients / ratios[:, None]
+
+
 @dataclass(frozen=True, eq=False)
 class PosteriorApproximation(Approximation):
     """The errors of a spline fit's curves."""
@@ -223,7 +230,9 @@ class PosteriorApproximation(Approximation):
         """Curves, with the covariates (less the curve's) and the shares of the members that have each shape."""
         groups = []
         for x, codes, shares, _ in population.blocks():
-            keys = np.unique(np.column_stack([codes, x[:, self.varying]]), axis=0, return_inverse=True)[1].ravel()
+            keys = np.unique(np.column_stack([codes, x[:, self.varying]]), axis=0, return_inverse=True)[
+                1
+            ].ravel()
             for rows in np.split(np.argsort(keys), np.cumsum(np.bincount(keys))[:-1]):
                 groups.append((self.curve(x[rows[0]], codes[rows[0]]), x[rows] - x[rows[0]], shares[rows]))
         return groups
@@ -248,9 +257,17 @@ class PosteriorApproximation(Approximation):
         """The posterior mean squared error of each number in the sum of the changes."""
         groups = [self._groups(change.population) for change in changes]
 
+        def sums(point: Floats) -> list[tuple[Floats, Floats]]:
+            parts = (self._mean_cumhaz(own, change.times, point) for own, change in zip(groups, changes))
+            return [(c.slopes @ mean, c.slopes @ gradients) for c, (mean, gradients) in zip(changes, parts)]
+
+        at_estimate = sums(self.posterior.point)
+
         def total(point: Floats) -> tuple[Floats, Floats]:
-            parts = [self._mean_cumhaz(own, change.times, point) for own, change in zip(groups, changes)]
-            slopes = np.hstack([change.slopes for change in changes])
-            return slopes @ np.concatenate([p[0] for p in parts]), slopes @ np.vstack([p[1] for p in parts])
+            parts = at_estimate if point is self.posterior.point else sums(point)
+            if changes[0].relative:  # before the first events, the modes differ by orders of magnitude
+                parts = [_through_logs(*part, centre) for part, (centre, _) in zip(parts, at_estimate)]
+            values, gradients = zip(*parts)
+            return np.sum(values, axis=0), np.sum(gradients, axis=0)
 
         return self.posterior.error(total)

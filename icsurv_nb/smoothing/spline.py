@@ -256,6 +256,10 @@ class SplineRegression(_Spline, Regression):
         extra = float(best.precision @ (mode.slopes.point**2 - best.slopes.point**2)) / 2
         return mode.slopes.loglik - extra if mode.converged else np.nan
 
+    @property
+    def _varying(self) -> Sequence[int]:
+        return list(self._solution.varying)
+
     def _deviance_from(self, smaller: Solution, x: Floats, dropped: NDArray[np.bool_]) -> float:
         if len(self._solution.varying) or "proportional" not in smaller.model.supports:
             raise ValueError("Fits with varying= cannot be tested against each other. Compare their aic.")

@@ -36,7 +36,6 @@ website:
           - section: From a file to a paper
             contents:
               - tables/reading.ipynb
-              - tables/dates.ipynb
               - workflow/analyze.ipynb
               - workflow/explore.ipynb
               - inference/estimate.ipynb
@@ -153,6 +152,7 @@ website:
             contents:
               - tables/cells.ipynb
               - tables/datasets.ipynb
+              - tables/dates.ipynb
               - tables/delimited.ipynb
               - tables/formats.ipynb
               - tables/regular.ipynb

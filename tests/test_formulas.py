@@ -1,6 +1,7 @@
 """A formula means what its writer meant, for the study and for new subjects, or it is refused with advice."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import icsurv_nb as ics
+from icsurv_nb.additive.effects import effect_table
 from icsurv_nb.model.design import build_design
 from icsurv_nb.model.fit import Solution
 
@@ -114,7 +116,10 @@ def test_a_formula_gives_the_intended_columns_to_the_study_and_to_each_new_subje
             (formula, r"inside I\(\)")
             for formula in ["age + age^2", "log(age)**2", "age / 10", "age > 60", "age +"]
         ),
-        ("age + offset(log(t))", "without offset"),
+        ("age * offset(log(t))", "term by itself"),
+        ("age + I(2 * offset(t))", "term by itself"),
+        ("age + offset(arm)", "scores"),
+        ("age + offset(log(t - 2))", "'offset' has missing or infinite"),
         ("age + strata(site)", "strata='site'"),
         ("age + cluster(site)", "cluster='id'"),
         ("pspline(age)", r"ns\(x"),
@@ -209,3 +214,67 @@ def test_a_table_of_subjects_is_coded_as_the_study_was():
         assert codes.tolist() == frame.codes[::-1].tolist()
         with pytest.raises(ValueError, match="Unknown level 'c' of 'arm'"):
             frame.subjects(DATA.assign(arm="c"))
+
+
+def test_offsets_agree_with_r():
+    cox, weibull = fit("arm + offset(age / 10)"), ics.fit_parametric(Y, "offset(-log(age)) + arm", data=DATA)
+    assert_allclose(
+        [*cox.coef, *cox.se, cox.loglik, cox.likelihood_ratio_test().statistic],
+        [0.2112325, 0.7261496, -11.78482, 0.08454031],
+        rtol=1e-5,
+    )
+    assert_allclose(
+        [*weibull.coef, *weibull.se, weibull.loglik, weibull.aic],
+        [-0.1164607, 0.3250338, -29.45157, 64.90314],
+        rtol=1e-5,
+    )
+
+
+@pytest.mark.parametrize(
+    "function", [ics.fit_cox_partial, ics.fit_cox, ics.fit_proportional_odds, ics.fit_parametric]
+)
+def test_an_offset_that_a_term_can_absorb_only_moves_its_coefficient(function):
+    data = ics.datasets.load("cosmesis").assign(z=np.sin(np.arange(94)))
+    y = ics.Intervals(data.left, data.right)
+    y = (
+        ics.Intervals.from_right_censored(y.left + 1, y.right < np.inf)
+        if function is ics.fit_cox_partial
+        else y
+    )
+    plain, moved = (
+        function(y, formula, data=data) for formula in ("z + trt", "offset(z / 4) + z + trt + offset(z / 2)")
+    )
+    cases = (
+        {"scheme": "cases", "bandwidth": 8} if function in (ics.fit_cox, ics.fit_proportional_odds) else {}
+    )
+    row = {"z": 0.5, "trt": "Rad"}
+    assert_allclose(moved.coef, plain.coef - [0.75, 0], atol=1e-6)
+    assert "offset(z / 4) + offset(z / 2)" in str(moved.summary())
+    for answer in [
+        lambda fit: fit.covariance,
+        lambda fit: [fit.loglik, fit.likelihood_ratio_test("trt").statistic, fit.wald_test("trt").statistic],
+        lambda fit: fit.profile_interval("trt"),
+        lambda fit: fit.predict_survival(data[:3], at=[10, 30]),
+        lambda fit: fit.baseline.sf(20),
+        lambda fit: fit.contrast(row, versus={"z": 0, "trt": "RadChem"}),
+        lambda fit: fit.contrast({"trt[T.RadChem]": 1}),
+        lambda fit: float(fit.table().iloc[-1, -2].split()[0]),
+        lambda fit: effect_table(fit, "z", at=[0, 1])[0],
+        lambda fit: (
+            ics.resample(fit, row=row, at=[20], n_resamples=20, rng=0, progress=False, **cases)
+            .coef_interval()
+            .iloc[1]
+        ),
+    ]:
+        assert_allclose(answer(moved), answer(plain), rtol=2e-3, atol=1e-6)
+
+
+def test_models_without_offsets_name_those_with_them():
+    for function in (
+        ics.fit_spline,
+        ics.fit_buckley_james,
+        ics.fit_additive_cox,
+        partial(ics.fit_parametric, cure=True),
+    ):
+        with pytest.raises(ValueError, match="does not support an offset.*fit_cox"):
+            function(Y, "arm + offset(age / 10)", data=DATA)

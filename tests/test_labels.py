@@ -131,6 +131,10 @@ def test_other_tables_give_the_results_of_a_dataframe(convert):
         table = kind(DATA.assign(time=0, status=DATA.ill))
         y = ics.Intervals.from_table(table)
         fit = ics.fit_cox_partial(y, "age + ill", data=table, strata="arm", cluster=table["id"])
+        smooth, gaps = (
+            ics.fit_parametric(y, "age + arm + ill", data=table),
+            kind(DATA.mask(DATA.isin([50, "Other"]))),
+        )
         by_id = ics.Intervals.from_table(DATA.set_index("id"))
         return [
             y.right,
@@ -140,6 +144,15 @@ def test_other_tables_give_the_results_of_a_dataframe(convert):
             ics.Intervals.from_visits(table, time="left").right,
             fit.se,
             fit.predict(kind(DATA[:1])).sf(3),
+            fit.predict_survival(table, at=[2, 4]),
+            fit.linear_predictor(table),
+            fit.contrast(kind(DATA[:2]), versus=kind(DATA[2:4])),
+            ics.estimate(smooth, "survival", at=[3], rows=kind(DATA[:2]), versus=kind(DATA[2:4]), rng=0),
+            ics.estimate(smooth, "survival", at=[3], rows=table, average=True, rng=0),
+            ics.score(smooth, y, data=table).loglik,
+            y[table["ill"]].left,
+            ics.fit_parametric(y, "age + arm", data=gaps, missing="drop").coef,
+            ics.fit_competing_risks(y, kind(DATA[["arm"]].where(DATA.right.notna()))["arm"]).loglik,
             ics.fit_parametric(y, kind(DATA[["age", "arm", "ill"]])).coef,
             ics.fit_cox(by_id, "age + arm", data=table, id="id", time="time").coef,
             ics.fit_additive_cox(y, "age + arm", data=table).predict(kind(DATA[:1])).sf(3),
@@ -164,3 +177,24 @@ def test_polars_categories_have_the_reference_that_they_declare():
         assert list(fit.coef.index) == [f"arm[T.{name}]" for name in names]
     with pytest.raises(ValueError, match="collect"):
         ics.fit_cox(Y, "arm", data=table.lazy())
+
+
+@pytest.mark.filterwarnings("ignore:With their sampling weights")
+def test_a_formula_learns_from_the_complete_cases_of_a_weighted_sample():
+    table = spelled("New drug", "New\xa0drug").assign(
+        w=1 + DATA.index % 3, age=DATA.age.mask(DATA.index % 7 == 0)
+    )
+    formula = "I(age - mean(age)) * ill + relevel(arm, 'Other') + offset(log(age))"
+    dropped, complete = (
+        ics.fit_cox_partial(
+            ics.Intervals.from_table(rows, sampling_weights="w"),
+            formula,
+            data=rows,
+            strata="ill",
+            missing="drop",
+        )
+        for rows in (table, table.dropna(subset="age"))
+    )
+    assert len(dropped.coef) == 4 and "9 of 60 rows" in str(dropped.summary())
+    assert_allclose([dropped.coef, dropped.se], [complete.coef, complete.se])
+    assert_allclose(*(fit.predict_survival(table[1:4], at=[3]) for fit in (dropped, complete)))

@@ -63,7 +63,9 @@ def effect_table(
     rows = np.array([design.encode(subject | {variable: value}) for value in [reference, *at]])
     rows = (rows[1:] - rows[0]) * design.scale
     used = rows.any(axis=0)  # another term's infinite variance does not matter
-    coef, covariance = fit.coef.to_numpy()[used], fit.covariance.to_numpy()[np.ix_(used, used)]
+    added = (0, design.offsets.sum())
+    coef = np.pad(fit.coef.to_numpy(), added, constant_values=1)[used]
+    covariance = np.pad(fit.covariance.to_numpy(), added)[np.ix_(used, used)]
     found = contrast_table(rows[:, used], coef, covariance, pd.Index(at, name=variable), level)
     return found, reference, levels is not None
 

@@ -165,6 +165,7 @@ def departure(solution: Solution) -> str | None:
         "clusters": frame.clusters is not None and bool(frame.clusters.names),
         "sampling weights": frame.y.sampling_weights is not None,
         "strata": frame.strata is not None,
+        "an offset": frame.design.offsets.any(),
         "time-dependent covariates": frame.history is not None,
         "delayed entry": frame.y.entry is not None,
         "right truncation": frame.y.latest is not None,

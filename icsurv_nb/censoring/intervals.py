@@ -214,9 +214,15 @@ class Intervals(Summarised):
 
     Examples
     --------
+    An event between two visits, one at a known time, and one that has not happened yet:
+
+    >>> import icsurv_nb as ics
+    >>> ics.Intervals([2, 4, 6], [5, 4, None]).right.tolist()
+    [5.0, 4.0, inf]
+
     A mask, a list of positions or a slice selects rows, with all that is known of them.
 
-    >>> y = Intervals([0, 2, 3], [2, 5, None], sampling_weights=[10, 10, 40])
+    >>> y = ics.Intervals([0, 2, 3], [2, 5, None], sampling_weights=[10, 10, 40])
     >>> y[y.left > 0].sampling_weights
     array([10., 40.])
     """
@@ -298,7 +304,14 @@ class Intervals(Summarised):
         sampling_weights: ArrayLike | None = None,
         entry: ArrayLike | None = None,
     ) -> Intervals:
-        """Subjects watched until `time`, when the event happened (`event` 1) or watching stopped (0)."""
+        """Subjects watched until `time`, when the event happened (`event` 1) or watching stopped (0).
+
+        Examples
+        --------
+        >>> import icsurv_nb as ics
+        >>> ics.Intervals.from_right_censored([5, 8], [1, 0]).right.tolist()
+        [5.0, inf]
+        """
         times, seen = _read_times(time, event, "event")
         y = cls(
             times,
@@ -319,7 +332,15 @@ class Intervals(Summarised):
         sampling_weights: ArrayLike | None = None,
         entry: ArrayLike | None = None,
     ) -> Intervals:
-        """Subjects inspected once, at `time`; `status` is 1 where the event had happened by then."""
+        """Subjects inspected once, at `time`; `status` is 1 where the event had happened by then.
+
+        Examples
+        --------
+        >>> import icsurv_nb as ics
+        >>> y = ics.Intervals.from_current_status([5, 8], [1, 0])
+        >>> y.left.tolist(), y.right.tolist()
+        ([-inf, 8.0], [5.0, inf])
+        """
         times, found = _read_times(time, status, "status")
         y = cls(
             np.where(found == 1, -np.inf, times),
@@ -348,6 +369,13 @@ class Intervals(Summarised):
             When each inspection was made, and whether the event had happened by then (0 or 1). Pad with
             nan where a subject has fewer visits. Include the visits after the event.
         weights, sampling_weights, entry : array_like, optional
+
+        Examples
+        --------
+        >>> import icsurv_nb as ics
+        >>> y = ics.Intervals.from_inspections([[1, 2, 3], [2, 4, None]], [[0, 1, 1], [0, 0, None]])
+        >>> y.left.tolist(), y.right.tolist()
+        ([1.0, 4.0], [2.0, inf])
         """
         left, right, visits = read_inspections(times, status)
         y = cls(left, right, weights=weights, sampling_weights=sampling_weights, entry=entry)
@@ -389,6 +417,15 @@ class Intervals(Summarised):
         Notes
         -----
         ``table.groupby(id, sort=False).first()`` gives the subjects' covariates in the same order.
+
+        Examples
+        --------
+        >>> import icsurv_nb as ics
+        >>> import pandas as pd
+        >>> visits = pd.DataFrame({"id": ["Ann", "Ann", "Bo"], "time": [3, 6, 4], "status": ["no", "yes", "no"]})
+        >>> y = ics.Intervals.from_visits(visits)
+        >>> y.index.tolist(), y.left.tolist(), y.right.tolist()
+        (['Ann', 'Bo'], [3.0, 4.0], [6.0, inf])
         """
         times, found, subjects = spread_visits(table, id, time, status, origin, unit, dayfirst)
         given = None
@@ -438,6 +475,15 @@ class Intervals(Summarised):
             The code in `right` that means right censoring. Without it, a 999 that looks like a code is
             refused; ``math.inf`` says that there is no code.
         closed : {"right", "both"}
+
+        Examples
+        --------
+        >>> import icsurv_nb as ics
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"left": ["2024-01-08", "2024-01-29"], "right": ["2024-01-22", "not yet"]})
+        >>> y = ics.Intervals.from_table(table, origin="2024-01-01", unit="weeks", not_yet="not yet")
+        >>> y.left.tolist(), y.right.tolist()
+        ([1.0, 4.0], [3.0, inf])
         """
         table = as_pandas(table)
         names = {"left": left, "right": right} | ({} if entry is None else {"entry": entry})
@@ -485,6 +531,13 @@ class Intervals(Summarised):
             0 (right-censored), 1 (exact), 2 (left-censored) or 3 (between `time` and `time2`). "interval2"
             takes the two ends and no status.
         weights, sampling_weights : array_like, optional
+
+        Examples
+        --------
+        >>> import icsurv_nb as ics
+        >>> y = ics.Intervals.from_surv([5, 5, 5], [None, None, 7], [0, 2, 3], type="interval")
+        >>> y.left.tolist(), y.right.tolist()
+        ([5.0, -inf, 5.0], [inf, 5.0, 7.0])
         """
         y = cls(*surv_ends(time, time2, status, type), weights=weights, sampling_weights=sampling_weights)
         return y._remember(None, _row_labels(time, time2, status, weights, sampling_weights))

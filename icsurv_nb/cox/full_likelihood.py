@@ -20,7 +20,7 @@ from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import Floats, check_choice, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.core.frames import as_pandas
-from icsurv_nb.cox.profile import maximise_profile, profile_covariance
+from icsurv_nb.cox.profile import maximise_profile, profile_covariance, without_offsets
 from icsurv_nb.cox.search import hooke_jeeves, nelder_mead, search_profile
 from icsurv_nb.cox.separation import find_separation, separation_message
 from icsurv_nb.cox.strata import estimate_frame
@@ -36,6 +36,17 @@ from icsurv_nb.npmle.turnbull import check_entry, describe_optimum, estimate_row
 # %% ../../nbs/cox/full_likelihood.ipynb #b6670b29
 #| code-summary: The fitted model
 #| code-fold: true
+def _estimate(
+    frame: ModelFrame, link: Link = LOG_HAZARDS, tolerance: float = 1e-9, near: Estimate | None = None
+) -> Estimate:
+    if not (k := frame.design.offsets.sum()):
+        return estimate_frame(frame, link, tolerance, near)
+    found = estimate_frame(frame, link, np.inf)  # which stops at the start
+    best = maximise_profile(found, frame.design.offsets, np.ones(k), tolerance=tolerance)
+    point, covariance = np.append(best.point, np.ones(k)), np.pad(best.covariance, (0, k))
+    return found._replace(optimum=best._replace(point=point, covariance=covariance))
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SemiparametricFit(StepFit, Regression):
     """A regression with a baseline of any shape. Its curves are step curves. See `Regression` and `StepFit`."""
@@ -47,7 +58,10 @@ class SemiparametricFit(StepFit, Regression):
     @classmethod
     def _present(cls, frame: ModelFrame, found: Estimate) -> Self:
         y = frame.y
-        divergent, (faults, unobserved) = find_separation(found), check_entry(found)
+        divergent, (faults, unobserved) = (
+            find_separation(without_offsets(found, frame.design.offsets)),
+            check_entry(found),
+        )
         if not has_events(y):
             faults = [NO_EVENTS]
         elif divergent.any():
@@ -68,24 +82,20 @@ class SemiparametricFit(StepFit, Regression):
 
     @cached_property
     def _covariance(self) -> Floats:
-        covariance, finite = np.full((len(self._coef), len(self._coef)), np.nan), self._finite
+        finite, found = self._finite, without_offsets(self._found, self._design.offsets)
+        covariance = np.full((len(finite), len(finite)), np.nan)
         covariance[~finite, ~finite] = np.inf
         if finite.any() and self._found.optimum.converged:
-            covariance[np.ix_(finite, finite)] = profile_covariance(self._found, finite, self._frame.clusters)
-        return covariance
+            covariance[np.ix_(finite, finite)] = profile_covariance(found, finite, self._frame.clusters)
+        return np.pad(covariance, (0, self._design.offsets.sum()))
 
     def _refit(self, frame: ModelFrame) -> Self:
         return self._present(
-            frame, estimate_frame(frame, self._link, REFIT_TOLERANCE, self._found if self.converged else None)
+            frame, _estimate(frame, self._link, REFIT_TOLERANCE, self._found if self.converged else None)
         )
 
     def _coefficients(self) -> Coefficients:
-        names, scale, variances = (
-            self._design.names,
-            self._design.scale,
-            self._found.optimum.covariance.diagonal(),
-        )
-        return Coefficients(names, self._coef / scale, np.sqrt(variances) / scale)
+        return self._in_units(self._found.optimum.covariance.diagonal())
 
     def _curve(self, subject: Subject) -> StepCurve:
         return self._found.curve(float(subject.x @ self._coef), subject.stratum)
@@ -137,7 +147,7 @@ _Kind = TypeVar("_Kind", bound=SemiparametricFit)
 
 def fit_semiparametric(kind: type[_Kind], frame: ModelFrame) -> _Kind:
     """Fit a model of this kind to a frame."""
-    return kind._present(frame, estimate_frame(frame, kind._link))
+    return kind._present(frame, _estimate(frame, kind._link))
 
 
 COX = declare("fit_cox", set(FEATURES), "hazard")
@@ -216,12 +226,14 @@ def fit_cox(
         y, covariates, data, strata=strata, cluster=cluster, id=id, time=time, missing=missing
     )
     if method == "newton":
-        found = estimate_frame(frame)
-    elif strata is None and time is None:
+        found = _estimate(frame)
+    elif strata is None and time is None and not frame.design.offsets.any():
         check_intervals(y := frame.y, f"fit_cox with method={method!r}", sampling=True)
         found = estimate_rows(cut_rows(y), y.weights, frame.x, partial(search_profile, _SEARCHES[method]))
     else:
-        raise ValueError(f"method={method!r} does not support strata or time-dependent covariates.")
+        raise ValueError(
+            f"method={method!r} does not support strata or time-dependent covariates, or an offset."
+        )
     fit = CoxFit._present(frame, found)
     warn_user(fit.warnings)
     return fit

@@ -47,6 +47,7 @@ def _stand_in(solution: Solution, quantity: str) -> Solution:
     """The fit whose curves answer for this one."""
     fit, frame, model = solution.fit, solution.frame, solution.model
     has_spline = model.effect in (None, "hazard") and frame.history is None and frame.y.latest is None
+    has_spline &= not frame.design.offsets.any()
     if "smoothing" in model.supports:
         if not has_spline:
             return solution

@@ -7,17 +7,20 @@ __all__ = ['as_segments', 'Untestable', 'time_scores', 'Scores', 'efficient_scor
            'null_statistics', 'proportionality_table']
 
 # %% ../../nbs/inference/proportionality.ipynb #3687b9f2
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import subject_counts
-from icsurv_nb.core.checks import Floats, Integers, check_choice
+from icsurv_nb.censoring.intervals import Intervals, subject_counts
+from icsurv_nb.core.checks import Floats, Integers, Seed, check_choice
+from icsurv_nb.core.runner import ReplicateFailed, Runner, describe_failures
 from icsurv_nb.cox.full_likelihood import CoxFit
 from icsurv_nb.cox.separation import find_separation
 from icsurv_nb.cox.strata import estimate_frame
 from icsurv_nb.model.fit import Fit, Solution
+from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.model.regression import chi_square_test
 from icsurv_nb.npmle.hazard_solver import (
@@ -30,11 +33,6 @@ from icsurv_nb.npmle.hazard_solver import (
 from icsurv_nb.npmle.sparse_hessian import factorise, solve
 from icsurv_nb.npmle.step_fit import Estimate, estimate_of
 from icsurv_nb.npmle.truncation import Segments, covering
-from functools import partial
-from icsurv_nb.core.checks import Seed
-from icsurv_nb.core.runner import ReplicateFailed, Runner, describe_failures
-from icsurv_nb.model.frame import ModelFrame
-from icsurv_nb.censoring.intervals import Intervals
 
 # %% ../../nbs/inference/proportionality.ipynb #9d80d9c6
 def as_segments(found: Estimate) -> tuple[Segments, Integers, Floats]:
@@ -131,6 +129,8 @@ def efficient_scores(found: Estimate, transform: str = "rank") -> Scores:
 
 # %% ../../nbs/inference/proportionality.ipynb #eed4bd0f
 def _cox_estimate(solution: Solution) -> Estimate:
+    if solution.frame.design.offsets.any():
+        raise Untestable("The test of proportional hazards does not support an offset.")
     if isinstance(solution.fit, CoxFit):
         return estimate_of(solution.fit)
     if not solution.frame.design.names:
@@ -155,6 +155,7 @@ def score_variance(scores: Scores, weights: Floats, clusters: Groups | None) -> 
         return weighted.T @ scores.rows
     totals = _totals(clusters.codes, weighted, len(clusters.copies))
     return (totals.T / np.maximum(clusters.copies, 1)) @ totals
+
 
 def drift_statistics(frame: ModelFrame, scores: Scores, centre: Floats | float = 0.0) -> Floats:
     """The statistic of each term and then of all together, for a total score whose mean is `centre`."""
@@ -203,14 +204,19 @@ _COARSE = (
 )
 
 # %% ../../nbs/inference/proportionality.ipynb #58cbda58
-def proportionality_table(fit: Fit, transform: str = "rank", n_resamples: int | None = None, rng: Seed = None) -> tuple[pd.DataFrame, list[str]]:
+def proportionality_table(
+    fit: Fit, transform: str = "rank", n_resamples: int | None = None, rng: Seed = None
+) -> tuple[pd.DataFrame, list[str]]:
     """The test for each term and for all together, and the warnings that go with it."""
     check_choice(transform, "transform", ["rank", "identity", "log"])
     frame = Solution(fit).frame
     if n_resamples is None and rng is not None:
         raise ValueError("rng has no effect without n_resamples.")
     scores, weights = efficient_scores(_cox_estimate(Solution(fit)), transform), fit.y.weights
-    names, sizes = [*frame.design.terms, "(overall)"], [*map(len, frame.design.terms.values()), len(scores.units)]
+    names, sizes = (
+        [*frame.design.terms, "(overall)"],
+        [*map(len, frame.design.terms.values()), len(scores.units)],
+    )
     tests = list(map(chi_square_test, drift_statistics(frame, scores), sizes))
     table, messages = pd.DataFrame(tests, pd.Index(names, name="term")), list[str]()
     if (unknown := table.statistic.isna()).all():

@@ -42,7 +42,7 @@ _SHARES, _COLUMNS = {"midpoint": 0.5, "right end": 1.0}, ["estimate", "low", "hi
 def _ratios(solution: Solution, frame: ModelFrame, level: float) -> pd.DataFrame:
     """The ratios that the usual model gives for a frame of single times."""
     semiparametric = "smoothing" in solution.model.supports or isinstance(solution.fit, SplineRegression)
-    if semiparametric and solution.model.effect == "hazard":
+    if semiparametric and solution.model.effect == "hazard" and not frame.design.offsets.any():
         strata, cluster = (
             None if g is None or not g.names else g.codes for g in (frame.strata, frame.clusters)
         )

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from icsurv_nb.censoring.intervals import Intervals, check_intervals, unchecked
 from icsurv_nb.core.checks import Floats, Integers, Seed, check_between, last_tie, refuse_rows, warn_user
 from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate
+from icsurv_nb.model.design import NO_OFFSET
 from icsurv_nb.model.fit import Solution
 from icsurv_nb.model.histories import read_history
 from icsurv_nb.right_censored.cox_partial import fit_cox_partial, information_of
@@ -100,6 +101,8 @@ def fit_monitoring(
     fit = fit_cox_partial(rows, covariates, data=data, ties="breslow")
     if not fit.converged:
         raise ValueError(f"The covariates give no model for the monitoring times. {fit.warnings[0]}")
+    if Solution(fit).frame.design.offsets.any():
+        raise ValueError(NO_OFFSET)
     x, coef = Solution(fit).frame.x, Solution(fit).coef
     return MonitoredSpells(row, start, stop, last, x, np.exp(x @ coef), information_of(fit), dict(fit.coef))
 

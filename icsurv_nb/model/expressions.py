@@ -148,6 +148,11 @@ class Expression:
     states: dict[int, dict[str, Any]] = field(default_factory=dict)
     summaries: dict[int, Any] = field(default_factory=dict)
 
+    @property
+    def is_offset(self) -> bool:
+        """Whether its coefficient is fixed at 1."""
+        return self.source.startswith("offset(")
+
     def is_factor(self, variable: Any) -> bool:
         """Whether this is the variable, treated as categories."""
         found = re.match(rf"(?:{_CATEGORICAL.pattern})+(?P<alias>_v\d+)\s*[,)]", self.source)

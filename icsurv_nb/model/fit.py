@@ -42,6 +42,7 @@ FEATURES = {
     "latest": "right truncation",
     "cure": "cure fraction",
     "covariates": "covariates",
+    "offset": "offset",
     "strata": "strata",
     "clusters": "clusters",
     "sampling": "sampling weights",
@@ -77,7 +78,7 @@ class Model(NamedTuple):
         if "sampling" not in self.supports:  # the others keep this warning in their fits
             warn_user(count_warnings(y))
         with offering_drop():
-            return read_frame(y, covariates, data, **options)
+            return read_frame(y, covariates, data, offsets="offset" in self.supports, **options)
 
     def refuse(self, **options: Any) -> None:
         """Refuse by name any option that needs a feature which the model lacks."""

@@ -82,6 +82,9 @@ def parse_formula(formula: str, columns: Collection[Any]) -> Parsed:
     except Exception as error:
         raise ValueError(f"{unreadable} Join its terms by +, * or a colon. {_ARITHMETIC}") from error
     used = {part.name: part for part in parts.values() if any(part.name in term for term in terms)}
+    for term in terms:
+        if any(re.search(r"\boffset\(", used[name].source[len(term) == 1 :]) for name in term):
+            raise ValueError(f"{unreadable} An offset is a term by itself, as in 'arm + offset(log(dose))'.")
     alone = [used[term[0]].source for term in terms if len(term) == 1]
     centred = any(re.match(r"c[rsc]\((?!.*(constraints|'center'|'zero')).*\)$", source) for source in alone)
     for part in used.values():
@@ -121,10 +124,11 @@ class Formula:
 
     expressions: dict[str, Expression]
     recipe: Any  # formulaic's specification
-    kept: list[int]  # of its columns
+    kept: list[int]  # of its columns, with the offsets last
     names: list[str]
     terms: dict[str, list[int]]
     absorbed: set[str]  # the variables whose own effects are in the strata's baselines
+    offsets: list[str]
 
     def columns(self, table: pd.DataFrame) -> Floats:
         """The matrix for a table of checked variables."""
@@ -156,14 +160,16 @@ def learn_formula(parsed: Parsed, table: pd.DataFrame, fixed: Collection[Any] = 
     ]
     built = _model_matrix(formulaic.SimpleFormula([*first, *map(as_term, wanted)]), values, len(table))
     recipe, kept, terms = built.model_spec, list[int](), {}
+    offsets = {name: list[int]() for name, part in parsed.expressions.items() if part.is_offset}
     for term, places in recipe.term_indices.items():
-        if term not in first:
+        if term.factors[0].expr in offsets:
+            offsets[term.factors[0].expr] = places
+        elif term not in first:
             terms[str(term)] = list(range(len(kept), len(kept) + len(places)))
             kept += places
     absorbed = {
         v for margin in margins for name in margin for v in parsed.expressions[name].variables.values()
     }
-    formula = Formula(
-        parsed.expressions, recipe, kept, [recipe.column_names[k] for k in kept], terms, absorbed
-    )
+    names, kept = [recipe.column_names[k] for k in kept], sum(offsets.values(), kept)
+    formula = Formula(parsed.expressions, recipe, kept, names, terms, absorbed, list(offsets))
     return formula, np.asarray(built, dtype=float)[:, kept]

@@ -118,7 +118,7 @@ class ModelFrame:
 
     def facts(self) -> dict[str, str]:
         """The strata, the clusters and the changes of covariates, for a summary."""
-        facts = {}
+        facts = {"Offset": " + ".join(self.design.specification.offsets)} if self.design.offsets.any() else {}
         if self.strata is not None:
             facts["Strata"] = f"{len(self.strata.labels):,}, by {', '.join(map(str, self.strata.names))}"
         if self.history is not None:
@@ -144,6 +144,7 @@ def read_frame(
     cluster: Any = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
+    offsets: bool = False,
 ) -> ModelFrame:
     """The frame that a fit's arguments describe. `data` may be there only for the columns that groups name."""
     covariates, data = as_pandas(covariates), as_pandas(data)
@@ -152,12 +153,16 @@ def read_frame(
         history = read_history(y, covariates, data, id, time)
         spells = unchecked(y[history.row], index=None)
         strata = read_strata(y, by_subject(y, strata, data, id, "strata"), data)
-        design, x = build_design(spells, covariates, history.table, strata and strata.codes[history.row])
+        design, x = build_design(
+            spells, covariates, history.table, strata and strata.codes[history.row], offsets=offsets
+        )
         frame = ModelFrame(y, x, design, history=history)
         cluster = by_subject(y, cluster, data, id, "cluster")
     elif covariates is not None:
         strata, used = read_strata(y, strata, data), isinstance(covariates, str) or not for_groups
-        design, x = build_design(y, covariates, data if used else None, strata and strata.codes)
+        design, x = build_design(
+            y, covariates, data if used else None, strata and strata.codes, offsets=offsets
+        )
         frame = ModelFrame(y, x, design)
     elif data is not None and not for_groups:
         raise ValueError("data= was given without a formula that says which of its columns to use.")
@@ -166,5 +171,7 @@ def read_frame(
     frame = replace(frame, strata=strata, clusters=read_clusters(y, cluster, data, frame.x.shape[1]))
     if frame.strata is not None and frame.design.names:
         present = y.weights[frame.owners] > 0
-        check_within(frame.x[present], frame.codes[frame.owners][present], frame.design.names)
+        check_within(
+            frame.x[present][:, ~frame.design.offsets], frame.codes[frame.owners][present], frame.design.names
+        )
     return frame

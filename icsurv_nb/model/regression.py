@@ -158,6 +158,10 @@ class Regression(Predictor):
         """The profile log-likelihood, which a model that declares "likelihood" must give."""
         raise NotImplementedError
 
+    def _profile(self, held: NDArray[np.bool_], values: Floats) -> float:
+        offsets = self._design.offsets
+        return self._loglik_holding(held | offsets, np.append(values, np.ones(offsets.sum())))
+
     def _start_holding(self, coef: Floats, held: NDArray[np.bool_], values: Floats) -> Floats:
         return hold_coefficients(self._frame.x, self.y.weights[self._frame.owners], coef, held, values)
 
@@ -165,26 +169,33 @@ class Regression(Predictor):
         return self._loglik_holding(dropped, np.zeros(dropped.sum()))
 
     def _coefficients(self) -> Coefficients:
+        return self._in_units(np.diag(self._covariance))
+
+    def _in_units(self, variances: Floats) -> Coefficients:
         names, scale = self._design.names, self._design.scale
-        return Coefficients(names, self._coef / scale, np.sqrt(np.diag(self._covariance)) / scale)
+        return Coefficients(
+            names, (self._coef / scale)[: len(names)], (np.sqrt(variances) / scale)[: len(names)]
+        )
 
     @property
     def coef(self) -> pd.Series:
         """The coefficients."""
-        return pd.Series(self._coef / self._design.scale, self._design.names, name="coef")
+        return pd.Series(
+            (self._coef / self._design.scale)[~self._design.offsets], self._design.names, name="coef"
+        )
 
     @property
     def se(self) -> pd.Series:
         """The standard errors of the coefficients, which are ``inf`` where no finite estimate exists."""
-        return pd.Series(
-            np.sqrt(np.diag(self._covariance)) / self._design.scale, self._design.names, name="se"
-        )
+        return pd.Series(self._in_units(np.diag(self._covariance)).errors, self._design.names, name="se")
 
     @property
     def covariance(self) -> pd.DataFrame:
         """The covariance matrix of the coefficients."""
         names, scale = self._design.names, self._design.scale
-        return pd.DataFrame(self._covariance / np.outer(scale, scale), names, names)
+        return pd.DataFrame(
+            (self._covariance / np.outer(scale, scale))[: len(names), : len(names)], names, names
+        )
 
     @property
     def baseline(self) -> Curve:
@@ -375,12 +386,12 @@ class Regression(Predictor):
         for held in np.eye(len(at), dtype=bool)[at]:
 
             def deviance(value: float, held: NDArray[np.bool_] = held) -> float:
-                return 2 * (self.loglik - self._loglik_holding(held, np.array([value])))
+                return 2 * (self.loglik - self._profile(held, np.array([value])))
 
             stride = np.fmin(2 * np.sqrt(np.diag(self._covariance)[held][0]), units[held][0])
             ends.append(deviance_interval(deviance, self._coef[held][0], stride, level))
         low, high = np.transpose(ends) / self._design.scale[at]
-        return pd.DataFrame({"estimate": self.coef[at], "low": low, "high": high})
+        return pd.DataFrame({"estimate": self.coef[at[~self._design.offsets]], "low": low, "high": high})
 
     def _need_likelihood(self, method: str, instead: str) -> None:
         if "likelihood" not in self._model.supports:
@@ -393,7 +404,9 @@ class Regression(Predictor):
             )
 
     def _deviance(self, dropped: NDArray[np.bool_]) -> float:
-        return float(np.maximum(2 * (self.loglik - self._loglik_without(dropped)), 0))
+        offset = self._design.offsets.any()
+        smaller = self._profile(dropped, np.zeros(dropped.sum())) if offset else self._loglik_without(dropped)
+        return float(np.maximum(2 * (self.loglik - smaller), 0))
 
     def _summarise(self, title: str, facts: dict[str, str]) -> Summary:
         coef, se, messages, facts = self.coef, self.se, self.warnings, facts | self._frame.facts()

@@ -70,7 +70,7 @@ def contrast_weights(design: Design, weights: Any, versus: Any) -> tuple[Floats,
     matrix = as_numbers(weights.reindex(columns=design.names, fill_value=0), "weights", ndim=2)
     if not (len(matrix) and np.isfinite(matrix).all() and matrix.any(axis=1).all()):
         raise ValueError("The weights of each contrast must be finite, and not all zero.")
-    return matrix / design.scale, weights.index
+    return np.pad(matrix, [(0, 0), (0, design.offsets.sum())]) / design.scale, weights.index
 
 # %% ../../nbs/model/reporting.ipynb #7c63cfc6
 @np.errstate(all="ignore")
@@ -124,7 +124,10 @@ def nested_columns(larger: ModelFrame, smaller: ModelFrame) -> tuple[Floats, NDA
     if not _same(larger.codes, smaller.codes):
         raise ValueError("The two fits must have the same strata.")
     present = larger.y.weights[larger.owners] > 0
-    big, small = (x - x.mean(axis=0) for x in (larger.x[present], smaller.x[present]))
+    if not np.allclose(*(frame.x @ frame.design.offsets for frame in (larger, smaller))):
+        raise ValueError("The two fits must have the same offset.")
+    own, other = (frame.x[:, ~frame.design.offsets] for frame in (larger, smaller))
+    big, small = (x - x.mean(axis=0) for x in (own[present], other[present]))
     mixture = np.linalg.lstsq(big, small, rcond=None)[0]
     if small.shape[1] > big.shape[1] or not np.allclose(big @ mixture, small, rtol=1e-6, atol=1e-6):
         raise ValueError(
@@ -132,7 +135,7 @@ def nested_columns(larger: ModelFrame, smaller: ModelFrame) -> tuple[Floats, NDA
             "lacks. Compare fits that are not nested by their aic, or with score."
         )
     rotation = np.linalg.qr(mixture, mode="complete")[0] if mixture.size else np.eye(len(mixture))
-    return np.ascontiguousarray(larger.x @ rotation), np.arange(big.shape[1]) >= small.shape[1]
+    return np.ascontiguousarray(own @ rotation), np.arange(big.shape[1]) >= small.shape[1]
 
 # %% ../../nbs/model/reporting.ipynb #ed962936
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
@@ -196,7 +199,7 @@ def _term_rows(
 ) -> Iterator[tuple[str, Floats | None, Any]]:
     """Each row's level in words, the weights of its contrast (zero for a reference), and its members."""
     design, at = frame.design, frame.design.terms[term]
-    column, unit = design.variables(frame.x)[used[0]] if len(used) == 1 else None, np.eye(len(design.names))
+    column, unit = design.variables(frame.x)[used[0]] if len(used) == 1 else None, np.eye(len(design.scale))
     if column is not None and (column.dtype == "category" or column.nunique() <= max(2, len(at) + 1)):
         codes, levels = pd.factorize(column, sort=True)
         rows = frame.x[np.unique(codes, return_index=True)[1]] * unit[at].sum(axis=0)

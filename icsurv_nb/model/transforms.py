@@ -106,6 +106,7 @@ FUNCTIONS: dict[str, Any] = {
     **{f.__name__: f for f in (np.floor, np.trunc, np.round, np.mean, np.median, np.quantile)},
     **{"TRUE": True, "FALSE": False, "Inf": np.inf, "pi": np.pi, "ceiling": np.ceil, "ifelse": np.where},
     **{"factor": _factor, "as_factor": _factor, "relevel": _relevel, "cut": _cut, "as_numeric": _as_numeric},
+    "offset": _as_numeric,
     "as_integer": lambda x: np.trunc(_as_numeric(x)),
     "bs": stateful_transform(_b_spline),
     "ns": stateful_transform(_natural_spline),
@@ -122,8 +123,6 @@ INSTEAD = {
     "strata": "Pass strata='site' beside the formula. The formula 'arm * site' then gives each stratum its own effect.",
     "cluster": "Pass cluster='id' beside the formula.",
     "frailty": "There are no random effects. Pass cluster='id' for standard errors that allow for the groups.",
-    "offset": "No coefficient can be fixed at 1. Write the term without offset(), so that its coefficient is "
-    "estimated, and see from coef_interval whether 1 is plausible.",
     "tt": "For an effect that changes with time, use fit_spline with varying=.",
     "interaction": "Write a:b, or a * b.",
     "ordered": "Write factor(x), or C(x, contr.poly) for polynomial contrasts.",

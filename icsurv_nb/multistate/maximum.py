@@ -221,9 +221,8 @@ def maximise(
         totals, count = np.zeros((len(clusters.copies), len(point))), clusters.copies.sum()
         np.add.at(totals, clusters.codes, found.at.detail)
         meat = totals.T / np.maximum(clusters.copies, 1) @ totals * count / (count - 1) + np.diag(precision)
-        flat = (axes / np.sqrt(np.maximum(np.abs(curvatures), 1e-12)))[
-            :, curvatures < 0.01
-        ]  # scores of zero there do not mean that there is no error
+        # Scores of zero in a flat direction do not mean that there is no error.
+        flat = (axes / np.sqrt(np.maximum(np.abs(curvatures), 1e-12)))[:, curvatures < 0.01]
         covariance = covariance @ meat @ covariance + flat @ flat.T
     loglik, settled = found.at.value + precision @ found.point**2 / 2, found.gain < 1e-5
     steps = iterations + found.iterations

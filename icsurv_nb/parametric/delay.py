@@ -137,7 +137,7 @@ def _refine(frame: ModelFrame, rows: DelayRows, family: str, model: str) -> tupl
         rows = finer
 
 # %% ../../nbs/parametric/delay.ipynb #acdcae4f
-DELAY = declare("fit_delay", (set(PARAMETRIC.supports) - {"entry", "cure", "proportional"}), "time")
+DELAY = declare("fit_delay", (set(PARAMETRIC.supports) - {"entry", "offset", "cure", "proportional"}), "time")
 _COARSE = (
     "The integrals over the first event's window are not accurate, because the delay varies very little beside "
     "the width of the windows. Treat the estimates as rough."

@@ -14,6 +14,7 @@ import pandas as pd
 from icsurv_nb.censoring.intervals import Intervals, check_intervals
 from icsurv_nb.core.checks import check_choice, warn_user
 from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.model.design import NO_OFFSET
 from icsurv_nb.model.missing import complete_cases, wants_drop
 from icsurv_nb.parametric.cure_results import CureFit, CureRegression, fit_cure
 from icsurv_nb.parametric.families import FAMILIES
@@ -118,6 +119,8 @@ def fit_parametric(
     check_form(family, model)
     check_positive(frame.y, from_zero=family in ("exponential", "gompertz") and not (cure or cure == ""))
     if cure or cure == "":
+        if frame.design.offsets.any():
+            raise ValueError(NO_OFFSET)
         fit = fit_cure(frame, family, model, cure, table)
         warn_user(fit.warnings)
         return fit

@@ -284,13 +284,13 @@ def maximise_holding(
     x: Floats,
     family: str,
     model: str,
-    near: Maximum,
+    near: Maximum | None,
     held: NDArray[np.bool_],
     values: Floats,
     build: Builder = build_likelihood,
-) -> float:
-    """The largest log-likelihood with the coefficients `held` at `values`."""
-    problem = build(y, x, family, model, near.origin)
+) -> Maximum:
+    """The maximum with the coefficients `held` at `values`."""
+    problem = build(y, x, family, model, log_origin(y) if near is None else near.origin)
 
     @np.errstate(all="ignore")
     def hold(start: Floats) -> Floats:
@@ -304,7 +304,9 @@ def maximise_holding(
     def search(starts: list[Floats]) -> Maximum:
         return _best(problem, [hold(start) for start in starts], _free(family, held))
 
+    if near is None:
+        return search(_starts(y, x, problem))
     found = search([near.theta])
     if found.converged and family != "gompertz":  # whose other peak may have become the higher
-        return found.loglik
-    return max(found.loglik, search(_starts(y, x, problem)).loglik)
+        return found
+    return max(found, search(_starts(y, x, problem)), key=lambda end: end.loglik)

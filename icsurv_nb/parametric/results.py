@@ -68,6 +68,7 @@ PARAMETRIC = declare(
         "latest",
         "cure",
         "covariates",
+        "offset",
         "clusters",
         "sampling",
         "likelihood",
@@ -98,7 +99,10 @@ def estimate_family(
 ) -> dict[str, Any]:
     """The fields of a fit, with the likelihood that `build` makes."""
     y, x = frame.y, frame.x
-    found = maximise_family(y, x, family, model, near, build)
+    if (offsets := frame.design.offsets).any():
+        found = maximise_holding(y, x, family, model, near, offsets, np.ones(offsets.sum()), build)
+    else:
+        found = maximise_family(y, x, family, model, near, build)
     reason = _PARETO_LIMIT if found.at_limit else NO_MAXIMUM + _NO_SCALE * (y.latest is not None)
     fields = fit_fields(
         frame,
@@ -183,7 +187,8 @@ class Parametric(Fit):
     @property
     def aic(self) -> float:
         """Akaike's criterion: minus twice the log-likelihood, plus twice the number of free parameters."""
-        return akaike(self.y, self._found.loglik, len(self._found.theta) - (self.family == "exponential"))
+        fixed = (self.family == "exponential") + int(self._frame.design.offsets.sum())
+        return akaike(self.y, self._found.loglik, len(self._found.theta) - fixed)
 
     @property
     def parameters(self) -> pd.Series:
@@ -278,7 +283,7 @@ class ParametricRegression(Parametric, Regression):
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
         return maximise_holding(
             self.y, self._frame.x, self.family, self.model, self._found, held, values, self._build
-        )
+        ).loglik
 
     def summary(self) -> Summary:
         """The state of the fit, and a table of coefficients, ratios and Wald tests."""

@@ -37,7 +37,7 @@ from icsurv_nb.right_censored.partial import (
 # %% ../../nbs/right_censored/cox_partial.ipynb #fad1cb35
 PARTIAL = declare(
     "fit_cox_partial",
-    {"entry", "covariates", "strata", "clusters", "sampling", "likelihood", "proportional"},
+    {"entry", "covariates", "offset", "strata", "clusters", "sampling", "likelihood", "proportional"},
     "hazard",
     "fit_cox",
 )
@@ -61,7 +61,7 @@ class CoxPartialFit(Regression):
     @property
     def aic(self) -> float:
         """Akaike's criterion from the partial likelihood. It compares only with that of other partial fits."""
-        return akaike(self.y, self.loglik, len(self._coef))
+        return akaike(self.y, self.loglik, len(self._design.names))
 
     @property
     def _columns(self) -> Floats:
@@ -70,7 +70,9 @@ class CoxPartialFit(Regression):
     @cached_property
     def _covariance(self) -> Floats:
         finite, p = self._finite, len(self._coef)
-        inverse: Any = np.linalg.pinv(self._at.information, 1e-14, hermitian=True)
+        free = ~self._design.offsets
+        inverse: Any = np.linalg.pinv(self._at.information * np.outer(free, free), 1e-14, hermitian=True)
+        inverse *= np.outer(free, free)
         if self._frame.clusters is not None and finite.any():
             scores = evaluate_partial(
                 self._sets, self._columns, self._coef, self.ties == "efron", True
@@ -123,6 +125,8 @@ class CoxPartialFit(Regression):
             If there are fewer than ten events for each cell, or the clusters are few.
         """
         check_count(n_cells, "n_cells", 2, 20)
+        if self._design.offsets.any():
+            raise ValueError("goodness_of_fit_test does not support an offset.")
         Solution(self).require_estimate("goodness_of_fit_test")
         check_size(
             len(self.y) * n_cells * (n_cells + len(self._coef)), MAX_CELLS, "values (rows, cells and columns)"
@@ -165,8 +169,9 @@ def _fit(frame: ModelFrame, ties: str) -> CoxPartialFit:
     y, x, design, strata, clusters = frame.y, frame.x, frame.design, frame.strata, frame.clusters
     sets, faults = risk_sets(y, None if strata is None else strata.codes), []
     at, divergent, settled = maximise_partial(
-        sets, _sorted_columns(x, sets), ties == "efron", np.zeros(x.shape[1])
+        sets, _sorted_columns(x, sets), ties == "efron", 1.0 * design.offsets, ~design.offsets
     )
+    divergent = np.append(divergent, np.zeros(design.offsets.sum()))
     if not has_events(y):
         faults = [NO_EVENTS]
     elif divergent.any():

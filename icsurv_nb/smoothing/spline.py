@@ -22,7 +22,7 @@ from icsurv_nb.core.checks import Floats, Integers, check_choice, given_times, w
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.cox.separation import find_separation, separation_message
 from icsurv_nb.cox.strata import estimate_frame
-from icsurv_nb.model.design import Design
+from icsurv_nb.model.design import NO_OFFSET, Design
 from icsurv_nb.model.fit import (
     FEATURES,
     NO_EVENTS,
@@ -114,7 +114,7 @@ def _state(frame: ModelFrame, solution: SplineSolution) -> dict[str, Any]:
     return state | {"_frame": frame, "df": best.df, "_solution": solution}
 
 
-SPLINE = declare("fit_spline", set(FEATURES) - {"time-dependent", "smoothing"}, "hazard")
+SPLINE = declare("fit_spline", set(FEATURES) - {"offset", "time-dependent", "smoothing"}, "hazard")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -302,6 +302,8 @@ class SplineRegression(_Spline, Regression):
 
 def spline_from(frame: ModelFrame, varying: Integers) -> SplineFit | SplineRegression:
     """The fit to a frame, in silence."""
+    if frame.design.offsets.any():
+        raise ValueError(NO_OFFSET)
     refuse_latest(frame.y, "fit_spline")
     solution = solve_spline(frame, varying)
     if frame.strata is None and not frame.design.names:

@@ -146,7 +146,7 @@ _ON_CRAN = {
     ),
 }
 
-
+# %% ../../nbs/tables/datasets.ipynb #59b5c40a
 def load(name: str) -> pd.DataFrame:
     """Load a published data set.
 
@@ -161,6 +161,13 @@ def load(name: str) -> pd.DataFrame:
     -------
     DataFrame
         Its `attrs` hold the `description`, the `unit` and the `credit`.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> data = ics.datasets.load("cosmesis")
+    >>> data.shape, list(data.columns), data.attrs["unit"]
+    ((94, 3), ['left', 'right', 'trt'], 'months')
     """
     check_choice(name, "name", _BUNDLED | _ON_CRAN)
     study = (_BUNDLED | _ON_CRAN)[name]

@@ -159,7 +159,7 @@ def _find_header(rows: list[Row]) -> int:
         )
     return last
 
-
+# %% ../../nbs/tables/delimited.ipynb #05d3b99f
 def without_footer(rows: list[Row], footer: int | None, width: int) -> list[Row]:
     """The rows above the footer. If none is stated, the last row must not look like one."""
     if footer is None and rows and width > 1:

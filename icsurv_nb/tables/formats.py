@@ -127,7 +127,7 @@ def _uncalculated(formulas: dict[tuple[int, int], Any], page: bytes, book: bytes
         if (cell.value is None and cell.coordinate not in stored) or (pending and column not in calculated)
     ]
 
-
+# %% ../../nbs/tables/formats.ipynb #838c2faf
 def xlsx_rows(content: bytes, sheet: str | int | None) -> list[Row]:
     """The rows of a sheet in a workbook of Excel 2007 or later."""
     archive = zipfile.ZipFile(io.BytesIO(content))

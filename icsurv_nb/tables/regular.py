@@ -143,7 +143,7 @@ def _parse(body: bytes, sep: str, mark: str, numeric: list[int], texts: list[int
         **_EXACT,
     )
 
-
+# %% ../../nbs/tables/regular.ipynb #393dfe3a
 def _read(
     text: str,
     sep: str,

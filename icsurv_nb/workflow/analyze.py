@@ -75,6 +75,7 @@ def _route(fit: Fit, smoothed: bool) -> str:
             else "fitted model"
         )
     beyond_splines = solution.model.effect == "odds" or solution.frame.history is not None
+    beyond_splines |= bool(solution.frame.design.offsets.any())
     return "smoothed MLE" if smoothed or beyond_splines else "penalised spline"
 
 # %% ../../nbs/workflow/analyze.ipynb #0fb222ed

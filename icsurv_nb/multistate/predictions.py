@@ -134,7 +134,7 @@ class PassageApproximation(Approximation):
     def variance(self, changes: Sequence[Change]) -> Floats:
         """The variance of each number in the sum of the changes."""
         gradients = []
-        for population, times, slopes in changes:
+        for population, times, slopes, _ in changes:
             kinds, which = np.unique(population.x, axis=0, return_inverse=True)
             used = np.isfinite(times) & slopes.any(axis=0)
             found = self.passage.project(kinds, np.bincount(which.ravel(), population.shares), times[used])

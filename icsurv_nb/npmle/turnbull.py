@@ -169,6 +169,19 @@ def fit_npmle(y: Intervals, *, method: str = "newton") -> NPMLE:
     -----
     FitWarning
         If there are no events, truncation leaves no maximum, or the solver did not converge.
+
+    Examples
+    --------
+    Four subjects, whose events can best be placed in ``(2, 3]`` and ``(5, 6]``.
+
+    >>> import icsurv_nb as ics
+    >>> fit = ics.fit_npmle(ics.Intervals([0, 1, 2, 5], [3, 4, 6, 7]))
+    >>> fit.support.round(3)
+       left  right   mass
+    0   2.0    3.0  0.667
+    1   5.0    6.0  0.333
+    >>> fit.sf([2, 4, 6]).round(3).tolist()
+    [1.0, 0.333, 0.0]
     """
     check_choice(method, "method", _SOLVERS)
     frame = TURNBULL.read(y)
@@ -180,7 +193,7 @@ def fit_npmle(y: Intervals, *, method: str = "newton") -> NPMLE:
     warn_user(fit.warnings)
     return fit
 
-
+# %% ../../nbs/npmle/turnbull.ipynb #9972b169
 def _solve(frame: ModelFrame, tolerance: float = 1e-9, near: Estimate | None = None) -> NPMLE:
     if frame.y.latest is None:
         return npmle_from(frame, estimate_pooled(frame, tolerance, near))

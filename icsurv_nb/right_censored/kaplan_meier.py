@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['KAPLAN_MEIER', 'KaplanMeier', 'fit_kaplan_meier']
+__all__ = ['KAPLAN_MEIER', 'HeightLimits', 'TimeLimits', 'KaplanMeier', 'fit_kaplan_meier']
 
 # %% ../../nbs/right_censored/kaplan_meier.ipynb #91b21215
 def _entry_warnings(y: Intervals, zero: float) -> tuple[list[str], list[str]]:
@@ -114,25 +114,14 @@ def _write_table(ax: Axes, new: _RiskRow) -> None:
             ax.annotate(count, (t, 0), (0, drop), color=row.colour, **common)
 
 # %% ../../nbs/right_censored/kaplan_meier.ipynb #457a2511
-KAPLAN_MEIER = declare("fit_kaplan_meier", {"entry", "likelihood"}, instead="fit_npmle")
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class KaplanMeier(Fit, StepCurve):
-    """The Kaplan-Meier estimate, which is also a step curve. See `Fit` for more attributes."""
+class HeightLimits(Fit, StepCurve):
+    """A product-limit curve, with confidence limits for its height."""
 
     _steps: ProductLimit
-    _model = KAPLAN_MEIER
-
-    def _refit(self, frame: ModelFrame) -> KaplanMeier:
-        return _fit(frame)
 
     def _times(self, t: ArrayLike | None) -> Floats:
         return self._steps.time.copy() if t is None else _flat(t, "t")
-
-    def risk_table(self) -> pd.DataFrame:
-        """The numbers `at_risk`, of `events` and `censored`, at each time in the data."""
-        return pd.DataFrame(settled_table(self.y)._asdict()).set_index("time")
 
     def sf_interval(
         self, t: ArrayLike | None = None, level: float = 0.95, *, scale: str = "log-log"
@@ -196,6 +185,11 @@ class KaplanMeier(Fit, StepCurve):
         It sums the hazards, and so is a little below `cumhaz`, which is ``-log(sf(t))``.
         """
         return nelson_aalen(self._steps, self._times(t), level)
+
+# %% ../../nbs/right_censored/kaplan_meier.ipynb #07ed6eec
+@dataclass(frozen=True, eq=False, repr=False)
+class TimeLimits(HeightLimits):
+    """The same curve, with confidence limits for its mean and its quantiles too."""
 
     def mean_interval(self, level: float = 0.95, *, tau: float | None = None) -> pd.DataFrame:
         """The mean of the event time cut off at `tau`, which is the plain mean if the curve is zero by then.
@@ -274,6 +268,23 @@ class KaplanMeier(Fit, StepCurve):
             raise ValueError("Resampling needs at least two subjects, so the weights must sum to 2 or more.")
         table = bootstrap_quantile(self.y, p, level, scheme, n_resamples, np.random.default_rng(rng))
         return table.clip(lower=self._origin)
+
+# %% ../../nbs/right_censored/kaplan_meier.ipynb #8543cf38
+KAPLAN_MEIER = declare("fit_kaplan_meier", {"entry", "likelihood"}, instead="fit_npmle")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KaplanMeier(TimeLimits):
+    """The Kaplan-Meier estimate, which is also a step curve. See `Fit` for more attributes."""
+
+    _model = KAPLAN_MEIER
+
+    def _refit(self, frame: ModelFrame) -> KaplanMeier:
+        return _fit(frame)
+
+    def risk_table(self) -> pd.DataFrame:
+        """The numbers `at_risk`, of `events` and `censored`, at each time in the data."""
+        return pd.DataFrame(settled_table(self.y)._asdict()).set_index("time")
 
     def plot_at_risk(
         self,
@@ -363,6 +374,17 @@ def fit_kaplan_meier(y: Intervals) -> KaplanMeier:
     -----
     FitWarning
         If there are no events, or delayed entry brings the curve to zero early or leaves a time unobserved.
+
+    Examples
+    --------
+    Five subjects, of whom the second and the fourth are censored.
+
+    >>> import icsurv_nb as ics
+    >>> fit = ics.fit_kaplan_meier(ics.Intervals.from_right_censored([1, 2, 3, 4, 5], [1, 0, 1, 0, 1]))
+    >>> fit.sf([1, 3]).round(3).tolist()
+    [0.8, 0.533]
+    >>> fit.sf_interval(3).iloc[0].round(3).to_dict()
+    {'estimate': 0.533, 'se': 0.248, 'low': 0.068, 'high': 0.863}
     """
     fit = _fit(KAPLAN_MEIER.read(y))
     warn_user(fit.warnings)

@@ -57,8 +57,18 @@ class _Work(NamedTuple):
 def _work(layout: Layout, k: int) -> _Work:
     r, longest = len(layout.source), MAX_RINGS + 5000
     d = 1 + k + r
-    shapes = [k, r, r, longest, (longest, k), (2, k, d), (k, d), (r, d), len(layout.owner)]
-    return _Work(*map(np.empty, shapes))
+    shapes: list[int | tuple[int, ...]] = [
+        k,
+        r,
+        r,
+        longest,
+        (longest, k),
+        (2, k, d),
+        (k, d),
+        (r, d),
+        len(layout.owner),
+    ]
+    return _Work(*(np.empty(shape) for shape in shapes))
 
 
 @compiled
@@ -250,7 +260,7 @@ def likelihood(
     """The log-likelihood, each subject's weighted score, and the observed information."""
     base, risk = map(np.exp, layout.log_rates(point, x))
     scores, half = np.zeros((len(weights), len(point))), np.zeros((len(point), len(point)))
-    inflow, work = 1.0 - exact[layout.target], _work(layout, len(exact))
+    inflow, work = np.where(exact[layout.target], 0.0, 1.0), _work(layout, len(exact))
     loglik = _chains(gaps, layout, inflow, base, risk, x, np.array(weights), work, scores, half)
     return loglik, scores, -half - half.T
 

@@ -6,8 +6,6 @@
 __all__ = ['MAX_RINGS', 'poisson_weights', 'sum_backwards']
 
 # %% ../../nbs/multistate/markov.ipynb #500d77a3
-import numpy as np
-
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.compiler import compiled
 

@@ -133,7 +133,7 @@ class _SolvedRates(_Solved):
     def _rate_table(self, x: Floats, at: Floats | None, level: float) -> pd.DataFrame:
         problem, layout, best = self._problem, self._problem.layout, self._best
         numbers = np.arange(len(layout.source))
-        own = [problem.periods(r) if at is None else np.searchsorted(layout.cuts, at) for r in numbers]
+        own = [problem.periods(int(r)) if at is None else np.searchsorted(layout.cuts, at) for r in numbers]
         owner, cells = np.repeat(numbers, list(map(len, own))), np.concatenate(own)
         slopes = (layout.shape[cells] + np.append(x, 0)[layout.column]) * (layout.owner == owner[:, None])
         logs, half = layout.offset[owner] + slopes @ best.point, reach(slopes, best.covariance, level)
@@ -224,4 +224,6 @@ class Parameters(_SolvedRates):
             )
         at, best = self._select(terms, variable, transitions), self._best
         without = climb(self._problem, self.y.weights, best.precision, 0 * best.point, at).at.value
-        return chi_square_test(max(2 * (best.loglik - without) - best.precision @ best.point**2, 0), at.sum())
+        return chi_square_test(
+            max(2 * (best.loglik - without) - float(best.precision @ best.point**2), 0), at.sum()
+        )

@@ -43,7 +43,6 @@ website:
           - section: More regression
             contents:
               - cox/strata.ipynb
-              - cox/clusters.ipynb
               - cox/sampling.ipynb
               - cox/time_dependent.ipynb
               - cox/odds.ipynb
@@ -188,6 +187,9 @@ website:
               - npmle/sparse_hessian.ipynb
               - npmle/step_fit.ipynb
               - npmle/turnbull.ipynb
+          - section: cox
+            contents:
+              - cox/clusters.ipynb
           - section: parametric
             contents:
               - parametric/cure_results.ipynb

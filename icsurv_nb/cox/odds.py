@@ -22,6 +22,8 @@ from icsurv_nb.npmle.solver import Optimum, maximise
 from icsurv_nb.npmle.step_fit import Link
 
 # %% ../../nbs/cox/odds.ipynb #43b49f67
+#| code-summary: The kernel
+#| code-fold: true
 @compiled
 def evaluate_odds(rows: Rows, point: Floats, gradient: Floats, terms: Floats) -> float:
     """As `evaluate`, for nodes that are log odds."""
@@ -59,6 +61,8 @@ def _odds_levels(nodes: Floats, risk_score: Any) -> Floats:
 LOG_ODDS = Link(_maximise_odds, _odds_levels)
 
 # %% ../../nbs/cox/odds.ipynb #222a5163
+#| code-summary: fit_proportional_odds
+#| code-fold: true
 ODDS = declare(
     "fit_proportional_odds",
     {"intervals", "covariates", "offset", "strata", "clusters", "sampling", "likelihood", "smoothing"},
@@ -101,6 +105,15 @@ def fit_proportional_odds(
     -----
     FitWarning
         As for `fit_cox`.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> data = ics.datasets.load("diabetes")
+    >>> fit = ics.fit_proportional_odds(ics.Intervals(data.left, data.right), "gender", data=data)
+    >>> fit.odds_ratios().round(2)
+                    estimate   low  high
+    gender[T.male]      0.67  0.51  0.88
     """
     fit = fit_semiparametric(
         OddsFit, ODDS.read_regression(y, covariates, data, strata=strata, cluster=cluster, missing=missing)

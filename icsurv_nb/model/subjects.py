@@ -42,7 +42,7 @@ def label_of(values: dict[Hashable, Any]) -> str:
     shown = {name: format_number(v) if isinstance(v, float) else str(v) for name, v in values.items()}
     return ", ".join(f"{name} = {value}" for name, value in shown.items())
 
-
+# %% ../../nbs/model/subjects.ipynb #5b1d07ce
 class Subjects(NamedTuple):
     """The subjects of a report, by label."""
 

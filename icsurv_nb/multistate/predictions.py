@@ -137,7 +137,8 @@ class PassageApproximation(Approximation):
         for population, times, slopes, _ in changes:
             kinds, which = np.unique(population.x, axis=0, return_inverse=True)
             used = np.isfinite(times) & slopes.any(axis=0)
-            found = self.passage.project(kinds, np.bincount(which.ravel(), population.shares), times[used])
+            shares = np.bincount(which.ravel(), population.shares).astype(float)
+            found = self.passage.project(kinds, shares, times[used])
             waiting = found[:, ~self.passage.final].sum(axis=1)
             gradients.append(slopes[:, used] @ (waiting[:, 1:] / np.maximum(waiting[:, :1], 1e-300)))
         total = np.sum(gradients, axis=0)

@@ -132,7 +132,7 @@ def climb(
     def expand(point: Floats) -> Expansion:
         loglik, scores, information = likelihood(problem.gaps, layout, exact, problem.x, weights, point)
         value, gradient = loglik - precision @ point**2 / 2, scores.sum(axis=0) - precision * point
-        return Expansion(value, gradient, information + np.diag(precision), scores)
+        return Expansion(float(value), gradient, information + np.diag(precision), scores)
 
     def solve(point: Floats, at: Expansion) -> Step:
         stopped = _too_fast(problem, point) & (np.bincount(layout.owner, at.gradient * level) > 0)

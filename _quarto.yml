@@ -159,6 +159,7 @@ website:
               - tables/statistical.ipynb
           - section: censoring
             contents:
+              - censoring/columns.ipynb
               - censoring/curves.ipynb
               - censoring/intervals.ipynb
               - censoring/simulation.ipynb

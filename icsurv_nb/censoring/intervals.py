@@ -13,166 +13,34 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.censoring.visits import as_status, read_inspections, spread_visits
-from icsurv_nb.core.checks import (
-    Floats,
-    Integers,
-    as_numbers,
-    check_choice,
-    last_tie,
-    read_only,
-    refuse_rows,
-    tie_singles,
+from icsurv_nb.censoring.columns import (
+    check_same_order,  # noqa: F401  (whoever pairs intervals with a table finds it here)
+    read_ends,
+    read_entry,
+    read_findings,
+    read_latest,
+    read_weights,
+    row_labels,
+    selected_rows,
+    table_numbers,
+    table_times,
+    unlike_counts,
+    visit_weights,
+    weight_columns,
 )
+from icsurv_nb.censoring.visits import read_inspections, spread_visits
+from icsurv_nb.core.checks import Floats, check_choice, last_tie, read_only, refuse_rows, tie_singles
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
 from icsurv_nb.core.frames import as_pandas
-from icsurv_nb.tables.dates import (
-    get_column,
-    plain_cell,
-    plain_cells,
-    read_times,
-    refuse_forgotten_code,
-    replace_code,
-    surv_ends,
-)
+from icsurv_nb.tables.dates import surv_ends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['read_latest', 'check_same_order', 'Intervals', 'unchecked', 'reweighted', 'subject_weights', 'subject_counts',
-           'unweighted', 'effective_size', 'describe_sample', 'count_warnings', 'time_range', 'clock_start',
-           'watched_from', 'count_kinds', 'refuse_sampling', 'describe_latest', 'refuse_latest', 'check_intervals',
-           'check_right_censored']
-
-# %% ../../nbs/censoring/intervals.ipynb #454ca7fc
-def _column(values: ArrayLike, name: str, n_rows: int) -> Floats:
-    column = as_numbers(values, name)
-    if len(column) != n_rows:
-        raise ValueError(f"{name} has length {len(column):,}, but the other columns have {n_rows:,} rows.")
-    return column
-
-
-def _numbers(table: pd.DataFrame, name: Hashable) -> Floats:
-    return as_numbers(plain_cells(get_column(table, name)), str(name))
-
-
-def _read_ends(left: ArrayLike, right: ArrayLike, entry: Any, latest: Any) -> tuple[Floats, Floats]:
-    lower = as_numbers(left, "left")
-    upper = _column(right, "right", len(lower))
-    if len(lower) == 0:
-        raise ValueError("There are no rows: left and right are empty.")
-    limits = {"entry": entry, "latest": latest}
-    others = (as_numbers(times, name, ndim=None) for name, times in limits.items() if times is not None)
-    lower, upper, *_ = tie_singles(lower, upper, *others)
-    no_lower, no_upper = np.isnan(lower), np.isnan(upper)
-    refuse_rows(
-        no_lower & no_upper, "left and right are both missing; if nothing is known, write -inf and inf"
-    )
-    lower[no_lower], upper[no_upper] = -np.inf, np.inf
-    for bad, rule in [
-        ((lower == np.inf) | (upper == -np.inf), "left cannot be inf, and right cannot be -inf"),
-        (lower > last_tie(upper), "left must not be above right"),
-    ]:
-        refuse_rows(bad, rule, left=lower, right=upper)
-    exact = last_tie(lower) >= upper
-    return np.where(exact, upper, lower), upper
-
-
-def read_latest(latest: ArrayLike | None, right: Floats) -> Floats | None:
-    """The time by which each row's event had to happen to be recorded. One number serves every row."""
-    if latest is None:
-        return None
-    limits = as_numbers(latest, "latest", ndim=None)
-    limits = np.full(len(right), limits) if limits.ndim == 0 else _column(limits, "latest", len(right))
-    limits = tie_singles(limits, right)[0]
-    refuse_rows(np.isnan(limits), "latest must be known; write inf for a row that is not truncated")
-    rule = "A row is recorded only if its event came by latest, so right must be given and not above latest"
-    refuse_rows(right > last_tie(limits), rule, right=right, latest=limits)
-    return read_only(np.maximum(limits, right))
-
-
-def _read_weights(weights: ArrayLike | None, n_rows: int, name: str = "weights") -> Floats:
-    if weights is None:
-        return np.ones(n_rows)
-    counts = _column(weights, name, n_rows)
-    refuse_rows(
-        ~(np.isfinite(counts) & (counts >= 0)), f"{name} must be finite and not negative", weight=counts
-    )
-    if not counts.any():
-        raise ValueError(f"All {name} are zero, so there are no rows to fit.")
-    return counts
-
-
-def _weigh(weights: ArrayLike | None, sampling_weights: ArrayLike | None, n_rows: int) -> dict[str, Any]:
-    """The attributes that hold the weights. Sampling weights enter `weights` divided by their mean."""
-    counts = _read_weights(weights, n_rows)
-    if sampling_weights is None:
-        return {"weights": read_only(counts), "sampling_weights": None, "_shares": None}
-    given = _read_weights(sampling_weights, n_rows, "sampling_weights")
-    shares = given / given.max()
-    refuse_rows(counts % 1 != 0, "Beside sampling_weights, weights must be whole numbers", weight=counts)
-    _read_weights(counts * shares, n_rows)
-    shares *= counts[given > 0].sum() / np.sum(counts * shares)
-    columns = {"weights": counts * shares, "sampling_weights": given, "_shares": shares}
-    return {name: read_only(column) for name, column in columns.items()}
-
-
-def _unlike_counts(weights: Floats) -> bool:
-    """Whether weights are mostly fractions, or are so many and so large that no table of counts would have them."""
-    weights = weights[weights > 0]
-    fractions = np.mean(np.abs(weights - np.rint(weights)) > 1e-9 * weights)
-    return bool(
-        (len(weights) >= 20 and fractions > 0.1)
-        or (len(weights) >= 100 and weights.max() > weights.min() >= 20)
-    )
-
-
-def _positions(rows: Any, n_rows: int, labels: pd.Index | None) -> Integers:
-    """The positions that a mask, a slice or a list of positions selects."""
-    if isinstance(rows, slice):
-        return np.arange(n_rows)[rows]
-    chosen = np.atleast_1d(rows)
-    if chosen.dtype == object and chosen.ndim == 1:
-        refuse_rows(pd.isna(chosen), "The selection has missing values; decide them with .fillna(False)")
-        chosen = np.array(chosen.tolist())
-    if isinstance(rows, tuple) or chosen.ndim != 1 or (chosen.size and chosen.dtype.kind not in "biu"):
-        raise ValueError("Select rows by a mask of True and False, a list of positions or a slice.")
-    if chosen.dtype.kind == "b":
-        if len(chosen) != n_rows:
-            raise ValueError(f"The mask has {len(chosen):,} values, but the intervals have {n_rows:,} rows.")
-        if labels is not None and isinstance(rows, pd.Series):
-            check_same_order(labels, rows.index, "The intervals and the mask")
-        return np.flatnonzero(chosen)
-    for position in chosen[(chosen < -n_rows) | (chosen >= n_rows)]:
-        raise IndexError(f"There is no row {position}: the intervals have {n_rows:,} rows.")
-    return chosen.astype(np.int64)
-
-
-def _read_times(time: ArrayLike, status: ArrayLike, status_name: str) -> tuple[Floats, Floats]:
-    times = as_numbers(time, "time")
-    refuse_rows(~np.isfinite(times), "time must be finite and not missing", time=times)
-    return times, _column(as_status(status, status_name), status_name, len(times))
-
-
-def _row_labels(*columns: Any) -> pd.Index | None:
-    """The index of the first pandas column, which the others must not hold in another order."""
-    indexes = [column.index for column in columns if isinstance(column, pd.Series | pd.DataFrame)]
-    for index in indexes[1:]:
-        check_same_order(indexes[0], index, "The columns of the intervals")
-    return indexes[0] if indexes else None
-
-
-def check_same_order(first: pd.Index, second: pd.Index, what: str) -> None:
-    """Refuse two tables that have the same row labels in different orders, since rows pair by position."""
-    if len(first) != len(second) or first.equals(second) or second.equals(pd.RangeIndex(len(second))):
-        return
-    if not first.isin(second).all():
-        return
-    raise ValueError(
-        f"{what} have the same row labels in different orders, and rows are matched by position. "
-        "Put them in one order with .loc, or pass .reset_index(drop=True) if the positions are right."
-    )
+__all__ = ['Intervals', 'unchecked', 'reweighted', 'subject_weights', 'subject_counts', 'unweighted', 'effective_size',
+           'describe_sample', 'count_warnings', 'time_range', 'clock_start', 'watched_from', 'count_kinds',
+           'refuse_sampling', 'describe_latest', 'refuse_latest', 'check_intervals', 'check_right_censored']
 
 # %% ../../nbs/censoring/intervals.ipynb #795eab2c
 class Intervals(Summarised):
@@ -252,20 +120,15 @@ class Intervals(Summarised):
         closed: str = "right",
     ) -> None:
         check_choice(closed, "closed", ["right", "both"])
-        labels = _row_labels(left, right, weights, sampling_weights, entry, latest)
-        lower, upper = _read_ends(left, right, entry, latest)
-        entered = None
-        if entry is not None:
-            entered = read_only(tie_singles(_column(entry, "entry", len(lower)), lower, upper)[0])
-            late = ~(entered <= last_tie(upper)) | (np.isfinite(lower) & (entered > last_tie(lower)))
-            late |= (lower < upper) & (last_tie(entered) >= upper)
-            refuse_rows(
-                late, "entry must be known and not after the interval starts", entry=entered, left=lower
-            )
+        labels = row_labels(left, right, weights, sampling_weights, entry, latest)
+        lower, upper = read_ends(left, right, entry, latest)
+        entered = read_entry(entry, lower, upper)
         vars(self).update(left=read_only(lower), right=read_only(upper), entry=entered, closed=closed)
-        vars(self).update(_weigh(weights, sampling_weights, len(lower)), latest=read_latest(latest, upper))
         vars(self).update(
-            _doubtful=weights is not None and sampling_weights is None and _unlike_counts(self.weights)
+            weight_columns(weights, sampling_weights, len(lower)), latest=read_latest(latest, upper)
+        )
+        vars(self).update(
+            _doubtful=weights is not None and sampling_weights is None and unlike_counts(self.weights)
         )
         self._remember(None, labels)
 
@@ -283,7 +146,7 @@ class Intervals(Summarised):
     __iter__ = None  # a row is not a value, so NumPy and pandas must not take the table for a sequence
 
     def __getitem__(self, rows: Any) -> Intervals:
-        at = _positions(rows, len(self), self.index)
+        at = selected_rows(rows, len(self), self.index)
         if len(at) == 0:
             raise ValueError("The selection has no rows.")
         kept = {
@@ -291,7 +154,7 @@ class Intervals(Summarised):
             for name, column in vars(self).items()
             if isinstance(column, np.ndarray)
         }
-        kept |= _weigh(subject_counts(self)[at], kept.get("sampling_weights"), len(at))
+        kept |= weight_columns(subject_counts(self)[at], kept.get("sampling_weights"), len(at))
         return unchecked(self, **kept, _dropped="", index=None if self.index is None else self.index[at])
 
     @classmethod
@@ -312,7 +175,7 @@ class Intervals(Summarised):
         >>> ics.Intervals.from_right_censored([5, 8], [1, 0]).right.tolist()
         [5.0, inf]
         """
-        times, seen = _read_times(time, event, "event")
+        times, seen = read_findings(time, event, "event")
         y = cls(
             times,
             np.where(seen == 1, times, np.inf),
@@ -320,7 +183,7 @@ class Intervals(Summarised):
             sampling_weights=sampling_weights,
             entry=entry,
         )
-        return y._remember(None, _row_labels(time, event, weights, sampling_weights, entry))
+        return y._remember(None, row_labels(time, event, weights, sampling_weights, entry))
 
     @classmethod
     def from_current_status(
@@ -341,7 +204,7 @@ class Intervals(Summarised):
         >>> y.left.tolist(), y.right.tolist()
         ([-inf, 8.0], [5.0, inf])
         """
-        times, found = _read_times(time, status, "status")
+        times, found = read_findings(time, status, "status")
         y = cls(
             np.where(found == 1, -np.inf, times),
             np.where(found == 1, times, np.inf),
@@ -349,7 +212,7 @@ class Intervals(Summarised):
             sampling_weights=sampling_weights,
             entry=entry,
         )
-        return y._remember(times[:, None], _row_labels(time, status, weights, sampling_weights, entry))
+        return y._remember(times[:, None], row_labels(time, status, weights, sampling_weights, entry))
 
     @classmethod
     def from_inspections(
@@ -379,7 +242,7 @@ class Intervals(Summarised):
         """
         left, right, visits = read_inspections(times, status)
         y = cls(left, right, weights=weights, sampling_weights=sampling_weights, entry=entry)
-        return y._remember(visits, _row_labels(times, status, weights, sampling_weights, entry))
+        return y._remember(visits, row_labels(times, status, weights, sampling_weights, entry))
 
     @classmethod
     def from_visits(
@@ -428,12 +291,7 @@ class Intervals(Summarised):
         (['Ann', 'Bo'], [3.0, 4.0], [6.0, inf])
         """
         times, found, subjects = spread_visits(table, id, time, status, origin, unit, dayfirst)
-        given = None
-        if sampling_weights is not None:
-            column, owner = _numbers(table, sampling_weights), subjects.get_indexer(get_column(table, id))
-            given = column[np.unique(owner, return_index=True)[1]]
-            rule = "sampling_weights must be known, and the same at all the visits of a subject"
-            refuse_rows(column != given[owner], rule, weight=column)
+        given = None if sampling_weights is None else visit_weights(table, id, subjects, sampling_weights)
         y = cls.from_inspections(times, found, sampling_weights=given)
         if enter_at_first_visit:
             rule = "With enter_at_first_visit, every subject must be free of the event at the first visit"
@@ -488,15 +346,9 @@ class Intervals(Summarised):
         table = as_pandas(table)
         names = {"left": left, "right": right} | ({} if entry is None else {"entry": entry})
         names |= {} if latest is None else {"latest": latest}
-        columns = {role: plain_cells(get_column(table, name)) for role, name in names.items()}
-        codes = [] if not_yet is None else not_yet if isinstance(not_yet, list | tuple) else [not_yet]
-        for code in codes:
-            columns["right"] = replace_code(columns["right"], code)
-        times = read_times(table, columns, origin, unit, dayfirst)
-        if origin is None and np.inf not in map(plain_cell, codes):
-            refuse_forgotten_code(times["left"], times["right"])
+        times = table_times(table, names, origin, unit, dayfirst, not_yet)
         counts, given = (
-            None if name is None else _numbers(table, name) for name in (weights, sampling_weights)
+            None if name is None else table_numbers(table, name) for name in (weights, sampling_weights)
         )
         y = cls(
             times["left"],
@@ -540,60 +392,65 @@ class Intervals(Summarised):
         ([5.0, -inf, 5.0], [inf, 5.0, 7.0])
         """
         y = cls(*surv_ends(time, time2, status, type), weights=weights, sampling_weights=sampling_weights)
-        return y._remember(None, _row_labels(time, time2, status, weights, sampling_weights))
+        return y._remember(None, row_labels(time, time2, status, weights, sampling_weights))
 
     def summary(self) -> Summary:
         """How many subjects there are of each kind."""
-        kinds = count_kinds(self)
-        facts = {"Rows": f"{len(self):,}"}
-        if np.any((counts := subject_counts(self)) != 1):
-            facts["Total weight" if self.sampling_weights is None else "Subjects"] = format_number(
-                counts.sum()
-            )
-        facts |= describe_sample(self)
-        seen, of = (
-            count_kinds(unweighted(self)),
-            "" if self.sampling_weights is None else " of the population",
-        )
-        for kind in (kind for kind in kinds if kinds[kind]):
-            facts[kind] = f"{format_number(seen[kind])} ({kinds[kind] / self.weights.sum():.0%}{of})"
-        facts["Times"] = " to ".join(map(format_number, time_range(self)))
-        facts |= describe_latest(self)
-        facts["Ends"] = "(left, right]" if self.closed == "right" else "[left, right]"
-        facts["Visits recorded"] = "no" if self.visits is None else f"up to {self.visits.shape[1]} a subject"
-        return Summary("Intervals", facts, None, tuple(count_warnings(self)))
+        return _summarise(self)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the subjects as bars in order of time, or an evenly spaced 200 of them if there are more.
 
         A row counts as often as its weight. A dotted line runs from a delayed entry to the start of the bar.
         """
-        ax = axes_or_new(ax)
-        first, last = time_range(self)
-        order = np.lexsort((self.left, self.right))
-        order = order[self.weights[order] > 0]
-        if self.entry is not None:
-            first = np.min(self.entry[order], initial=first, where=np.isfinite(self.entry[order]))
-        margin = 0.05 * (last - first) or 1.0
-        totals = np.cumsum(self.weights[order])
-        n_bars = int(min(max(totals[-1], len(order)), 200))
-        middles = (np.arange(n_bars) + 0.5) * totals[-1] / n_bars
-        rows, heights = order[np.searchsorted(totals, middles)], middles + min(0.5, middles[0])
-        starts = self.left if self.entry is None else np.maximum(self.left, self.entry)
-        left, right = np.clip([starts[rows], self.right[rows]], first - margin, last + margin)
-        ax.hlines(heights, left, right, color=line_style(0)["color"], linewidth=min(3, 100 / len(rows) + 0.3))
-        for chosen, x, marker in [
-            (left == right, left, "."),
-            (left < first, left, "<"),
-            (right > last, right, ">"),
-        ]:
-            ax.scatter(x[chosen], heights[chosen], marker=marker, s=14, color=line_style(0)["color"])
-        if self.entry is not None:
-            entry = np.maximum(self.entry[rows], first - margin)
-            ax.hlines(heights, entry, np.maximum(left, entry), color="0.5", linewidth=0.6, linestyle=":")
-        ax.set(xlabel="time", ylabel="subject, in order of time")
-        ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-        return ax
+        return _draw(self, axes_or_new(ax))
+
+# %% ../../nbs/censoring/intervals.ipynb #610fb9cc
+def _summarise(y: Intervals) -> Summary:
+    kinds = count_kinds(y)
+    facts = {"Rows": f"{len(y):,}"}
+    if np.any((counts := subject_counts(y)) != 1):
+        facts["Total weight" if y.sampling_weights is None else "Subjects"] = format_number(counts.sum())
+    facts |= describe_sample(y)
+    seen, of = (
+        count_kinds(unweighted(y)),
+        "" if y.sampling_weights is None else " of the population",
+    )
+    for kind in (kind for kind in kinds if kinds[kind]):
+        facts[kind] = f"{format_number(seen[kind])} ({kinds[kind] / y.weights.sum():.0%}{of})"
+    facts["Times"] = " to ".join(map(format_number, time_range(y)))
+    facts |= describe_latest(y)
+    facts["Ends"] = "(left, right]" if y.closed == "right" else "[left, right]"
+    facts["Visits recorded"] = "no" if y.visits is None else f"up to {y.visits.shape[1]} a subject"
+    return Summary("Intervals", facts, None, tuple(count_warnings(y)))
+
+
+def _draw(y: Intervals, ax: Axes) -> Axes:
+    first, last = time_range(y)
+    order = np.lexsort((y.left, y.right))
+    order = order[y.weights[order] > 0]
+    if y.entry is not None:
+        first = np.min(y.entry[order], initial=first, where=np.isfinite(y.entry[order]))
+    margin = 0.05 * (last - first) or 1.0
+    totals = np.cumsum(y.weights[order])
+    n_bars = int(min(max(totals[-1], len(order)), 200))
+    middles = (np.arange(n_bars) + 0.5) * totals[-1] / n_bars
+    rows, heights = order[np.searchsorted(totals, middles)], middles + min(0.5, middles[0])
+    starts = y.left if y.entry is None else np.maximum(y.left, y.entry)
+    left, right = np.clip([starts[rows], y.right[rows]], first - margin, last + margin)
+    ax.hlines(heights, left, right, color=line_style(0)["color"], linewidth=min(3, 100 / len(rows) + 0.3))
+    for chosen, x, marker in [
+        (left == right, left, "."),
+        (left < first, left, "<"),
+        (right > last, right, ">"),
+    ]:
+        ax.scatter(x[chosen], heights[chosen], marker=marker, s=14, color=line_style(0)["color"])
+    if y.entry is not None:
+        entry = np.maximum(y.entry[rows], first - margin)
+        ax.hlines(heights, entry, np.maximum(left, entry), color="0.5", linewidth=0.6, linestyle=":")
+    ax.set(xlabel="time", ylabel="subject, in order of time")
+    ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return ax
 
 # %% ../../nbs/censoring/intervals.ipynb #040d241b
 def unchecked(y: Intervals, **columns: Any) -> Intervals:
@@ -605,7 +462,7 @@ def unchecked(y: Intervals, **columns: Any) -> Intervals:
 
 def reweighted(y: Intervals, weights: ArrayLike) -> Intervals:
     """The same rows with other weights."""
-    return unchecked(y, weights=read_only(_read_weights(weights, len(y))))
+    return unchecked(y, weights=read_only(read_weights(weights, len(y))))
 
 
 def subject_weights(y: Intervals) -> Floats:
@@ -623,7 +480,7 @@ def subject_counts(y: Intervals) -> Floats:
 
 def unweighted(y: Intervals) -> Intervals:
     """The sample as it was observed, without its sampling weights."""
-    return y if y._shares is None else unchecked(y, **_weigh(subject_counts(y), None, len(y)))
+    return y if y._shares is None else unchecked(y, **weight_columns(subject_counts(y), None, len(y)))
 
 
 def effective_size(y: Intervals) -> float:
@@ -654,7 +511,7 @@ def count_warnings(y: Intervals) -> list[str]:
         "inverse-probability weights, give them as sampling_weights= instead."
     ]
 
-
+# %% ../../nbs/censoring/intervals.ipynb #cf482447
 def time_range(y: Intervals) -> tuple[float, float]:
     """The first and the last finite end among the rows that have weight."""
     ends = np.concatenate([y.left, y.right])
@@ -686,7 +543,7 @@ def count_kinds(y: Intervals) -> dict[str, float]:
     names = ["Exact", "Left-censored", "Interval-censored", "Right-censored"]
     return dict(zip(names, np.bincount(kind, y.weights, minlength=4).tolist()))
 
-
+# %% ../../nbs/censoring/intervals.ipynb #fa480e63
 def refuse_sampling(y: Intervals, function: str) -> None:
     """Refuse sampling weights, which `function` would take for counts."""
     if y.sampling_weights is not None:

@@ -12,6 +12,7 @@ website:
     contents:
       - text: Welcome
         href: index.ipynb
+      - guide/tutorial.ipynb
       - section: Core course
         contents:
           - censoring/visits.ipynb
@@ -55,7 +56,6 @@ website:
               - npmle/scores.ipynb
               - npmle/logrank.ipynb
               - bootstrap/unsmoothed.ipynb
-              - bootstrap/models.ipynb
           - section: Truncation, cure and several states
             contents:
               - npmle/truncation.ipynb
@@ -205,6 +205,7 @@ website:
           - section: smoothing
             contents:
               - smoothing/kernels.ipynb
+              - smoothing/placement.ipynb
               - smoothing/penalised.ipynb
               - smoothing/posterior.ipynb
               - smoothing/spline_basis.ipynb

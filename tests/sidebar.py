@@ -8,7 +8,11 @@ ROOT = Path(__file__).parents[1]
 NOTEBOOKS = ROOT / "nbs"
 
 _website = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))["website"]
-_sections = {entry["section"]: entry for entry in _website["sidebar"]["contents"] if "section" in entry}
+_sections = {
+    entry["section"]: entry
+    for entry in _website["sidebar"]["contents"]
+    if isinstance(entry, dict) and "section" in entry
+}
 
 
 def pages(entry):

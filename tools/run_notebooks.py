@@ -1,12 +1,16 @@
 """Run notebooks and store their outputs: `run_notebooks.py [--flag study] PATH...`."""
 
 import argparse
+import re
 from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
 from nbdev.clean import clean_nb
 from nbdev.config import get_config
+
+# Python surrounds a warning with the file and the line of code that it came from.
+WARNING_PLACE = re.compile(r"^\S+\.py:\d+: (\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
 
 
 def run(path: Path, skipped_flags: set[str]) -> None:
@@ -22,11 +26,14 @@ def run(path: Path, skipped_flags: set[str]) -> None:
     resources = {"metadata": {"path": str(path.parent)}}
     client = NotebookClient(notebook, timeout=None, resources=resources, store_widget_state=False)
     client.execute()
-    for cell in notebook.cells:  # whether the kernels had to be compiled is no part of a lecture
-        if cell.cell_type == "code":
+    for cell in notebook.cells:
+        if cell.cell_type == "code":  # whether the kernels had to be compiled is no part of a lecture
             cell.outputs = [
                 out for out in cell.outputs if "icsurv_nb is compiling" not in out.get("text", "")
             ]
+            for out in cell.outputs:
+                if out.get("name") == "stderr":
+                    out.text = WARNING_PLACE.sub(r"\1", out.text)
     clean_nb(notebook, allowed_cell_metadata_keys=get_config().allowed_cell_metadata_keys.split())
     nbformat.write(nbformat.from_dict(notebook), path)
 

@@ -57,7 +57,8 @@ from icsurv_nb.core.runner import (
     describe_failures,
 )
 from icsurv_nb.model.fit import Fit, Solution, solution_of
-from icsurv_nb.smoothing.smle import pool_windows, smooth
+from icsurv_nb.smoothing.placement import pool_windows
+from icsurv_nb.smoothing.smle import smooth
 
 # %% ../../nbs/bootstrap/resample.ipynb #a81f20d6
 class Plan(NamedTuple):
@@ -232,7 +233,7 @@ def _undersmoothing(targets: Targets) -> float:
     """The share of the chosen bandwidth that is used. Gouwens (2019) uses all of it."""
     return 0.5 if targets.placement == "spread" else 1.0
 
-
+# %% ../../nbs/bootstrap/resample.ipynb #d7055d5e
 def settle_bandwidth(
     solution: Solution,
     targets: Targets,
@@ -438,6 +439,18 @@ def resample(
     -----
     FitWarning
         If replicates failed, or the curve is asked for where the data cannot support it.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> df = ics.datasets.load("cosmesis")
+    >>> fit = ics.fit_npmle(ics.Intervals(df.left, df.right))
+    >>> boot = ics.resample(fit, at=[12, 24], bandwidth=6, n_resamples=200, rng=0, progress=False)
+    >>> boot.cdf_interval().round(2)
+          estimate   low  high
+    time
+    12.0      0.17  0.10  0.27
+    24.0      0.44  0.33  0.57
     """
     runner, rng = Runner(n_resamples, n_jobs, progress), np.random.default_rng(rng)
     runner.check()

@@ -24,7 +24,7 @@ from icsurv_nb.model.fit import Fit, Solution
 from icsurv_nb.model.frame import ModelFrame, Subject, plain_frame
 from icsurv_nb.npmle.turnbull import estimate_pooled
 from icsurv_nb.smoothing.kernels import kernel_number, smooth_masses
-from icsurv_nb.smoothing.smle import PLACEMENTS, place_masses
+from icsurv_nb.smoothing.placement import PLACEMENTS, place_masses
 
 # %% ../../nbs/bootstrap/targets.ipynb #cdb3b636
 def event_times(solution: Solution, shares: ArrayLike, subject: Subject | None = None) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 Cell = dict[str, Any]
 
 HIDDEN = {"default_exp", "export", "exporti", "hide"}
-OPEN_LINES = 45  # longer library code is folded
+OPEN_LINES = 32  # longer library code is folded
 APPENDIX = "## In the package"  # and so is all library code below this heading
 
 

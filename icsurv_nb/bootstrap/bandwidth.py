@@ -47,8 +47,6 @@ if TYPE_CHECKING:
 __all__ = ['BandwidthChoice', 'bound_of', 'choose_bandwidth', 'select_bandwidth']
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #15d8a8fc
-#| code-summary: "In the package: _shared_gap, _candidates, _read_candidates"
-#| code-fold: true
 def _shared_gap(solution: Solution) -> float:
     """The usual gap between a few shared visits, if most events fall between two neighbouring ones, or else 0."""
     y, (*_, origin, _, times) = solution.frame.y, steps_of(step_curve(solution, median_subject(solution)))
@@ -81,8 +79,6 @@ def _read_candidates(candidates: ArrayLike) -> Floats:
     return grid
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #2f9abbfb
-#| code-summary: "In the package: _smoothing_bias, _replicate, _own_fit"
-#| code-fold: true
 def _smoothing_bias(
     truth: Callable[[Floats], Floats], steps: StepCurve, targets: Targets, candidates: Floats
 ) -> Floats:
@@ -110,8 +106,6 @@ def _own_fit(curve: StepCurve) -> Solution:
     return Solution(fit_npmle(reweighted(Intervals(left, right, closed=steps_of(curve).closed), mass)))
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #aa0bc542
-#| code-summary: "In the package: BandwidthChoice"
-#| code-fold: true
 @dataclass(frozen=True, eq=False, repr=False)
 class BandwidthChoice(Summarised):
     """The bandwidth with the smallest estimated mean squared error.
@@ -187,8 +181,6 @@ def bound_of(choice: BandwidthChoice) -> str:
     return choice._bound
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #497293ec
-#| code-summary: "In the package: choose_bandwidth"
-#| code-fold: true
 def choose_bandwidth(
     solution: Solution,
     targets: Targets,
@@ -263,8 +255,6 @@ def choose_bandwidth(
     )
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #e89f57e9
-#| code-summary: "In the package: select_bandwidth"
-#| code-fold: true
 def select_bandwidth(
     fit: Fit,
     *,

@@ -41,16 +41,12 @@ def studentised_interval(draws: Draws, se: Floats, replicate_se: Floats, level: 
     return draws.estimate - se * tail_quantiles(ratios, level)[::-1]
 
 # %% ../../nbs/bootstrap/limits.ipynb #b67128c1
-#| code-summary: "In the package: reflected_interval"
-#| code-fold: true
 def reflected_interval(draws: Draws, level: float) -> Floats:
     """Twice the estimate, less the replicates at the ranks ``B p``, rounded up."""
     ranks = np.ceil(len(draws.replicates) * np.array([1 + level, 1 - level]) / 2 - 1e-9).astype(int)
     return 2 * draws.estimate - np.sort(draws.replicates, axis=0)[np.maximum(ranks, 1) - 1]
 
 # %% ../../nbs/bootstrap/limits.ipynb #9f457e2b
-#| code-summary: "In the package: normal_interval"
-#| code-fold: true
 def _multiple(replicates: Floats, level: float, simultaneous: bool) -> float:
     """How many standard errors an interval reaches on each side."""
     pointwise = float(stdtrit(len(replicates) - 1, (1 + level) / 2))
@@ -72,8 +68,6 @@ def normal_interval(
     return draws.estimate + np.outer([-1, 1], reach)
 
 # %% ../../nbs/bootstrap/limits.ipynb #92e85227
-#| code-summary: "In the package: score_interval"
-#| code-fold: true
 def score_interval(
     draws: Draws,
     level: float,

@@ -17,8 +17,6 @@ from icsurv_nb.smoothing.kernels import kernel_number, kernel_reach, smooth_mass
 from icsurv_nb.smoothing.placement import PLACEMENTS, place_masses
 
 # %% ../../nbs/smoothing/smle.ipynb #7f1f60ee
-#| code-summary: "In the package: SmoothedCurve"
-#| code-fold: true
 @dataclass(frozen=True, eq=False, repr=False)
 class SmoothedCurve(SmoothCurve):
     """A kernel-smoothed step curve.
@@ -89,8 +87,6 @@ class SmoothedCurve(SmoothCurve):
         return np.where(reachable | (self.tail_mass == 0), np.where(level == 0, low, high), np.inf)
 
 # %% ../../nbs/smoothing/smle.ipynb #b6a5be07
-#| code-summary: "In the package: smooth"
-#| code-fold: true
 def smooth(
     curve: StepCurve, *, bandwidth: float, kernel: str = "epanechnikov", placement: str = "spread"
 ) -> SmoothedCurve:

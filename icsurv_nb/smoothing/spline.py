@@ -43,8 +43,6 @@ from icsurv_nb.smoothing.posterior import Posterior, PosteriorApproximation, Spl
 from icsurv_nb.smoothing.spline_basis import build_mesh
 
 # %% ../../nbs/smoothing/spline.ipynb #b875f83a
-#| code-summary: "In the package: solve_spline"
-#| code-fold: true
 def _rounding_warnings(y: Intervals) -> list[str]:
     """The warning for exact times that are too heavily tied to have come from a density."""
     exact = (y.left == y.right) & (y.right != 0)
@@ -116,8 +114,6 @@ def _state(frame: ModelFrame, solution: SplineSolution) -> dict[str, Any]:
     return state | {"_frame": frame, "df": best.df, "_solution": solution}
 
 # %% ../../nbs/smoothing/spline.ipynb #8feb5237
-#| code-summary: "In the package: SplineFit"
-#| code-fold: true
 SPLINE = declare("fit_spline", set(FEATURES) - {"offset", "time-dependent", "smoothing"}, "hazard")
 
 
@@ -190,8 +186,6 @@ class SplineFit(_Spline, SplineCurve):
         return Summary("Penalised-spline hazard", facts, None, self.warnings)
 
 # %% ../../nbs/smoothing/spline.ipynb #f35d58f5
-#| code-summary: "In the package: SplineRegression"
-#| code-fold: true
 @dataclass(frozen=True, eq=False, repr=False)
 class SplineRegression(_Spline, Regression):
     """A hazard regression with a penalised-spline baseline; see `Regression` for the other attributes.
@@ -300,8 +294,6 @@ class SplineRegression(_Spline, Regression):
         return self._summarise("Hazard regression with a penalised-spline baseline", facts)
 
 # %% ../../nbs/smoothing/spline.ipynb #ffee3a09
-#| code-summary: "In the package: fit_spline"
-#| code-fold: true
 def spline_from(frame: ModelFrame, varying: Integers) -> SplineFit | SplineRegression:
     """The fit to a frame, in silence."""
     if frame.design.offsets.any():

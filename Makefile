@@ -66,8 +66,7 @@ studies: setup
 	$(BIN)/python tools/run_notebooks.py --flag study $(STUDIES)
 	$(BIN)/python tests/test_studies.py $(STUDIES)
 
-bench: BENCHMARKS = $(wildcard nbs/studies/benchmark*.ipynb) nbs/studies/widgets.ipynb
 bench: setup
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'
-	$(BIN)/python tools/run_notebooks.py --flag bench $(or $(NB),$(BENCHMARKS))
-	@echo "The results are in $(or $(NB),$(BENCHMARKS))"
+	$(BIN)/python tools/run_notebooks.py --flag bench nbs/studies/benchmark.ipynb
+	@echo "The results are in nbs/studies/benchmark.ipynb"

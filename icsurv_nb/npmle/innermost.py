@@ -15,19 +15,36 @@ from icsurv_nb.core.checks import Floats, Integers, last_tie
 from icsurv_nb.core.compiler import compiled
 
 # %% ../../nbs/npmle/innermost.ipynb #2851b496
+@compiled
+def _radix_sort(keys: Integers, low: int, high: int) -> Integers:
+    """Sort by the bits from `low` up to `high`, in a few counting passes. Ties keep their order."""
+    spare, passes = np.empty(len(keys), np.int64), (high - low + 10) // 11
+    for done in range(passes):
+        shift, place = low + 11 * done, np.zeros(2049, np.int64)
+        for key in keys:
+            place[(key >> shift & 2047) + 1] += 1
+        for digit in range(2048):
+            place[digit + 1] += place[digit]
+        for key in keys:
+            spare[place[key >> shift & 2047]] = key
+            place[key >> shift & 2047] += 1
+        keys, spare = spare, keys
+    return keys
+
+
 def _sort_finite(times: Floats) -> tuple[Integers, Floats]:
     """The positions of the finite times in ascending order, and those times.
 
-    Sorting numbers is several times faster than `argsort`, so each time carries its position in its last bits.
+    The bits of a positive number sort as the number does. Each time carries its position in its last bits.
     """
-    finite, last_bits = np.flatnonzero(np.isfinite(times)), 2 ** len(times).bit_length() - 1
+    finite, bits = np.flatnonzero(np.isfinite(times)), len(times).bit_length()
     order = np.asarray(times, dtype=np.float64).take(finite).view(np.int64)
-    order &= ~last_bits
+    order &= -(2**bits)
     order |= finite
-    order.sort()
-    order &= last_bits
+    order = _radix_sort(order, 19, 63)
+    order &= 2**bits - 1
     ascending = times.take(order)
-    if np.any(ascending[1:] < ascending[:-1]):  # negative times, or times that differ only in those bits
+    if np.any(ascending[1:] < ascending[:-1]):  # negative times, or times that differ only in their last bits
         mended = np.argsort(ascending, kind="stable")  # which is quick when little is out of order
         return order.take(mended), ascending.take(mended)
     return order, ascending
@@ -104,7 +121,6 @@ def innermost_intervals(cuts: Cuts, weights: Floats) -> Innermost:
     node, opens, closes = _sweep(start, stop, 2 * len(cuts.times))
     lo, hi = node.take(start), node.take(stop)
     bits, keys = len(lo).bit_length(), hi if len(opens) <= _TILE else lo // _TILE * (len(opens) + 1) + hi
-    order = keys << bits | np.arange(len(lo))
-    order.sort()  # by key and then by position, which the last bits hold
+    order = _radix_sort(keys << bits | np.arange(len(lo)), bits, bits + int(keys.max(initial=0)).bit_length())
     order &= 2**bits - 1
     return Innermost(cuts.times[opens >> 1], cuts.times[closes >> 1], present[order], lo[order], hi[order])

@@ -55,19 +55,22 @@ def evaluate(rows: Rows, point: Floats, gradient: Floats, terms: Floats) -> floa
         eta = offset[i]
         for c in range(p):
             eta += x[i, c] * coef[c]
-        A[i], Z[i], Q[i] = cumhaz[lo[i]], cumhaz[hi[i]] - cumhaz[lo[i]], eta
+        below, above = cumhaz[np.uint64(lo[i])], cumhaz[np.uint64(hi[i])]  # unsigned indices are faster
+        A[i], Z[i], Q[i] = below, above - below, eta
     for i in range(n):  # arithmetic alone, which runs on several rows at once
         risk = exp_less(700.0 if Q[i] > 700 else Q[i], 0.0)
         A[i], Z[i] = risk * A[i], risk * Z[i] if risk * Z[i] < 700 else 700.0  # nobody survives 700
     for i in range(n):
-        fail = -exp_less(-Z[i], 1.0)
-        Q[i] = (1 - fail) / fail
-        loglik += weight[i] * (log_of(fail) - A[i])
+        Q[i] = -exp_less(-Z[i], 1.0)  # the chance of failing in the interval
+    for i in range(
+        n
+    ):  # this loop stores nothing, or the order of its sum would depend on the arrays' addresses
+        loglik += weight[i] * (log_of(Q[i]) - A[i])
     for i in range(n):  # hand the derivatives to the nodes
-        w, a, z, q = weight[i], A[i], Z[i], Q[i]
+        w, a, z, q = weight[i], A[i], Z[i], (1 - Q[i]) / Q[i]
         g_a, g_b = a * (1 + q), (a + z) * q
-        gradient[lo[i]] -= w * g_a
-        gradient[hi[i]] += w * g_b
+        gradient[np.uint64(lo[i])] -= w * g_a
+        gradient[np.uint64(hi[i])] += w * g_b
         for c in range(p):
             by_coef[c] += w * (g_b - g_a) * x[i, c]
         terms[i, SCORE], terms[i, COUPLING] = w * (g_b - g_a), w * g_a * g_b

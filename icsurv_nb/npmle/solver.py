@@ -90,7 +90,7 @@ def _constrained_step(
 
 @compiled
 def uphill_step(hessian: SparseHessian, gradient: Floats, gap: Floats) -> tuple[Floats, Integers, float]:
-    """The bold step if it leads uphill and the cautious one if not, the gaps closed, and the first-order gain."""
+    """The primal-dual step if it leads uphill and the cautious one if not, the gaps closed, and the first-order gain."""
     for cautious in (False, True):
         step, closed = _constrained_step(hessian, gradient, gap, cautious)
         gain = dot(gradient, step)
@@ -221,7 +221,7 @@ def finished(errors: list[float], tolerance: float, max_iterations: int) -> bool
     stalled = len(errors) > 4 and errors[-5] / 2 < errors[-1] < 1e-7  # rounding error has taken over
     return errors[-1] <= tolerance or stalled or len(errors) > max_iterations
 
-
+# %% ../../nbs/npmle/solver.ipynb #d07c025d
 def maximise(
     rows: Rows,
     start: Floats,

@@ -31,30 +31,45 @@ def count_blocks(block: Integers) -> int:
     """The number of blocks, which is one more than the last that is not fixed."""
     return int(block[-2] if block[-1] < 0 <= block[-2] else block.max()) + 1
 
-
+# %% ../../nbs/npmle/sparse_hessian.ipynb #f71f8f42
 @compiled
 def _add_rows(rows: Rows, terms: Floats, block: Integers, sums: SparseHessian) -> int:
     """Add the rows' second derivatives to `sums`, block by block, and return the number of couplings."""
     (lo, hi, _, x, _), (low, high, coupling, diagonal, cross, corner) = rows, sums
     (n, p), latest, n_couplings = x.shape, np.zeros(len(diagonal), np.int64), 0
-    for i in range(n):
-        a, b = block[lo[i]], block[hi[i]]
-        at_lo, at_hi = terms[i, DIAGONAL_LO], terms[i, DIAGONAL_HI]
-        diagonal[a] += at_lo  # at a fixed end, which is block -1, the term is zero
-        diagonal[b] += at_hi
+    A, B, W, columns = np.empty(256, np.int64), np.empty(256, np.int64), np.empty(256), np.empty((p, 256))
+    for first in range(0, n if len(diagonal) else 0, 256):  # a batch of rows stays in the processor's cache
+        size, batch = min(n - first, 256), np.uint64(first)
+        for j in range(size):
+            i = batch + np.uint64(j)
+            A[j], B[j] = block[np.uint64(lo[i])], block[np.uint64(hi[i])]
+        for j in range(size):
+            i, a, b = batch + np.uint64(j), A[j], B[j]
+            at_lo, at_hi, both = terms[i, DIAGONAL_LO], terms[i, DIAGONAL_HI], terms[i, COUPLING]
+            below, above = (
+                np.uint64(max(a, 0)),
+                np.uint64(max(b, 0)),
+            )  # at a fixed end, block -1, the term is zero
+            diagonal[below] += at_lo
+            diagonal[above] += at_hi
+            W[j] = at_lo + at_hi
+            for c in range(p):
+                columns[c, j] = value = x[i, c]
+                cross[below, c] += at_lo * value
+                cross[above, c] += at_hi * value
+            if (a | b) >= 0:
+                e = latest[below]
+                if e >= n_couplings or high[e] != b or low[e] != a:
+                    e = latest[below] = n_couplings
+                    low[e], high[e], coupling[e] = a, b, 0.0
+                    n_couplings += 1
+                coupling[np.uint64(e)] += both
         for c in range(p):
-            value = x[i, c]
-            cross[a, c] += at_lo * value
-            cross[b, c] += at_hi * value
             for d in range(c + 1):
-                corner[c, d] += (at_lo + at_hi) * value * x[i, d]
-        if a >= 0 and b >= 0:
-            e = latest[a]
-            if e >= n_couplings or high[e] != b or low[e] != a:
-                e = latest[a] = n_couplings
-                low[e], high[e], coupling[e] = a, b, 0.0
-                n_couplings += 1
-            coupling[e] += terms[i, COUPLING]
+                total = 0.0
+                for j in range(size):
+                    total += W[j] * columns[c, j] * columns[d, j]
+                corner[c, d] += total
     return n_couplings
 
 
@@ -66,7 +81,7 @@ def assemble(rows: Rows, terms: Floats, block: Integers) -> SparseHessian:
     count = _add_rows(rows, terms, block, SparseHessian(low, high, coupling, *dense))
     return SparseHessian(low[:count], high[:count], coupling[:count], *dense)
 
-
+# %% ../../nbs/npmle/sparse_hessian.ipynb #eb06a8c2
 @compiled
 def dot(a: Floats, b: Floats) -> float:
     """The inner product, without the cost of calling BLAS for a short vector."""
@@ -91,9 +106,10 @@ def multiply(hessian: SparseHessian, vector: Floats) -> Floats:
         for d in range(p):
             product[k + c] += corner[max(c, d), min(c, d)] * vector[k + d]
     for e in range(len(coupling)):
-        residual = coupling[e] * (vector[high[e]] - vector[low[e]])
-        product[high[e]] += residual
-        product[low[e]] -= residual
+        a, b = np.uint64(low[e]), np.uint64(high[e])
+        residual = coupling[e] * (vector[b] - vector[a])
+        product[b] += residual
+        product[a] -= residual
     return product
 
 # %% ../../nbs/npmle/sparse_hessian.ipynb #cd0b118c
@@ -116,7 +132,7 @@ def _envelope(hessian: SparseHessian, face: Integers) -> Factor:
     for i in range(size - p):
         first[i] = i
     for e in range(len(coupling)):
-        a, b = face[low[e]], face[high[e]]
+        a, b = face[np.uint64(low[e])], face[np.uint64(high[e])]
         if b - a <= band:
             first[b] = min(first[b], a)
     for i in range(size):
@@ -124,7 +140,7 @@ def _envelope(hessian: SparseHessian, face: Integers) -> Factor:
         used += i - first[i] + 1
     values = np.zeros(used)
     for e in range(len(coupling)):
-        a, b = face[low[e]], face[high[e]]
+        a, b = face[np.uint64(low[e])], face[np.uint64(high[e])]
         if a < b and coupling[e] > 0:
             values[base[a] + a] += coupling[e]
             values[base[b] + b] += coupling[e]
@@ -137,7 +153,7 @@ def _envelope(hessian: SparseHessian, face: Integers) -> Factor:
             values[base[size - p + c] + face[j]] += cross[j, c] if j < k else corner[c, j - k]
     return Factor(values, first, base, face)
 
-
+# %% ../../nbs/npmle/sparse_hessian.ipynb #57a39c8a
 @compiled
 def factorise(hessian: SparseHessian, face: Integers) -> Factor:
     """The Cholesky factor of the envelope, with the reciprocals of its diagonal in place of the diagonal."""

@@ -88,7 +88,8 @@ class _Sum(NamedTuple):
         return top + np.log(np.add.reduceat(np.exp(terms - top[:, self.owner]), self.firsts, axis=1))
 
 
-class DelayRows(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class DelayRows:
     """What a delay's likelihood needs beyond the frame. Calling it builds that likelihood."""
 
     windows: Windows
@@ -128,7 +129,7 @@ def _refine(frame: ModelFrame, rows: DelayRows, family: str, model: str) -> tupl
     while True:
         found = maximise_family(frame.y, frame.x, family, model, found, rows)
         found = found._replace(iterations=(steps := steps + found.iterations))
-        finer = rows._replace(n_nodes=2 * rows.n_nodes)
+        finer = replace(rows, n_nodes=2 * rows.n_nodes)
         problems = (rule(frame.y, frame.x, family, model, found.origin) for rule in (rows, finer))
         coarse, fine = (moved_logliks(problem, found.theta, np.zeros((1, 2)))[0] for problem in problems)
         agree = np.average(np.abs(fine - coarse), weights=frame.y.weights[frame.y.weights > 0]) < 1e-5
@@ -167,7 +168,7 @@ class _Delay(Fit):
     def _retitled(self, summary: Summary) -> Summary:
         within = f"growing at the rate {format_number(self.growth)}" if self.growth else "uniform"
         facts = {**summary.facts, "First event": f"{within} within its window"}
-        if idle := subject_counts(self.y) @ self._idle:
+        if idle := float(subject_counts(self.y) @ self._idle):
             facts["Say nothing of the delay"] = (
                 f"{format_number(idle)} subjects, whose windows allow any delay"
             )

@@ -120,6 +120,7 @@ def test_codes_among_dates_and_a_real_999():
     assert Intervals.from_table(pd.DataFrame({"left": [1], "right": [999]}), not_yet=np.inf).right[0] == 999
 
 
+@pytest.mark.filterwarnings("ignore:The column .id. has labels that look alike")
 def test_a_visit_log_with_dates():
     log = pd.DataFrame(
         {
@@ -129,7 +130,8 @@ def test_a_visit_log_with_dates():
             "status": ["No", "no", "YES", "0"],
         }
     )
-    y = Intervals.from_visits(log, origin="born", unit="weeks")
+    with pytest.warns(UserWarning, match=r"kept apart: \['07', '7'\]"):
+        y = Intervals.from_visits(log, origin="born", unit="weeks")
     assert_array_equal([y.left, y.right, *y.visits], [[1, 3], [2, np.inf], [1, 2], [1, 3]])
     with pytest.raises(ValueError, match="one origin.*row 2"):
         Intervals.from_visits(log.fillna("02/01/2020"), origin="born")

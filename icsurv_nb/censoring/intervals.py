@@ -492,9 +492,8 @@ def describe_sample(y: Intervals) -> dict[str, str]:
     """The rows that were dropped and the sampling weights, for a summary."""
     facts = {"Dropped": y._dropped} if y._dropped else {}
     if y.sampling_weights is not None:
-        spread = format_number(
-            np.divide(*(end(y.sampling_weights[y.weights > 0]) for end in (np.max, np.min)))
-        )
+        given = y.sampling_weights[y.weights > 0]
+        spread = format_number(given.max() / given.min())
         facts["Sampling weights"] = (
             f"largest / smallest {spread}, effective sample size {effective_size(y):,.0f}"
         )

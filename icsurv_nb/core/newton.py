@@ -47,7 +47,7 @@ def dense_step(
         units = np.sqrt(size / np.where(diagonal > 0, diagonal, size))
     unit = (np.ones(len(free)) * units)[free]
     information = at.information[free][:, free] * unit * unit[:, None] / size
-    basis = None if stretch is None else stretch[free][:, free]
+    basis = None if stretch is None or (stretch == np.eye(len(free))).all() else stretch[free][:, free]
     curvatures, axes = np.linalg.eigh(information if basis is None else basis @ information @ basis)
     axes = axes if basis is None else basis @ axes
     slopes, floor = unit * at.gradient[free] @ axes / size, 1e-13 * np.abs(curvatures).max(initial=1)

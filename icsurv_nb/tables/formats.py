@@ -144,7 +144,7 @@ def xlsx_rows(content: bytes, sheet: str | int | None) -> list[Row]:
         page.reset_dimensions()  # some programs state a wrong size
     used = [page.title for page in formulas.worksheets if any(_has_values(row) for row in page.values)]
     name = choose_table(values.sheetnames, sheet, used)
-    grid, computed, size = [], {}, 0
+    grid, computed, size = [], dict[tuple[int, int], Any](), 0
     for row, (cells, sources) in enumerate(zip(values[name].iter_rows(), formulas[name].iter_rows())):
         check_size(size := size + len(cells) + 1, MAX_FILE_CELLS, "cells")
         grid.append([_cell(cell.value) for cell in cells])

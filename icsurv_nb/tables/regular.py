@@ -53,7 +53,7 @@ def _find_fields(body: bytes, sep: str, width: int) -> _Fields | None:
         if len(at) % 2 or not edges[at[::2] - 1].all() or not edges[at[1::2] + 1].all():
             return None
         breaks &= ~np.logical_xor.accumulate(quotes)
-    ends = np.flatnonzero(breaks)
+    ends: NDArray[np.intp] = np.flatnonzero(breaks)
     if len(ends) % width:
         return None
     ends = ends.reshape(-1, width)

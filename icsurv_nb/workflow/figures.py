@@ -167,7 +167,7 @@ def draw_curves(figure: Figure, tracks: Mapping[str, Track], level: float, time_
 def _shifted(ax: Axes, points: float) -> Any:
     from matplotlib.transforms import offset_copy
 
-    return offset_copy(ax.transAxes, ax.get_figure(root=True), y=points, units="points")
+    return offset_copy(ax.transAxes, ax.figure.figure, y=points, units="points")
 
 
 def draw_hazards(figure: Figure, tracks: Mapping[str, Track], level: float, time_label: str) -> None:

@@ -107,23 +107,41 @@ MAX_WORKING = 8_000  # the Hessian then takes half a gigabyte
 
 
 @compiled
-def gram_triangle(pointers: Boxes, indices: Boxes, entries: Floats, scale: Floats, place: Integers) -> Floats:
-    """The upper triangle of A' diag(scale) A, with column j of A moved to place[j]."""
-    gram = np.zeros((len(place), len(place)))
+def _short_rows(
+    pointers: Boxes,
+    indices: Boxes,
+    entries: Floats,
+    scale: Floats,
+    place: Integers,
+    longest: int,
+    dense: Floats,
+) -> Floats:
+    """The products of the rows with at most `longest` entries. The other rows are written into `dense`."""
+    gram, count = np.zeros((len(place), len(place))), 0
     for i in range(len(scale)):
-        places, values = place[indices[pointers[i] : pointers[i + 1]]], entries[pointers[i] : pointers[i + 1]]
-        for a in range(len(places)):
-            line, factor = gram[places[a]], scale[i] * values[a]
-            line[places[a]] += factor * values[a]
-            for b in range(a):
-                line[places[b]] += factor * values[b]
-    for a in range(len(place)):
-        for b in range(a):
-            gram[b, a] += gram[a, b]
-            gram[a, b] = 0
+        first, stop = pointers[i], pointers[i + 1]
+        for a in range(first, stop):
+            j = place[indices[a]]
+            if stop - first > longest:
+                dense[count, j] = np.sqrt(scale[i]) * entries[a]
+                continue
+            for b in range(first, a + 1):
+                k = place[indices[b]]
+                gram[min(j, k), max(j, k)] += scale[i] * entries[a] * entries[b]
+        count += stop - first > longest
     return gram
 
 
+def gram_triangle(pointers: Boxes, indices: Boxes, entries: Floats, scale: Floats, place: Integers) -> Floats:
+    """The upper triangle of A' diag(scale) A, with column j of A moved to place[j]. Long rows are left to BLAS."""
+    longest = 8 + len(place) // 16
+    dense = np.zeros((np.count_nonzero(np.diff(pointers) > longest), len(place)))
+    gram = _short_rows(pointers, indices, entries, scale, place, longest, dense)
+    return (
+        linalg.blas.dsyrk(1.0, dense.T, 1.0, gram.T, lower=True, overwrite_c=True).T if len(dense) else gram
+    )
+
+# %% ../../nbs/bivariate/mixture.ipynb #f0e8212d
 @compiled
 def _drop(factor: Floats, target: Floats, j: int, size: int, mass: float) -> None:
     """Fix the step of unknown j at -mass, delete its column, and rotate the factor back to a triangle."""
@@ -194,7 +212,8 @@ def _newton(columns: sparse.csr_array, shares: Floats, mass: Floats) -> Floats:
     place = np.argsort(order)
     hessian = gram_triangle(columns.indptr, columns.indices, columns.data, shares / fitted**2, place)
     push = 1e-7 * (slope.max() > 1e-5) * hessian.diagonal() * mass[order]  # thins out a flat maximum
-    hessian.flat[:: len(mass) + 1] *= 1 + 1e-10
+    damping = 0.01 * np.clip(slope.max(), 0, 1) if len(mass) > 400 else 0.0
+    hessian.flat[:: len(mass) + 1] *= 1 + 1e-10 + damping
     lower = linalg.cholesky(hessian.T, lower=True, overwrite_a=True, check_finite=False)
     target = linalg.solve_triangular(lower, slope[order] + push, lower=True, check_finite=False)
     step = _reduce(np.ascontiguousarray(lower.T), target, mass[order])[place]

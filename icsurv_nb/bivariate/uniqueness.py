@@ -60,8 +60,13 @@ class Maximisers:
             equations = columns[:, self._free]
             self._equations = equations[np.flatnonzero(np.diff(equations.indptr))]
         generic = np.sin(1.0 + np.arange(len(self._free)))  # no rational direction is orthogonal to this
-        self.unique = not len(self._free) or bool(
-            np.abs(self._lowest(generic) - self._lowest(-generic)).max() < 1e-6
+        held = self._free[self.mass[self._free] > 1e-5]  # if these depend on each other, mass can move
+        self.unique = not len(self._free) or (
+            not (0 < len(held) <= 4000 and len(_unpinned(columns[:, held])))
+            and all(
+                np.abs(self._lowest(cost) - self.mass[self._free]).max() < 1e-6
+                for cost in (generic, -generic)
+            )
         )
 
     def _lowest(self, cost: Floats) -> Floats:

@@ -159,7 +159,7 @@ class _Passes:
         self, rows: Rows, terms: Floats, kernel: Callable[[Rows, Floats, Floats, Floats], float]
     ) -> None:
         self.parts = [
-            (Rows(*(column[part] for column in rows)), terms[part]) for part in row_parts(len(terms))
+            (Rows._make(column[part] for column in rows), terms[part]) for part in row_parts(len(terms))
         ]
         self.kernel = kernel
 

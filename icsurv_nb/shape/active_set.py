@@ -7,7 +7,7 @@ __all__ = ['ShapeOptimum', 'local_shape_maximum', 'starting_shapes', 'maximise_l
 
 # %% ../../nbs/shape/active_set.ipynb #18a259d0
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,10 +35,8 @@ def _support_limits(problem: ShapeProblem) -> tuple[float, float]:
 
 
 @compiled
-def _spliced(
-    shape: BrokenLine, first: np.int64, stop: int | np.int64, start: float, end: float
-) -> BrokenLine:
-    """A copy of the pieces from `first` to `stop`, between new ends. A piece beyond the last is left to be filled in."""
+def _spliced(shape: BrokenLine, first: Any, stop: Any, start: float, end: float) -> BrokenLine:
+    """A copy of the pieces from `first` to `stop`, between new ends. A piece beyond either end is left to be filled in."""
     edges, slopes = np.zeros(stop - first + 1), np.zeros(stop - first)
     for j in range(max(first, 0), min(stop, len(shape.slopes))):
         edges[j - first], edges[j - first + 1] = shape.edges[j], shape.edges[j + 1]

@@ -33,7 +33,7 @@ from icsurv_nb.model.fit import Solution
 from icsurv_nb.shape.active_set import maximise_logconcave
 from icsurv_nb.shape.concave_likelihood import evaluate_shape, problem_of, set_up
 from icsurv_nb.shape.logconcave import LogConcaveFit
-from icsurv_nb.shape.loglinear import LogLinearCurve, BrokenLine, shape_of
+from icsurv_nb.shape.loglinear import BrokenLine, LogLinearCurve, shape_of
 
 # %% ../../nbs/shape/profile_intervals.ipynb #46056293
 def _pull_through(

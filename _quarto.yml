@@ -15,6 +15,7 @@ website:
       - guide/tutorial.ipynb
       - section: Core course
         contents:
+          - guide/syllabus.ipynb
           - censoring/visits.ipynb
           - right_censored/product_limit.ipynb
           - npmle/innermost.ipynb
@@ -131,6 +132,8 @@ website:
           - guide/which_method.ipynb
           - guide/from_other_software.ipynb
           - guide/notation.ipynb
+          - guide/glossary.ipynb
+          - guide/bibliography.ipynb
       - section: Studies
         contents: studies/*.ipynb
       # Machinery, in the order of the layers.

@@ -29,7 +29,16 @@ from joblib import parallel_config
 from icsurv_nb import FitWarning
 
 FOLDER = Path(__file__).parents[1] / "nbs" / "studies"
-STUDIES = ["bivariate", "influence", "inverse_convex", "levels", "proportionality", "regression", "weighting"]
+STUDIES = [
+    "bivariate",
+    "influence",
+    "inverse_convex",
+    "levels",
+    "multistate",
+    "proportionality",
+    "regression",
+    "weighting",
+]
 UNSEALED = {"coverage", "cure_and_delay", "logconcave", "spline", "thesis"}
 NUMBER = r"(-?\d+\.\d+)"
 
@@ -131,6 +140,9 @@ def behind_the_rates(study, names):
     elif study == "levels":
         for design in names["DESIGNS"] + names["ALTERNATIVES"]:
             yield names["pvalues"](design, names["TESTS"], rng(0))
+    elif study == "multistate":
+        for number, design in enumerate(names["DESIGNS"].values()):
+            yield names["intervals"](design, rng([17, number, 0]))[0]
     elif study == "proportionality":
         for number, cell in enumerate(names["cells"].values()):
             yield names["one_sample"]([1, number, 0], *cell)

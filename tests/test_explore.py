@@ -107,3 +107,11 @@ def test_data_without_events_gives_a_warning_and_a_report():
 def test_other_arguments_are_refused():
     with pytest.raises(ValueError, match="DataFrame or the path"):
         ics.explore(np.ones((3, 2)))
+
+
+def test_the_page_gives_the_medians_of_estimate():
+    page = ics.explore()
+    page._table.dataset.value = "cosmesis"
+    page._fit.group.index = 1
+    median = ics.estimate(page._fit.result, "quantile", rows={"trt": "RadChem"}).estimate.item()
+    assert f"{median:.4g} (" in page._fit.text.value and "mean up to 60" in page._fit.text.value

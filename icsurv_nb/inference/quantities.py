@@ -42,7 +42,7 @@ def area_rule(question: Question, jumps: Floats | None) -> tuple[Floats, Floats]
     start, end = question.start, question.at.max()
     shares = np.append(np.linspace(0, 1, 21), 0.05 * 0.4 ** np.arange(1, 11))
     edges = start + np.outer([end - start, np.clip(question.last, start, end) - start], shares).ravel()
-    extra = np.linspace(start, end, 101) if start < 0 or jumps is not None else []
+    extra = np.linspace(start, end, 101) if start < 0 or jumps is not None else np.empty(0)
     edges = np.unique(
         np.clip(np.concatenate([edges, extra, question.at, [] if jumps is None else jumps]), start, end)
     )

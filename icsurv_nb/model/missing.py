@@ -78,7 +78,8 @@ def complete_cases(
         if id is None and time is None
         else read_history(y, sources["covariates"], data, id, time, complete=False)
     )
-    labels, gaps, tables, owners = pd.RangeIndex(len(y)), {}, {}, None
+    labels, tables, owners = pd.RangeIndex(len(y)), {}, None
+    gaps: dict[Any, Any] = {}
     if history is not None:
         owners = rows_of(labels if y.index is None else y.index, get_column(data, id))
     for argument, source in sources.items():

@@ -124,7 +124,7 @@ def nested_columns(larger: ModelFrame, smaller: ModelFrame) -> tuple[Floats, NDA
     if not _same(larger.codes, smaller.codes):
         raise ValueError("The two fits must have the same strata.")
     present = larger.y.weights[larger.owners] > 0
-    if not np.allclose(*(frame.x @ frame.design.offsets for frame in (larger, smaller))):
+    if not np.allclose(larger.x @ larger.design.offsets, smaller.x @ smaller.design.offsets):
         raise ValueError("The two fits must have the same offset.")
     own, other = (frame.x[:, ~frame.design.offsets] for frame in (larger, smaller))
     big, small = (x - x.mean(axis=0) for x in (own[present], other[present]))

@@ -31,6 +31,7 @@ from icsurv_nb import FitWarning
 FOLDER = Path(__file__).parents[1] / "nbs" / "studies"
 STUDIES = [
     "bivariate",
+    "estimate",
     "influence",
     "inverse_convex",
     "levels",

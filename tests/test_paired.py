@@ -226,3 +226,14 @@ GOOD = censored([1, 2], [1, 1])
 def test_bad_input(y2, options, message):
     with pytest.raises(ValueError, match=message):
         ics.fit_bivariate_survival(GOOD, y2, **options)
+
+
+def test_the_hybrid_is_reduced_in_the_body_of_correlated_pairs_and_otherwise_explicit():
+    for kendall, body in [(0.0, "dabrowska"), (0.7, "reduced-npmle")]:
+        members = simulate_pairs(200, kendall, 0.3, rng=0).intervals()
+        fits = {
+            name: ics.fit_bivariate_survival(*members, method=name) for name in ("hybrid", "dabrowska", body)
+        }
+        assert_allclose(fits["hybrid"].sf(0.3, 0.2), fits[body].sf(0.3, 0.2))
+        assert_allclose(fits["hybrid"].sf(2.8, 2.8), fits["dabrowska"].sf(2.8, 2.8))
+        assert ("not used" in repr(fits["hybrid"])) == (kendall == 0)

@@ -136,3 +136,24 @@ def test_the_tapered_mean_is_an_expectation_and_corners_are_refused():
     for function in (lambda t: t, lambda t: t < 1, np.square):
         with pytest.raises(ValueError, match="corner"):
             fit.expectation(function)
+
+
+def test_a_linear_function_rescales_the_weighted_mean_and_a_jump_is_refused():
+    y, table = monitored_sample(500, 0.5, rng=0)
+    plain, scaled = (
+        ics.inverse_weighted_mean(y, "z", data=table, tau=1.5, function=f)
+        for f in (None, lambda t: 7 - 2 * t)
+    )
+    assert_allclose([scaled.estimate, scaled.se], [7 - 2 * plain.estimate, 2 * plain.se])
+    for function, message in [(lambda t: t > 1, "jumps near"), (2, "callable"), (np.sum, "function")]:
+        with pytest.raises(ValueError, match=message):
+            ics.inverse_weighted_mean(y, tau=1.5, function=function)
+
+
+def test_the_locally_efficient_mean_beats_the_even_taper():
+    fit = ics.fit_doubly_current_status(partner_sample(20_000, rng=0), tau=3.9)
+    best = fit.expectation(lambda t: t, longest=2)
+    assert abs(best.estimate - 0.8) < 3 * best.se and best.se < fit.tapered_mean(2).se
+    for longest in (0, 3.9, np.nan):
+        with pytest.raises(ValueError, match="longest"):
+            fit.expectation(np.square, longest=longest)

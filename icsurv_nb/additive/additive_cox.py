@@ -5,7 +5,7 @@
 # %% ../../nbs/additive/additive_cox.ipynb #ae889173
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -39,7 +39,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['ADDITIVE_COX', 'expected_errors', 'alternate_hazard', 'AdditiveCoxFit', 'fit_additive_cox']
+__all__ = ['ADDITIVE_COX', 'expected_errors', 'alternate_hazard', 'AdditiveCoxFit', 'fit_additive_cox', 'additive_aic',
+           'stepwise']
 
 # %% ../../nbs/additive/additive_cox.ipynb #76fece2c
 def expected_errors(residual: Floats, event: Any) -> Floats:
@@ -298,3 +299,30 @@ def fit_additive_cox(
     fit = _fit(ModelFrame(y, x, term_design(parts, table)), method, ties)
     warn_user(fit.warnings)
     return fit
+
+# %% ../../nbs/additive/additive_cox.ipynb #c3e7c946
+def additive_aic(y: Intervals, data: pd.DataFrame, df: Mapping[str, int]) -> float:
+    """Akaike's criterion with these degrees of freedom for the variables, or inf if the fit has no maximum."""
+    kept, sets = {name: size for name, size in df.items() if size}, risk_sets(y)
+    if not kept:
+        return -2 * evaluate_partial(sets, np.zeros((1, len(sets.order))), np.zeros(1), True).loglik
+    kinds = {name: "smooth" if size > 1 else "linear" for name, size in kept.items()}
+    fit = fit_additive_cox(y, data[list(kept)], terms=kinds, df=kept)
+    return fit.aic if fit.converged else np.inf
+
+
+def stepwise(y: Intervals, data: pd.DataFrame, ladders: Mapping[str, Sequence[int]]) -> pd.DataFrame:
+    """The degrees of freedom after each move, indexed by the criterion. Each ladder holds 1, where it starts."""
+    current = dict.fromkeys(ladders, 1)
+    path = {additive_aic(y, data, current): current}
+    while True:
+        moves = [
+            current | {name: size}
+            for name, ladder in ladders.items()
+            for rung, size in enumerate(ladder)
+            if abs(rung - ladder.index(current[name])) == 1
+        ]
+        scores = [additive_aic(y, data, move) for move in moves]
+        if min(scores, default=np.inf) >= min(path):
+            return pd.DataFrame(list(path.values()), pd.Index(path, name="AIC"))
+        path[min(scores)] = current = moves[np.argmin(scores)]

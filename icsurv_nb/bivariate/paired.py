@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from icsurv_nb.bivariate.dabrowska import Pairs, Surface, dabrowska, prentice_cai
 from icsurv_nb.bivariate.pruitt import pruitt
 from icsurv_nb.bivariate.rectangles import check_pair
-from icsurv_nb.bivariate.reduced import reduced_npmle
+from icsurv_nb.bivariate.reduced import MIN_CORRELATION, correlation, hybrid, reduced_npmle
 from icsurv_nb.censoring.intervals import Intervals, check_right_censored, clock_start
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import (
@@ -72,6 +72,7 @@ _TITLES = {
     "prentice-cai": "Prentice and Cai's estimate",
     "pruitt": "Pruitt's estimate",
     "reduced-npmle": "Reduced-data NPMLE",
+    "hybrid": "Hybrid estimate",
 }
 Widths = tuple[float, float]
 
@@ -93,7 +94,9 @@ def choose_widths(pairs: Pairs, method: str, bandwidth: Any) -> Widths | None:
     """The widths of the strips in the two times, or None for a method that has no strips."""
     if method in ("dabrowska", "prentice-cai"):
         if bandwidth is not None:
-            raise ValueError(f"method={method!r} uses no bandwidth; only 'pruitt' and 'reduced-npmle' do.")
+            raise ValueError(
+                f"method={method!r} uses no bandwidth; only 'pruitt', 'reduced-npmle' and 'hybrid' do."
+            )
         return None
     if bandwidth is None:
         factor = 2 if method == "pruitt" else 1
@@ -113,7 +116,7 @@ def estimate_surface(pairs: Pairs, method: str, widths: Widths | None) -> Surfac
     """The estimate by a method's name."""
     if widths is None:
         return dabrowska(pairs) if method == "dabrowska" else prentice_cai(pairs)
-    return pruitt(pairs, widths) if method == "pruitt" else reduced_npmle(pairs, widths)
+    return {"pruitt": pruitt, "reduced-npmle": reduced_npmle, "hybrid": hybrid}[method](pairs, widths)
 
 # %% ../../nbs/bivariate/paired.ipynb #4a54a9c3
 def _read_points(t1: ArrayLike, t2: ArrayLike) -> tuple[Floats, Floats]:
@@ -266,6 +269,11 @@ class BivariateSurvival(Summarised):
         if self.bandwidth is not None:
             facts["Bandwidth"] = " and ".join(map(format_number, self.bandwidth))
             facts["Converged"] = "yes" if self.converged else "no"
+        if self.method == "hybrid":
+            found = correlation(self._pairs, dabrowska(self._pairs))
+            facts["Correlation"] = (
+                f"{found:.2f}, so the reduced data are {'not ' * (found <= MIN_CORRELATION)}used"
+            )
         if self.negative_mass:
             facts["Negative mass"] = f"{format_number(self.negative_mass)}, so this is not a distribution"
         t1, t2 = (_quartiles(row, weights) for row in time)
@@ -339,11 +347,12 @@ def fit_bivariate_survival(
     y1, y2 : Intervals
         Exact or right-censored times, one row a pair, without delayed entry. Weights count pairs, and must be
         the same in both.
-    method : {"dabrowska", "prentice-cai", "pruitt", "reduced-npmle"}
-        The first two are explicit and have Kaplan-Meier margins, but can put negative mass. The others are
-        proper distributions, but iterate and depend on a bandwidth.
+    method : {"dabrowska", "prentice-cai", "pruitt", "reduced-npmle", "hybrid"}
+        The first two are explicit and have Kaplan-Meier margins, but can put negative mass. The next two are
+        proper distributions, but iterate and depend on a bandwidth. "hybrid" is "reduced-npmle" where complete
+        pairs are plentiful, if the correlation exceeds 0.2, and otherwise "dabrowska".
     bandwidth : float or (float, float), optional
-        For "pruitt" and "reduced-npmle" only: the full width of a strip, in the units of each time. The
+        For the last three only: the full width of a strip, in the units of each time. The
         default is the interquartile range of the event times over the cube root of their number, and twice
         that for "pruitt".
 

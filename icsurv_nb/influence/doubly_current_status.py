@@ -54,21 +54,30 @@ def local_slopes(x: Floats, z: Floats, weights: Floats, grid: Floats, bandwidth:
     return slopes
 
 # %% ../../nbs/influence/doubly_current_status.ipynb #0f9d904c
-def ramp_mixture(function: Callable[[Floats], ArrayLike], tau: float) -> tuple[float, Floats]:
-    """The value of `function` at 0, and the coefficient of min(t, c) for the middle c of each cell."""
+def ramp_mixture(
+    function: Callable[[Floats], ArrayLike], tau: float, shares: Floats | None = None
+) -> tuple[float, Floats]:
+    """The value of `function` at 0, and the coefficient of min(t, c) for the middle c of each cell.
+
+    The last cells, if `shares` is given for them, lie beyond every wait and divide the slope that is left.
+    """
     if not callable(function):
         raise ValueError(f"function must be callable, not {type(function).__name__}.")
     knots = np.concatenate([[0], cell_middles(tau), [tau]])
-    values = as_numbers(function(knots.copy()), "The result of function", booleans=True)
+    last = tau if shares is None else knots[-1 - len(shares)]
+    values = as_numbers(function(np.minimum(knots, last)), "The result of function", booleans=True)
     if values.shape != knots.shape or not np.isfinite(values).all():
         raise ValueError("function must give one finite value for each time in an array, from 0 to tau.")
     ramps = -np.diff(np.diff(values) / np.diff(knots), append=0)
     ramps = np.append(ramps[:-2], ramps[-2:].sum())
+    free = N_CELLS if shares is None else N_CELLS - len(shares)
+    if shares is not None:
+        ramps[free:] = ramps[free:].sum() * shares
     sizes = np.abs(ramps) * knots[1:-1]
-    if sizes.max() > 0.05 * sizes.sum():
+    if sizes[:free].max(initial=0) > 0.05 * sizes.sum():
         raise ValueError(
             f"function must be smooth and level off by tau, but it has a corner or a jump near "
-            f"{knots[1 + sizes.argmax()]:.3g}. Such an expectation has no influence curve: round the corner off."
+            f"{knots[1 + sizes[:free].argmax()]:.3g}. Such an expectation has no influence curve: round the corner off."
         )
     return float(values[0]), ramps
 
@@ -130,15 +139,33 @@ class DoublyCurrentStatusFit(Summarised, StepCurve):
         warn_user(result.warnings)
         return result
 
-    def expectation(self, function: Callable[[Floats], ArrayLike]) -> LinearEstimate:
+    def _best_shares(self, longest: float) -> Floats:
+        check_between(longest, "longest", self.tau / N_CELLS, 0.95 * self.tau * (1 + 1e-12))
+        windows, weights = read_monitoring(self.y, self.tau, "expectation")[0], self.y.weights
+        weights, middles = weights * (windows <= self.tau), cell_middles(self.tau)
+        width = monitoring_bandwidth(None, self.tau, float(weights.sum()))
+        density = spread(cell_of(windows, self.tau), weights, self.tau, width) * (middles >= longest)
+        if not density.any():
+            raise ValueError(f"y has no windows with lengths from longest, {longest:.4g}, to tau.")
+        mean = min(self._mixture("", 0.0, density / density.sum()).estimate, 0.9 * longest)
+        shares = density[middles >= longest] / (middles[middles >= longest] - mean)
+        return shares / shares.sum()
+
+    def expectation(
+        self, function: Callable[[Floats], ArrayLike], *, longest: float | None = None
+    ) -> LinearEstimate:
         """The mean of ``function(min(T, tau))``.
 
         Parameters
         ----------
         function : callable
-            Takes an array of times. It must have a continuous slope that is 0 at `tau`.
+            Takes an array of times. It must have a continuous slope that is 0 at `tau`, unless `longest` is given.
+        longest : float, optional
+            A time that no wait exceeds, at most 95% of `tau`. The estimate is then locally efficient, and is
+            biased if some waits are longer.
         """
-        result = self._mixture("Expectation of a function", *ramp_mixture(function, self.tau))
+        shares = None if longest is None else self._best_shares(longest)
+        result = self._mixture("Expectation of a function", *ramp_mixture(function, self.tau, shares))
         warn_user(result.warnings)
         return result
 

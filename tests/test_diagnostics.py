@@ -16,6 +16,7 @@ from test_real_studies import cohort, fit_history
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
 from icsurv_nb.inference.diagnostics import average_curves, choose_groups, group_npmles
+from icsurv_nb.inference.proportionality import is_coarse
 
 KINDS = ["cox", "strata", "entry", "history", "everything", "odds", "gamma", "weibull", "npmle", "late npmle"]
 
@@ -191,3 +192,28 @@ def test_refusals(kind, message, call):
     fit = make(kind)[0]
     with pytest.raises(ValueError, match=message):
         call(fit)
+
+
+@pytest.mark.parametrize("transform", ["rank", "identity", "log"])
+def test_coarse_data_are_tested_alike_in_any_unit_and_form_of_weights(transform):
+    y, x = standard_sample("case2", 300, rng=0)
+    counts, site = np.arange(300) % 3, np.arange(300) % 2
+    rows = np.repeat(np.arange(300), counts)
+    weighted = ics.fit_cox(ics.Intervals(y.left, y.right, weights=counts), x, strata=site)
+    repeated = ics.fit_cox(
+        ics.Intervals(1e6 * y.left[rows], 1e6 * y.right[rows]), 5 + 9 * x.to_numpy()[rows], strata=site[rows]
+    )
+    assert is_coarse(weighted.y) and not is_coarse(standard_sample("visits", 300, rng=0)[0])
+    assert_allclose(*(statistics(fit, transform=transform) for fit in (weighted, repeated)), rtol=1e-4)
+
+
+def test_one_visit_shows_crossing_hazards_and_finds_none_in_a_large_true_model():
+    rng, arm = np.random.default_rng(0), np.arange(20_000) % 2
+    level, visit = rng.exponential(size=20_000) / (1 + arm), rng.uniform(0, 5, 20_000)
+    true, crossing = (
+        statistics(ics.fit_cox(ics.Intervals.from_current_status(visit, level ** (1 / shape) <= visit), arm))[
+            0
+        ]
+        for shape in (2, 2 + arm)
+    )
+    assert true < stats.chi2.ppf(0.999, 1) < crossing

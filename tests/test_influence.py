@@ -229,3 +229,18 @@ def test_a_statistic_without_a_derivative_warns(statistic, message):
 def test_bad_input_to_influence_curve(statistic, data, options, message):
     with pytest.raises(ValueError, match=message):
         ics.influence_curve(statistic, data, **options)
+
+
+def test_the_interval_spans_every_area_that_a_coarse_grid_allows():
+    y = ics.Intervals.from_current_status([1, 1, 2, 2], [1, 0, 1, 0], weights=[300, 700, 700, 300])
+    with pytest.warns(ics.FitWarning, match="from 1 to 1.7"):
+        result = ics.restricted_mean(y, tau=2)
+    margin = 1.644854 * np.sqrt(0.21 / 999)
+    assert_allclose(result.interval(), [1 - margin, 1.7 + margin], rtol=1e-6)
+
+
+def test_few_positives_before_the_horizon_warn():
+    time = np.arange(1, 401) / 100
+    y = ics.Intervals.from_current_status(time, (np.arange(400) % 20 == 0) | (time > 2))
+    with pytest.warns(ics.FitWarning, match="only 5 times"):
+        ics.restricted_mean(y, tau=1)

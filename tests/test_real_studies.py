@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,16 @@ def cohort(n, seed=0, late=False):
 
 
 def fit_history(y, table, formula="z + arm", **options):
-    return ics.fit_cox(y, formula, data=table, id="id", time="time", **options)
+    with warnings.catch_warnings():  # the cohorts are small for speed
+        warnings.filterwarnings("ignore", "With time-dependent covariates in strata")
+        return ics.fit_cox(y, formula, data=table, id="id", time="time", **options)
+
+
+def test_small_strata_warn_of_the_bias_of_a_time_dependent_covariate_only():
+    y, table = cohort(200)
+    with pytest.warns(ics.FitWarning, match=r"\['z'\] to be about \d+% too far"):
+        ics.fit_cox(y, "z + arm", data=table, id="id", time="time", strata="site")
+    assert not ics.fit_cox(y, "arm", data=table, id="id", time="time", strata="site").warnings
 
 
 @pytest.fixture(scope="module")

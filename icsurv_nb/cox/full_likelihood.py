@@ -23,7 +23,7 @@ from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.cox.profile import maximise_profile, profile_covariance, without_offsets
 from icsurv_nb.cox.search import hooke_jeeves, nelder_mead, search_profile
 from icsurv_nb.cox.separation import find_separation, separation_message
-from icsurv_nb.cox.strata import estimate_frame
+from icsurv_nb.cox.strata import estimate_frame, excess_warnings
 from icsurv_nb.cox.time_dependent import follow_history
 from icsurv_nb.model.fit import FEATURES, NO_EVENTS, Coefficients, declare, describe_fit, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject
@@ -69,6 +69,7 @@ class SemiparametricFit(StepFit, Regression):
         elif not found.optimum.converged:
             faults.insert(0, not_converged(found.optimum))
         cautions = [*unobserved, *strata_warnings(y, frame.strata), *cluster_warnings(y, frame.clusters)]
+        cautions += [] if faults else excess_warnings(frame, found)
         return cls(
             loglik=found.optimum.loglik,
             converged=not faults,

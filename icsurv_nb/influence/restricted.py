@@ -11,9 +11,9 @@ import numpy as np
 from icsurv_nb.censoring.intervals import Intervals, check_intervals, time_range
 from icsurv_nb.core.checks import check_between, last_tie, refuse_rows, warn_user
 from icsurv_nb.core.display import format_number
-from icsurv_nb.influence.functionals import current_status_area
+from icsurv_nb.influence.functionals import current_status_area, one_step
 from icsurv_nb.influence.identifiability import current_status, inspected_once
-from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate
+from icsurv_nb.influence.linear_estimate import Bounds, LinearEstimate, linear_estimate
 from icsurv_nb.influence.martingales import kaplan_meier_area
 from icsurv_nb.right_censored.risk import risk_table
 
@@ -68,7 +68,8 @@ def restricted_mean(y: Intervals, *, tau: float) -> LinearEstimate:
     Returns
     -------
     LinearEstimate
-        With `estimate`, `se`, `influence` (one value a row), `interval(level)` and `summary()`.
+        With `estimate`, `se`, `influence` (one value a row), `interval(level)` and `summary()`. For current
+        status data the interval allows for the NPMLE's bias and for the gaps between inspections.
 
     Raises
     ------
@@ -79,17 +80,20 @@ def restricted_mean(y: Intervals, *, tau: float) -> LinearEstimate:
     -----
     FitWarning
         If `tau` is after the last time of censored data, if inspections are too far apart to determine the
-        area, or if the standard error is zero.
+        area or find fewer than 10 positives or negatives by `tau`, or if the standard error is zero.
     """
     right_censored = _has_exact_times(y)
     check_between(tau, "tau", 0)
-    tau, slack = float(tau), 0.0
+    tau, slack, bounds, fewest = float(tau), 0.0, None, np.inf
     if right_censored:
         estimate, influence = kaplan_meier_area(y, tau)
         reaches_zero = bool(risk_table(y).censored[-1] == 0)
     else:
         time, status = current_status(y, "restricted_mean")
-        estimate, influence, slack, last_cdf = current_status_area(time, status, y.weights, tau)
+        estimate, influence, slack, last_cdf, visits = current_status_area(time, status, y.weights, tau)
+        step, spread = one_step(visits, tau)
+        bounds = Bounds(estimate + step - slack, estimate + step, spread)
+        fewest = min(y.weights @ ((time <= tau) & (status == outcome)) for outcome in (0, 1))
         reaches_zero = last_cdf == 1
     doubts = _check_horizon(y, tau, reaches_zero)
     se = np.sqrt(y.weights @ influence**2) / y.weights.sum()
@@ -97,11 +101,18 @@ def restricted_mean(y: Intervals, *, tau: float) -> LinearEstimate:
         doubts.append(
             "The inspections are too far apart to identify the restricted mean: every value from "
             f"{format_number(estimate - slack)} to {format_number(estimate)} fits equally well. "
-            "The estimate is the largest, and its interval does not allow for this."
+            "The estimate is the largest, and the interval is wide enough for them all."
+        )
+    elif se > 0 and fewest < 10:
+        doubts.append(
+            f"Among those inspected by tau, the rarer status was found only {fewest:.3g} times. With fewer than 10, "
+            "the interval covers less often than it should."
         )
     if se == 0:
         doubts.append("No event before tau, or too few subjects to show variation: the standard error is 0.")
     warn_user(doubts)
     kind = "right-censored (Kaplan-Meier)" if right_censored else "current status (NPMLE)"
     facts = {"Subjects": format_number(y.weights.sum()), "Data": kind, "tau": format_number(tau)}
-    return linear_estimate("Restricted mean", estimate, influence, y.weights, facts=facts, warnings=doubts)
+    return linear_estimate(
+        "Restricted mean", estimate, influence, y.weights, facts=facts, warnings=doubts, bounds=bounds
+    )

@@ -156,14 +156,14 @@ def is_right_censored(y: Intervals) -> bool:
     return bool(np.all((y.left == y.right) | (y.right == np.inf) | (y.weights == 0)))
 
 
-def rank_scores(y: Intervals, x: Floats, kind: str, strata: Integers) -> Scored:
+def rank_scores(y: Intervals, x: Floats, kind: str, strata: Integers, *, corrected: bool = True) -> Scored:
     """The scores within strata, which are numbered from 0, of rows that all have weight."""
     if is_right_censored(y):
         return risk_set_scores(y, x, kind, strata)
     scores, efficient, variance = np.empty(len(y)), np.empty(x.shape), np.zeros((x.shape[1],) * 2)
     warnings: tuple[str, ...] = ()
     for rows in np.split(np.argsort(strata, kind="stable"), np.cumsum(np.bincount(strata))[:-1]):
-        part = interval_scores(y[rows], x[rows], kind)
+        part = interval_scores(y[rows], x[rows], kind, corrected=corrected)
         scores[rows], efficient[rows], warnings = part.scores, part.efficient, warnings or part.warnings
         variance += part.variance
     return Scored(scores, efficient, variance, warnings)

@@ -71,7 +71,7 @@ def one_step(visits: Visits, tau: float) -> tuple[float, float]:
         np.diff(np.interp(window, counted, totals), axis=0)[0]
         for totals in (counted, edges, np.append(0, np.cumsum(positives)))
     )
-    inside = np.clip((tau - time) / np.maximum(np.diff(edges), 1e-300), 0, 1)
+    inside = np.diff(np.minimum(edges, tau)) / np.maximum(np.diff(edges), 1e-300)
     each, share = inside * length / size, np.clip(found / size, 0, 1)
     variance = share * (1 - share) * size / np.maximum(size - 1, size / 2)
     return float(each @ (subjects * cdf - positives)), float(np.sqrt(each**2 @ (subjects * variance)))

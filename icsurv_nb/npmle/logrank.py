@@ -321,8 +321,11 @@ def logrank_test(
     y = y if len(kept) == len(y) else y[kept]
 
     w, x = y.weights, centre_within(layers, design[codes], y.weights)
-    robust = clusters is not None or y.sampling_weights is not None
-    scored, n_strata = rank_scores(y, x, scores, layers, corrected=not robust), layers.max() + 1
+    n_units = (
+        subject_counts(y).sum() * (y.sampling_weights is not None) if clusters is None else clusters.max() + 1
+    )
+    absorbs = scores == "logrank" and n_units >= 30 and not is_right_censored(y)
+    scored, n_strata = rank_scores(y, x, scores, layers, corrected=not absorbs), layers.max() + 1
     messages = [*scored.warnings, *count_warnings(y)]
     if method == "permutation":
         units = shuffled_units(scored.scores, w, codes, layers, clusters)
@@ -331,7 +334,7 @@ def logrank_test(
         variance, name = scored.variance, "hypergeometric" if is_right_censored(y) else "efficient score"
         freedom, least = (
             None,
-            shortfall(variance, scored.efficient, w) if robust and not is_right_censored(y) else 1.0,
+            shortfall(variance, scored.efficient, w) if absorbs else 1.0,
         )
         if clusters is not None:
             messages += _check_clusters(clusters, codes, w, design.shape[1])

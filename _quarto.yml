@@ -86,15 +86,10 @@ website:
               - right_censored/reserve.ipynb
           - section: Shape constraints
             contents:
-              - shape/loglinear.ipynb
-              - shape/concave_likelihood.ipynb
-              - shape/active_set.ipynb
-              - shape/logconcave_cox.ipynb
               - shape/logconcave.ipynb
+              - shape/active_set.ipynb
               - shape/profile_intervals.ipynb
-              - shape/logconcavity.ipynb
-              - shape/augmented.ipynb
-              - shape/inverse_spline.ipynb
+              - shape/logconcave_cox.ipynb
               - shape/inverse_convex.ipynb
               - shape/lorenz.ipynb
           - section: Two event times
@@ -220,9 +215,14 @@ website:
               - bootstrap/targets.ipynb
           - section: shape
             contents:
+              - shape/augmented.ipynb
+              - shape/concave_likelihood.ipynb
               - shape/inverse_derivatives.ipynb
               - shape/inverse_solver.ipynb
+              - shape/inverse_spline.ipynb
               - shape/knot_step.ipynb
+              - shape/logconcavity.ipynb
+              - shape/loglinear.ipynb
               - shape/quadratic.ipynb
               - shape/replay.ipynb
           - section: bivariate

@@ -10,6 +10,7 @@ from scipy import integrate, optimize, stats
 import icsurv_nb as ics
 from icsurv_nb.censoring.curves import WeibullCurve
 from icsurv_nb.censoring.simulation import standard_sample
+from icsurv_nb.shape.profile_intervals import fit_through
 
 
 def exact(x, **options):
@@ -203,3 +204,67 @@ def test_inequality_of_a_fit_without_a_maximum_warns_again():
         fit = ics.fit_logconcave(ics.Intervals([1, 2, 3], [None] * 3))
     with pytest.warns(ics.FitWarning, match="No event"):
         ics.gini(fit)
+
+
+def test_one_inspection_gives_the_binomial_likelihood_interval():
+    def excess(q):
+        return 2 * np.subtract(*stats.binom.logpmf(7, 25, [7 / 25, q])) - stats.chi2.ppf(0.95, 1)
+
+    fit = ics.fit_inverse_convex(ics.Intervals([0, 2], [2, np.inf], weights=[18, 7]))
+    ends = [optimize.brentq(excess, 7 / 25, limit) for limit in (1e-9, 1 - 1e-9)]
+    assert_allclose(ics.logconcave_interval(fit, at=2).iloc[0], [7 / 25, *ends], atol=1e-3)
+    assert ics.logconcave_interval(fit, p=0.65).high.item() == np.inf  # S(2) = 0.35 is plausible
+    with pytest.raises(ValueError, match="p = 0.9 lies outside"):
+        ics.logconcave_interval(fit, p=[0.5, 0.9])
+
+
+@pytest.mark.parametrize("q", [0.3, 0.65])
+def test_a_general_optimiser_confirms_the_profile(q):
+    counts, t = np.array([9, 14, 4, 6, 2, 5]), np.linspace(0, 5, 201)
+    fit = ics.fit_inverse_convex(ics.Intervals(range(6), [1, 2, 3, 4, 5, np.inf], weights=counts))
+
+    def masses(g):
+        density = 1 / np.interp((t[1:] + t[:-1]) / 2, t[::10], g)
+        return np.append(bins := density.reshape(5, 40).mean(axis=1), 1 - bins.sum())
+
+    rules = [
+        {"type": "ineq", "fun": lambda g: np.diff(g, 2)},
+        {"type": "ineq", "fun": lambda g: masses(g)[-1] - 0.01},
+        {"type": "eq", "fun": lambda g: 1 - masses(g)[:2].sum() - q},
+    ]
+    general = optimize.minimize(
+        lambda g: -counts @ np.log(np.maximum(masses(g), 1e-9)),
+        np.maximum(2 / (1 - q), 10 * (t[::10] - 2)),
+        method="SLSQP",
+        bounds=[(0.5, None)] * 21,
+        constraints=rules,
+        options={"maxiter": 500, "ftol": 1e-9},
+    )
+    assert general.success
+    assert -0.01 < fit_through(fit, 2.0, q, fit)[0] + general.fun < 0.15
+
+
+def test_the_two_intervals_for_exact_times_agree_and_move_with_the_data():
+    x = stats.t(3).ppf((np.arange(60) + 0.5) / 60)
+    fit, moved = ics.fit_inverse_convex(exact(x)), ics.fit_inverse_convex(exact(100 + 3 * x))
+    profile = ics.logconcave_interval(fit, p=0.5)
+    assert_allclose((ics.logconcave_interval(moved, p=0.5) - 100) / 3, profile, atol=0.01)
+    drawn = ics.logconcave_interval(fit, p=0.5, method="bootstrap", n_resamples=79, rng=0, progress=False)
+    assert_allclose(drawn, profile, atol=0.12)
+
+
+def test_the_augmented_hazard_is_the_published_formula():
+    x = np.random.default_rng(0).exponential(size=50)
+    fit = ics.fit_inverse_convex(exact(x))
+    assert_allclose(ics.augmented_hazard(fit, x), fit.pdf(x) * 49 / 51 / (1 - 1 / 51 - fit.cdf(x) * 49 / 51))
+    assert np.isnan(ics.augmented_hazard(fit, [0, x.max() + 1])).all()
+    with pytest.raises(ValueError, match="fit_logconcave without covariates, not InverseConvexFit"):
+        ics.logconcave_test(fit)
+
+
+def test_a_fit_without_events_has_no_interval_and_no_hazard():
+    with pytest.warns(ics.FitWarning):
+        empty = ics.fit_inverse_convex(ics.Intervals([1, 2], [np.inf, np.inf]))
+    for ask in (ics.logconcave_interval, lambda fit: ics.augmented_hazard(fit, 1)):
+        with pytest.raises(ValueError, match="no estimate"):
+            ask(empty)

@@ -1,9 +1,11 @@
 """Intervals, tests and the augmented hazard of log-concave fits, through the public interface."""
 
+import doctest
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 import icsurv_nb as ics
 from icsurv_nb.shape import profile_intervals
@@ -120,6 +122,25 @@ def test_the_augmented_hazard_is_the_published_formula_for_exact_times():
     assert ics.augmented_hazard(fit, 2, tail=0.2) < ics.augmented_hazard(fit, 2) < fit.hazard(2)
 
 
+def test_the_augmented_cox_hazard_keeps_the_ratios_and_leaves_the_expected_mass():
+    rng, risks = np.random.default_rng(0), np.repeat([1.0, 3.0], 20)
+    times = rng.exponential(size=40) / risks
+    y, t = ics.Intervals(times, times), np.linspace(times.min(), times.max(), 20_001)
+    fit = ics.fit_logconcave(y, np.repeat([0.0, 1], 20))
+    low, high = (ics.augmented_hazard(fit, t, row=[x]) for x in (0, 1))
+    assert fit.baseline.sf(t[-1]) == 0
+    assert_allclose(high / low, ratio := np.exp(fit.coef.item()))
+    assert_array_equal(ics.augmented_hazard(fit, t), low)
+    drawn = np.exp(
+        -rng.exponential(size=(50_000, 40)) / np.repeat([1, ratio], 20)
+    )  # the baseline at each event
+    assert_allclose(
+        np.exp(-integrate.trapezoid(low, t)), drawn.min(1).mean() / drawn.max(1).mean(), rtol=0.02
+    )
+    recoded = ics.fit_logconcave(y, np.repeat([7.0, 5], 20))
+    assert_allclose(ics.augmented_hazard(recoded, t, row=[5]), high, rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("function", "options", "message"),
     [
@@ -134,6 +155,7 @@ def test_the_augmented_hazard_is_the_published_formula_for_exact_times():
         (ics.logconcave_test, {"against": "weibull"}, "against"),
         (ics.logconcave_test, {"n_resamples": 0}, "n_resamples"),
         (ics.augmented_hazard, {"t": 1, "tail": 0.5}, "tail"),
+        (ics.augmented_hazard, {"t": 1, "row": [1]}, "no covariates"),
     ],
 )
 def test_bad_options_are_refused(fit, function, options, message):
@@ -202,3 +224,21 @@ def test_the_mixture_reaches_the_published_statistic_for_menopause(reference_dat
     table = reference_data("menopause.csv")
     statistic = likelihood_ratio(ics.Intervals(table.left, table.right), "mixture")
     assert statistic > 4.17 - 0.02  # Anderson-Bergman (2014), section 4.1.4
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "fit_logconcave",
+        "fit_inverse_convex",
+        "logconcave_interval",
+        "logconcave_test",
+        "augmented_hazard",
+        "gini",
+        "lorenz",
+    ],
+)
+def test_the_example_in_the_docstring(name):
+    (example,) = doctest.DocTestFinder().find(getattr(ics, name), globs={})
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried > 1 and not failed

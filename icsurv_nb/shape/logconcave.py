@@ -120,6 +120,16 @@ def fit_logconcave(y: Intervals, covariates: Any = None, *, data: Any = None, mi
     The likelihood can have several local maxima, and the best from four fixed starts is returned. Mass after the
     last time in the data is given an exponential tail; quantiles in it are extrapolations. In a regression the
     constraint holds for the subject of lowest risk, and hence for all, so the origin of a covariate is immaterial.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> data = ics.datasets.load("mice")
+    >>> y = ics.Intervals(data.left, data.right)
+    >>> round(float(ics.fit_logconcave(y).sf(730)), 2)
+    0.51
+    >>> ics.fit_logconcave(y, "group", data=data).coef.round(2).tolist()
+    [0.82]
     """
     frame = LOG_CONCAVE.read(y, covariates, data, missing=missing)
     fit = _fit_density(frame) if covariates is None else regress(frame)

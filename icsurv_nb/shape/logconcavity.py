@@ -26,7 +26,7 @@ from icsurv_nb.shape.concave_likelihood import ShapeProblem, problem_of
 from icsurv_nb.shape.logconcave import LogConcaveFit
 from icsurv_nb.shape.logconcave_cox import checked_maximum
 from icsurv_nb.shape.loglinear import BrokenLine, LogLinearCurve
-from icsurv_nb.shape.profile_intervals import check_logconcave
+from icsurv_nb.shape.profile_intervals import check_shape_fit
 from icsurv_nb.shape.replay import Replay, Reuse, replay, reuse
 
 # %% ../../nbs/shape/logconcavity.ipynb #05a33190
@@ -184,8 +184,16 @@ def logconcave_test(
     Event times are drawn from `fit`. They are inspected at each subject's own visits if ``fit.y.visits`` holds the
     whole schedules, or if every row is left- or right-censored. Otherwise each is given one of the observed
     intervals that contain it, which is an approximation. The summary says which was done.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> valley = ics.fit_logconcave(ics.Intervals([0, 1, 2], [1, 2, 3], weights=[30, 3, 30]))
+    >>> test = ics.logconcave_test(valley, n_resamples=19, rng=0)
+    >>> round(test.statistic, 1), test.pvalue
+    (31.1, 0.05)
     """
-    check_logconcave(fit)
+    check_shape_fit(fit, "fit", (LogConcaveFit,), "fit_logconcave without covariates")
     check_choice(against, "against", _ALTERNATIVES)
     y, runner = fit.y, Runner(n_resamples, n_jobs, progress)
     runner.check()

@@ -89,6 +89,13 @@ def lorenz(curve: Curve, p: ArrayLike) -> Any:
     ------
     ValueError
         If the curve has negative times, mass at infinity, or a mean that is zero or infinite.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> incomes = ics.fit_npmle(ics.Intervals([1, 1, 2, 4], [1, 1, 2, 4]))
+    >>> ics.lorenz(incomes, [0.5, 0.75]).round(2)
+    array([0.25, 0.5 ])
     """
     edges, areas, mean = _integrate(curve)
     shares = as_numbers(p, "p", ndim=None)
@@ -115,6 +122,13 @@ def gini(curve: Curve) -> float:
     ------
     ValueError
         If the curve has negative times, mass at infinity, or a mean that is zero or infinite.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> incomes = ics.fit_npmle(ics.Intervals([1, 1, 2, 4], [1, 1, 2, 4]))
+    >>> round(ics.gini(incomes), 4)
+    0.3125
     """
     _, areas, mean = _integrate(curve)
     return float(1 - areas[1].sum() / mean)

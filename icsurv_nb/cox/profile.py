@@ -19,8 +19,6 @@ from icsurv_nb.npmle.solver import Optimum
 from icsurv_nb.npmle.step_fit import Estimate
 
 # %% ../../nbs/cox/profile.ipynb #9d6c3195
-#| code-summary: One value of the profile
-#| code-fold: true
 def _hold(found: Estimate, held: NDArray[np.bool_], values: Floats) -> Any:
     x = found.rows.x
     offset = found.rows.offset + (x if held.all() else x[:, held]) @ values
@@ -46,8 +44,6 @@ def maximise_profile(
     return found.link.maximise(_hold(found, held, values), start, tolerance=tolerance)
 
 # %% ../../nbs/cox/profile.ipynb #facc68fd
-#| code-summary: The covariance of the coefficients
-#| code-fold: true
 def profile_covariance(found: Estimate, finite: NDArray[np.bool_], clusters: Groups | None = None) -> Floats:
     """The covariance of the coefficients that are `finite`, or nan where the profile cannot give it."""
     x, best = found.rows.x[:, finite], found.coef[finite]

@@ -13,8 +13,6 @@ from scipy.special import exprel
 from icsurv_nb.model.fit import Fit, solution_of
 
 # %% ../../nbs/inference/residuals.ipynb #e1142c89
-#| code-summary: The table of residuals
-#| code-fold: true
 @np.errstate(all="ignore")
 def residual_table(fit: Fit) -> pd.DataFrame:
     """The residuals of each row, or nan for a row of weight zero."""

@@ -18,8 +18,6 @@ from icsurv_nb.core.newton import newton
 from icsurv_nb.npmle.likelihood import COUPLING, DIAGONAL_HI, DIAGONAL_LO, SCORE, Rows, evaluate
 
 # %% ../../nbs/parametric/weibull.ipynb #861d93a0
-#| code-summary: The likelihood and its derivatives
-#| code-fold: true
 class _WeibullProblem(NamedTuple):
     """Rows whose nodes are the distinct positive times."""
 
@@ -74,8 +72,6 @@ def _derivatives(problem: _WeibullProblem, theta: Floats) -> tuple[float, Floats
     return float(loglik), gradient, information
 
 # %% ../../nbs/parametric/weibull.ipynb #1dc3803e
-#| code-summary: The estimate
-#| code-fold: true
 class WeibullEstimate(NamedTuple):
     """The maximum of a Weibull proportional hazards likelihood, for coded covariates."""
 

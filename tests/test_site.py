@@ -8,6 +8,9 @@ from pathlib import Path
 
 import pytest
 from bs4 import BeautifulSoup
+from sidebar import CORE
+
+from icsurv_nb.core.display import Frames
 
 ROOT = Path(__file__).resolve().parents[1]
 CONFIG = """
@@ -121,6 +124,7 @@ def test_a_sound_site(build, tmp_path):
     assert [tex.text for tex in home.select(".katex annotation")] == ["a < b", r"\frac12"]
     assert home.select_one(".api-link")["href"] == "reference/functions/fit.html"
     assert "secret" not in lecture.text
+    assert lecture.select_one("#quarto-sidebar .active")["href"] == "lecture.html"
     assert lecture.select_one(".exported code").text.strip() == MODULE.strip()
     assert lecture.select_one(".worked details:not([open]) .cell-output").text.strip() == "42"
 
@@ -182,6 +186,21 @@ def test_a_widget_works_from_a_file_with_no_kernel(build, tmp_path):
         assert len(set(seen)) == 3 and page.inner_text(".frames output") == "1"
         notebook = tmp_path / "_docs" / page.get_attribute(".notebook-link a", "href")
     assert notebook.read_bytes() == (tmp_path / "nbs/index.ipynb").read_bytes()
+
+
+def test_a_widget_that_fails_stops_the_build_and_is_named(build):
+    with pytest.raises(SystemExit, match="(?s)ZeroDivisionError.*widgets of index could not"):
+        build(WIDGET + "    1 / slope", "#| output: false\ninteract(draw, slope=(0, 1, 0.05))")
+
+
+def test_thinning_keeps_the_ends_and_the_default_of_a_slider(builder):
+    frames = import_module("site_frames")
+    controls = Frames(lambda n=37: None, n=(0, 100, 1)).controls
+    for most in (frames.CORE_STOPS, frames.OTHER_STOPS):
+        kept = frames.thin(controls, most)["n"]
+        assert len(kept["values"]) == most
+        assert [kept["values"][k] for k in (0, kept["start"], -1)] == [0, 37, 100]
+    assert set(CORE) <= set(frames.core_course(ROOT))
 
 
 def test_each_fault_in_a_page_is_reported(build):

@@ -10,7 +10,7 @@ from types import ModuleType
 from bs4 import BeautifulSoup
 from site_api import missing_docstrings, public_objects
 from site_frames import make_frames
-from site_links import broken_links, unlisted
+from site_links import NO_MENU, broken_links, read_page, unlisted
 from site_math import Typesetter
 from site_pages import polish, remove_font_imports
 from site_reference import write_reference
@@ -37,7 +37,8 @@ def finish(site: Path, addresses: dict[str, str]) -> list[str]:
     typesetter, problems, entries = Typesetter(), [], []
     pages = sorted(path.relative_to(site).as_posix() for path in site.rglob("*.html"))
     for page in pages:
-        soup = BeautifulSoup((site / page).read_text("utf-8"), "html.parser")
+        html, menu = read_page(site / page, site)
+        soup = BeautifulSoup(html, "html.parser")
         entries += search_entries(soup, page)
         place_widgets(soup, page, site)
         link_notebook(soup, page, site)
@@ -45,7 +46,7 @@ def finish(site: Path, addresses: dict[str, str]) -> list[str]:
         problems += [f"{page}: {problem}" for problem in typesetter.typeset(soup)]
         if page == "index.html":
             problems += unlisted(soup, pages)
-        (site / page).write_text(str(soup), "utf-8")
+        (site / page).write_text(str(soup).replace(NO_MENU, menu, 1), "utf-8")
     typesetter.copy_assets(site / "site_libs/katex")
     write_index(entries, site)
     remove_font_imports(site)

@@ -7,6 +7,21 @@ from urllib.parse import unquote, urlsplit
 
 from bs4 import BeautifulSoup
 
+MENU = re.compile(r'<div class="sidebar-menu-container">.*?(?=</nav>)', re.DOTALL)
+NO_MENU = "<!--menu-->"
+
+
+def read_page(file: Path, site: Path) -> tuple[str, str]:
+    """A page with `NO_MENU` in the place of its sidebar's menu, and that menu.
+
+    The menu is most of a typical page, and lists the same pages on each. So only the landing page's is left in, to
+    be parsed and checked.
+    """
+    html = file.read_text("utf-8")
+    if file == site / "index.html" or not (menu := MENU.search(html)):
+        return html, ""
+    return html[: menu.start()] + NO_MENU + html[menu.end() :], menu[0]
+
 
 def css_addresses(css: str) -> list[str]:
     """What a style sheet loads."""
@@ -17,7 +32,7 @@ def css_addresses(css: str) -> list[str]:
 class References(HTMLParser):
     """The anchors of a page or style sheet, the links that a reader may follow, and what the browser loads."""
 
-    def __init__(self, file: Path) -> None:
+    def __init__(self, file: Path, site: Path) -> None:
         super().__init__()
         self.anchors = {""}
         self.links: list[str] = []
@@ -25,7 +40,7 @@ class References(HTMLParser):
         if file.suffix == ".css":
             self.loads = css_addresses(file.read_text("utf-8"))
         else:
-            self.feed(file.read_text("utf-8"))
+            self.feed(read_page(file, site)[0])
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         for name, value in attrs:
@@ -49,7 +64,7 @@ def broken_links(site: Path) -> list[str]:
     """A complaint for each address that would fail offline. Links to other sites are not followed."""
     site = site.resolve()
     files = {file for file in site.rglob("*") if file.is_file()}
-    parsed = {file: References(file) for file in sorted(files) if file.suffix in (".html", ".css")}
+    parsed = {file: References(file, site) for file in sorted(files) if file.suffix in (".html", ".css")}
     problems = []
     for file, found in parsed.items():
         for address in dict.fromkeys(found.links + found.loads):

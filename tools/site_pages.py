@@ -80,8 +80,11 @@ def link_names(soup: BeautifulSoup, page: str, addresses: dict[str, str]) -> Non
 
 
 def arrange_outputs(soup: BeautifulSoup) -> None:
-    """Fold the output of a solution with its code, and say of each figure where it is described."""
-    for block in soup.find_all("div", class_="worked"):
+    """Mark written solutions, fold outputs with solutions and the library's checks, and describe each figure."""
+    for summary in soup.find_all("summary", string=re.compile("^Solution")):
+        if summary.parent is not None and not summary.find_parent(class_="worked"):
+            summary.parent.wrap(soup.new_tag("div", attrs={"class": "worked"}))
+    for block in soup.select("div.worked, #in-the-package div.example"):
         if block.details:
             block.details.extend(block.select(".cell-output"))
     for image in soup.find_all("img", alt=False):

@@ -49,6 +49,13 @@ def is_check(code: str) -> bool:
     return bool(re.search(r"^ *assert", outside_functions, re.MULTILINE))
 
 
+def fold_label(code: str, appendix: bool) -> str:
+    """What a fold of library code holds: its first few names, other than private ones."""
+    names = re.findall(r"^(?:def|class) ([A-Za-z]\w*)", code, re.MULTILINE)
+    listed = ", ".join(names[:4]) + ", …" * (len(names) > 4) or "helpers"
+    return f"{'Source' if appendix else 'In the package'}: {listed}"
+
+
 def stage_code(cell: Cell, appendix: bool = False) -> list[Cell]:
     """A code cell inside a block whose class tells the style sheet its role; nothing if it is hidden."""
     directives, code = split_directives(cell)
@@ -58,8 +65,7 @@ def stage_code(cell: Cell, appendix: bool = False) -> list[Cell]:
     if "exports" in directives:
         role = "exported"
         if appendix or len(code.splitlines()) > OPEN_LINES:
-            names = ", ".join(re.findall(r"^(?:def|class) (\w+)", code, re.MULTILINE)[:4])
-            options = {"code-fold": ": true", "code-summary": f': "In the package: {names}"'} | options
+            options = {"code-fold": ": true", "code-summary": f': "{fold_label(code, appendix)}"'} | options
     elif "solution" in options.get("code-summary", "").lower():
         role = "worked"
     elif "false" in options.get("output", ""):

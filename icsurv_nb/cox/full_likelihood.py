@@ -34,8 +34,6 @@ from icsurv_nb.npmle.step_fit import LOG_HAZARDS, REFIT_TOLERANCE, Estimate, Lin
 from icsurv_nb.npmle.turnbull import check_entry, describe_optimum, estimate_rows, not_converged
 
 # %% ../../nbs/cox/full_likelihood.ipynb #b6670b29
-#| code-summary: The fitted model
-#| code-fold: true
 def _estimate(
     frame: ModelFrame, link: Link = LOG_HAZARDS, tolerance: float = 1e-9, near: Estimate | None = None
 ) -> Estimate:
@@ -160,8 +158,6 @@ class CoxFit(SemiparametricFit):
     _model, _title, _link = COX, "Cox model", LOG_HAZARDS
 
 # %% ../../nbs/cox/full_likelihood.ipynb #c79a9d90
-#| code-summary: fit_cox
-#| code-fold: true
 _SEARCHES = {"nelder-mead": nelder_mead, "hooke-jeeves": hooke_jeeves}
 
 

@@ -32,6 +32,10 @@ website:
           - bootstrap/bandwidth.ipynb
       - section: Case studies
         contents:
+          - cases/teeth.ipynb
+          - cases/cosmesis.ipynb
+          - cases/mice.ipynb
+          - cases/inspections.ipynb
           - cases/heart_transplants.ipynb
       - section: Electives
         contents:

@@ -180,3 +180,28 @@ def test_a_longer_second_curve_extends_the_numbers_at_risk():
     short, long = (ics.Intervals.from_right_censored(t, [1, 1, 0]) for t in ([1, 2, 6], [5, 12, 30]))
     ax = ics.fit_kaplan_meier(long).plot_at_risk(ics.fit_kaplan_meier(short).plot_at_risk())
     assert [text.get_text() for text in ax.texts if text.xy[0] == 25] == ["0", "1"]
+
+
+def test_the_figure_draws_nothing_that_rests_on_no_data_or_on_one_subject():
+    table = ics.datasets.load("cosmesis").query("trt == 'Rad'")
+    y = ics.Intervals(table.left, table.right)
+    ax = analyze(y).plot(kind="cdf")
+    thin, _, thick = ax.lines
+    assert ics.fit_npmle(y).cdf(48) == 1  # on the strength of one woman
+    assert thin.get_xydata()[-1] == pytest.approx([46, ics.fit_npmle(y).cdf(46)])
+    assert thick.get_xdata()[[0, -1]].tolist() == [0, 48]
+    assert ax.collections[0].get_paths()[0].vertices[:, 0].min() == table.left[table.left > 0].min()
+
+
+def test_the_report_claims_nothing_before_the_first_inspection():
+    mice = ics.datasets.load("mice")
+    text = Page(analyze(ics.Intervals(mice.left, mice.right), by=mice.group).to_html()).text
+    assert "weak when curves cross" not in text and "within a factor of 100" in text
+    early = ics.Intervals([0, 12, 24], [12, 24, np.inf], weights=[80, 10, 10])
+    assert "<12 (<12 to <12)" in Page(analyze(early).to_html()).text
+
+
+def test_a_hazard_ratio_is_drawn_only_while_both_groups_are_left():
+    table = ics.datasets.load("cosmesis")
+    ratios = analyze(ics.Intervals(table.left, table.right), "trt", data=table)._page.finding.ratios
+    assert ratios.index.get_level_values("time").max() == table.left[table.trt == "RadChem"].nlargest(5).min()

@@ -9,7 +9,7 @@ __all__ = ['MAX_GROUPS', 'analyze']
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,7 @@ from icsurv_nb.workflow.findings import Finding, check_proportionality, compare_
 from icsurv_nb.workflow.page import Page
 from icsurv_nb.workflow.report import Report
 from icsurv_nb.workflow.routes import Part, Resampling, curve_of, describe_methods, spline_curves
-from icsurv_nb.workflow.tracks import Track, follow_up, inspection_times
+from icsurv_nb.workflow.tracks import Track, follow_up, inspection_times, waiting_until
 
 # %% ../../nbs/workflow/analyze.ipynb #4c81255b
 def _fit(
@@ -164,14 +164,15 @@ def _estimate(
     return sources, {name: "; ".join(v if len(set(v)) > 1 else v[:1]) for name, v in facts.items()}, messages
 
 
-def _with_ratios(finding: Finding, fit: Fit, level: float) -> Finding:
-    """Add the drifting hazard ratios, over the times at which most events happen."""
+def _with_ratios(finding: Finding, fit: Fit, tracks: Mapping[str, Track], level: float) -> Finding:
+    """Add the drifting hazard ratios, while most events happen and there are two groups to compare."""
     pooled, (origin, last) = fit_npmle(fit.y), follow_up(fit.y)
     ends = np.clip(pooled.quantile(np.multiply([0.025, 0.975], pooled.cdf(last))), origin, last)
+    ends[1] = min(ends[1], sorted(waiting_until(track.y) for track in tracks.values())[-2:][0])
     frame = Solution(fit).frame
     columns = [c for term in finding.drifting for c in frame.design.terms[term]]
     spline: Any = spline_from(frame, np.array(columns))
-    if not spline.converged or ends[0] == ends[1]:
+    if not spline.converged or ends[0] >= ends[1]:
         return finding
     ratios = spline.hazard_ratios(level, at=np.linspace(ends[0], ends[1], 61)[1:])
     names = [frame.design.names[column] for column in columns]
@@ -190,6 +191,82 @@ def _reach_warnings(fit: Fit, rows: Mapping[str, Any], times: Floats) -> list[st
     return messages + covariate_warnings(
         frame, np.array([s.x for s in read_subjects(frame, list(rows.values()))])
     )
+
+# %% ../../nbs/workflow/analyze.ipynb #request
+class _Request(NamedTuple):
+    """The options of `analyze` that shape the report."""
+
+    by: Any
+    model: str | None
+    family: str | None
+    rows: Mapping[str, Any] | None
+    at: ArrayLike | None
+    level: float
+    bandwidth: float | str | None
+    scheme: str | None
+    time_label: str
+    rng: Seed
+
+    def check(self, covariates: Any, runner: Runner) -> None:
+        """Refuse what is wrong before anything is fitted."""
+        check_between(self.level, "level", 0, 1)
+        if self.bandwidth is not None and not (isinstance(self.bandwidth, str) and self.bandwidth == "auto"):
+            check_between(self.bandwidth, "bandwidth", 0)
+        if self.rows is not None and (not isinstance(self.rows, Mapping) or not self.rows):
+            raise ValueError("rows must map labels to covariates, as in {'treated': {'arm': 1, 'age': 60}}.")
+        if self.by is not None and (covariates is not None or self.rows is not None):
+            raise ValueError(
+                "by= fits each group alone, so it takes no covariates or rows. Use strata= in a regression."
+            )
+        runner.check()
+        np.random.default_rng(self.rng)  # a bad seed is refused here, though it may be used only later
+
+
+def _report(fit: Fit, y: Intervals, data: Any, request: _Request, runner: Runner) -> Report:
+    by, model, family, rows, at, level, bandwidth, scheme, time_label, rng = request
+    seed = rng if isinstance(rng, int | np.integer) else int(np.random.default_rng(rng).integers(2**63))
+    frame, route = Solution(fit).frame, _route(fit, bandwidth is not None or scheme is not None)
+    clusters = frame.clusters.codes if frame.clusters and frame.clusters.names else None
+    typical = subjects_of(frame)
+    if frame.history is not None:  # a subject can change groups
+        typical = typical._replace(members={})
+    shown = typical if rows is None else Subjects({str(k): row for k, row in rows.items()}, "", {})
+    if by is None:
+        parts, tracks = [Part(fit, shown.rows)], _tracks(fit, shown)
+    else:
+        parts, codes = _split(y, by, data, clusters, model, family)
+        tracks = {k: v for p in parts for k, v in _tracks(p.fit, Subjects(dict(p.rows), "", {})).items()}
+
+    times = _default_times(y) if at is None else given_times(at)
+    later = runner._replace(progress=runner.progress is True)  # a callback could not be pickled
+    resampling = Resampling(
+        parts, times, bandwidth or "auto", "auto" if scheme is None else scheme, later, seed
+    )
+    sources, facts, messages = _estimate(resampling, runner, route == "penalised spline")
+    tracks = {label: replace(track, source=sources.get(label)) for label, track in tracks.items()}
+    if sources and route == "penalised spline":
+        messages += _reach_warnings(fit, shown.rows, times)
+
+    finding, groups = None, _tracks(fit, typical) if rows is not None and typical.members else {}
+    if by is not None:
+        finding = compare_groups(y, codes, clusters, tracks)
+    elif frame.design.names and sources:
+        finding = check_proportionality(fit)
+        if finding.drifting and frame.history is None:
+            finding = _with_ratios(finding, fit, groups or tracks, level)
+    messages += finding.warnings if finding else ()
+
+    choices = ({"Curves": route} if sources else {}) | facts
+    choices |= {"Other covariates": f"held at {shown.held}"} if shown.held else {}
+    if route != "penalised spline" or seed is rng:
+        choices["Seed"] = str(seed)
+    choices["Software"] = f"icsurv_nb {version('icsurv_nb')}"
+    tested = finding is not None and finding.tested
+    methods = describe_methods(
+        fit, route if sources else None, tested, level, runner.n_resamples, by is not None
+    )
+    page = Page(fit, tracks, times, level, time_label, methods, choices, finding, groups)
+    return Report(fit, tuple(messages), page, resampling)
 
 # %% ../../nbs/workflow/analyze.ipynb #9fa027e0
 def analyze(
@@ -263,6 +340,16 @@ def analyze(
     -----
     FitWarning
         For each warning in the report. If the data cannot support intervals, the report has none and says why.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> data = ics.datasets.load("cosmesis")
+    >>> report = ics.analyze(ics.Intervals(data.left, data.right), by="trt", data=data, at=36)
+    >>> report.intervals.estimate.round(1).tolist()
+    [0.4, 0.8]
+    >>> report.summary().facts["Log-rank test"]
+    'chi-squared 7.52 on 1 df, p = 0.0061'
     """
     options = {"strata": strata, "cluster": cluster, "id": id, "time": time}
     ready = solution_of(y, "analyze").fit if isinstance(y, Fit) else None
@@ -282,67 +369,14 @@ def analyze(
         y, data, given = complete_cases(y, data, given, id, time)
         covariates, by = given.pop("covariates"), given.pop("by")
         options |= given
-    check_between(level, "level", 0, 1)
-    if bandwidth is not None and not (isinstance(bandwidth, str) and bandwidth == "auto"):
-        check_between(bandwidth, "bandwidth", 0)
-    if rows is not None and (not isinstance(rows, Mapping) or not rows):
-        raise ValueError("rows must map labels to covariates, as in {'treated': {'arm': 1, 'age': 60}}.")
-    if by is not None and (covariates is not None or rows is not None):
-        raise ValueError(
-            "by= fits each group alone, so it takes no covariates or rows. Use strata= in a regression."
-        )
+    request = _Request(by, model, family, rows, at, level, bandwidth, scheme, str(time_label), rng)
     runner = Runner(n_resamples, n_jobs, progress)
-    runner.check()
-    seed = rng if isinstance(rng, int | np.integer) else int(np.random.default_rng(rng).integers(2**63))
-    np.random.default_rng(seed)  # a bad seed is refused here, though it may be used only later
-
+    request.check(covariates, runner)
     with only_label_warnings() as about_labels:  # the report gives the other warnings
-        fit = ready or _fit(
-            y,
-            covariates,
-            None if by is not None and not isinstance(cluster, str | list) else data,
-            model,
-            family,
-            **options,
+        table = None if by is not None and not isinstance(cluster, str | list) else data
+        report = _report(
+            ready or _fit(y, covariates, table, model, family, **options), y, data, request, runner
         )
-        frame, route = Solution(fit).frame, _route(fit, bandwidth is not None or scheme is not None)
-        clusters = frame.clusters.codes if frame.clusters and frame.clusters.names else None
-        typical = subjects_of(frame)
-        typical = (
-            typical if frame.history is None else typical._replace(members={})
-        )  # a subject can change groups
-        shown = typical if rows is None else Subjects({str(k): row for k, row in rows.items()}, "", {})
-        if by is None:
-            parts, tracks = [Part(fit, shown.rows)], _tracks(fit, shown)
-        else:
-            parts, codes = _split(y, by, data, clusters, model, family)
-            tracks = {k: v for p in parts for k, v in _tracks(p.fit, Subjects(dict(p.rows), "", {})).items()}
-        times = _default_times(y) if at is None else given_times(at)
-        later = runner._replace(progress=progress is True)  # a callback could not be pickled
-        resampling = Resampling(
-            parts, times, bandwidth or "auto", "auto" if scheme is None else scheme, later, seed
-        )
-        sources, facts, messages = _estimate(resampling, runner, route == "penalised spline")
-        tracks = {label: replace(track, source=sources.get(label)) for label, track in tracks.items()}
-        if sources and route == "penalised spline":
-            messages += _reach_warnings(fit, shown.rows, times)
-        finding = None
-        if by is not None:
-            finding = compare_groups(y, codes, clusters, tracks)
-        elif frame.design.names and sources:
-            finding = check_proportionality(fit)
-            if finding.drifting and frame.history is None:
-                finding = _with_ratios(finding, fit, level)
-        groups = _tracks(fit, typical) if rows is not None and typical.members else {}
-
-    messages = list(dict.fromkeys([*about_labels, *messages, *(finding.warnings if finding else ())]))
-    choices = ({"Curves": route} if sources else {}) | facts
-    choices |= {"Other covariates": f"held at {shown.held}"} if shown.held else {}
-    if route != "penalised spline" or seed is rng:
-        choices["Seed"] = str(seed)
-    choices["Software"] = f"icsurv_nb {version('icsurv_nb')}"
-    tested = finding is not None and finding.tested
-    methods = describe_methods(fit, route if sources else None, tested, level, n_resamples, by is not None)
+    messages = tuple(dict.fromkeys([*about_labels, *report.warnings]))
     warn_user(messages)
-    page = Page(fit, tracks, times, level, str(time_label), methods, choices, finding, groups)
-    return Report(fit, tuple(messages), page, resampling)
+    return replace(report, warnings=messages)

@@ -32,6 +32,15 @@ def explore(data: pd.DataFrame | str | PathLike[str] | None = None) -> Explorer:
     -------
     Explorer
         The page, which shows itself when it is the last value of a cell.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> page = ics.explore(ics.datasets.load("cosmesis"))
+    >>> page.report is None  # until "Make the report" is pressed
+    True
+    >>> "Intervals.from_table" in page.code  # the script that repeats the page
+    True
     """
     if find_spec("ipywidgets") is None:
         raise ImportError("explore needs ipywidgets. Install icsurv_nb with the extra [lab].")

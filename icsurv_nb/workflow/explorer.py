@@ -33,6 +33,27 @@ from icsurv_nb.workflow.panels import Panel, TablePanel, TimesPanel, control, of
 from icsurv_nb.workflow.recipe import Comparison, Recipe, Source
 from icsurv_nb.workflow.report import Report
 
+# %% ../../nbs/workflow/explorer.ipynb #summaries
+def _summaries(fit: Fit, subjects: dict[str, Any]) -> str:
+    """Each curve's median and restricted mean, if the data allow them."""
+    rows = pd.DataFrame(subjects.values(), list(subjects)) if isinstance(fit, CoxFit) else None
+    try:
+        with warnings.catch_warnings(action="ignore", category=FitWarning):  # the fit's own are on the page
+            spline = spline_from(Solution(fit).frame, np.empty(0, np.int64))
+            median, mean = (estimate(spline, name, rows=rows) for name in ("quantile", "restricted_mean"))
+    except TooLittleData:
+        return ""
+
+    def cell(*times: float) -> str:
+        return "{} ({} to {})".format(*(format_number(t) if t < np.inf else "not reached" for t in times))
+
+    names = ["median", f"mean up to {format_number(mean.index.get_level_values(-1)[0])}"]
+    columns = {name: [cell(*row) for row in table.to_numpy()] for name, table in zip(names, (median, mean))}
+    note = (
+        "<p>Time to the event by <code>ics.estimate</code>, from a penalised spline, with 95% intervals:</p>"
+    )
+    return note + html_table(pd.DataFrame(columns, list(subjects)))
+
 # %% ../../nbs/workflow/explorer.ipynb #b6cd516b
 class FitPanel(Panel):
     """Gives the fit, and draws it at the bandwidth of a slider."""
@@ -105,30 +126,8 @@ class FitPanel(Panel):
             self.draw(self.draw_curves)
             note = "<p>Shading marks where the data cannot place a step, and is no confidence interval.</p>"
             note += f"<p>The curves are for {escape(held)}.</p>" if held else ""
-            self.result, self.text.value = fit, fit._repr_html_() + note + self._summaries(fit)
+            self.result, self.text.value = fit, fit._repr_html_() + note + _summaries(fit, rows)
             show_if(True, self._view)
-
-    def _summaries(self, fit: Fit) -> str:
-        """Each curve's median and restricted mean, if the data allow them."""
-        rows = pd.DataFrame(self._rows.values(), list(self._rows)) if isinstance(fit, CoxFit) else None
-        try:
-            with warnings.catch_warnings(
-                action="ignore", category=FitWarning
-            ):  # the fit's own are on the page
-                spline = spline_from(Solution(fit).frame, np.empty(0, np.int64))
-                median, mean = (estimate(spline, name, rows=rows) for name in ("quantile", "restricted_mean"))
-        except TooLittleData:
-            return ""
-
-        def cell(*times: float) -> str:
-            return "{} ({} to {})".format(*(format_number(t) if t < np.inf else "not reached" for t in times))
-
-        names = ["median", f"mean up to {format_number(mean.index.get_level_values(-1)[0])}"]
-        columns = {
-            name: [cell(*row) for row in table.to_numpy()] for name, table in zip(names, (median, mean))
-        }
-        note = "<p>Time to the event by <code>ics.estimate</code>, from a penalised spline, with 95% intervals:</p>"
-        return note + html_table(pd.DataFrame(columns, list(self._rows)))
 
     def _redraw(self) -> None:
         with self.attempt():

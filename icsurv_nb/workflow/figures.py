@@ -17,14 +17,15 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.core.display import format_number, line_style, literal
-from icsurv_nb.workflow.tracks import Track, follow_up, under_observation
+from icsurv_nb.workflow.tracks import Track, first_inspection, follow_up, observed_until, under_observation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # %% auto #0
-__all__ = ['MAX_OVERLAID', 'Y_LABELS', 'html_figure', 'draw_curve', 'add_legend', 'draw_curves', 'draw_hazards', 'draw_ratios']
+__all__ = ['MAX_OVERLAID', 'Y_LABELS', 'VAGUE', 'html_figure', 'draw_curve', 'add_legend', 'draw_curves', 'vague', 'draw_hazards',
+           'draw_ratios']
 
 # %% ../../nbs/workflow/figures.ipynb #b42ff2a9
 def html_figure(draw: Callable[[Figure], Any], caption: str) -> str:
@@ -49,8 +50,8 @@ Y_LABELS = {"sf": "probability of no event yet, S(t)", "cdf": "probability of th
 
 
 def _draw_free(ax: Axes, track: Track, kind: str, colour: str) -> None:
-    (origin, last), support = follow_up(track.y), track.free.support
-    support = support[support.right < np.inf]
+    (origin, _), last, support = follow_up(track.y), observed_until(track.y), track.free.support
+    support, last = support[support.right <= last], min([last, *support.left[support.right > last][:1]])
     after = np.asarray(track.free.cdf(support.right.to_numpy()))
     t = np.maximum([origin, *support[["left", "right"]].to_numpy().ravel(), last], origin)
     values = np.repeat(np.append(0, after), 2)
@@ -61,6 +62,22 @@ def _draw_free(ax: Axes, track: Track, kind: str, colour: str) -> None:
         ax.plot(t[2:-1:2], values[2:-1:2], "o", color=colour, ms=2.5, ls="")
 
 
+def _draw_band(ax: Axes, track: Track, level: float, kind: str, colour: str) -> None:
+    first, last = first_inspection(track.y), follow_up(track.y)[1]
+    band = track.band(level).loc[:last]
+    band = 1 - band if kind == "sf" else band
+
+    def limits(start: float, end: float) -> list[Any]:
+        t = np.union1d([start, end], band.index[(band.index > start) & (band.index < end)])
+        return [t, *(np.interp(t, band.index, band[side]) for side in ("low", "high"))]
+
+    # If everyone was inspected at one time, the band is a bar.
+    ax.fill_between(*limits(first, last), color=colour, alpha=0.16, lw=0 if first < last else 8)
+    for start, end in track.gaps():
+        if start >= first:
+            ax.fill_between(*limits(start, end), fc="none", ec=colour, hatch="////", alpha=0.4, lw=0)
+
+
 def draw_curve(ax: Axes, track: Track, style: dict[str, Any], level: float | None, kind: str = "cdf") -> None:
     """The estimate over the model-free one, with limits unless `level` is None."""
     if track.source is None:
@@ -69,13 +86,7 @@ def draw_curve(ax: Axes, track: Track, style: dict[str, Any], level: float | Non
             _draw_free(ax, track, kind, style["color"])
         return
     if level is not None:
-        band = track.band(level).loc[: follow_up(track.y)[1]]
-        band = 1 - band if kind == "sf" else band
-        ax.fill_between(band.index, band.low, band.high, color=style["color"], alpha=0.16, lw=0)
-        for gap in track.gaps():
-            t = np.linspace(gap[0], gap[1], 30)
-            low, high = (np.interp(t, band.index, band[end]) for end in ("low", "high"))
-            ax.fill_between(t, low, high, fc="none", ec=style["color"], hatch="////", alpha=0.4, lw=0)
+        _draw_band(ax, track, level, kind, style["color"])
         if track.free is not None:
             _draw_free(ax, track, kind, style["color"])
     t = np.linspace(*follow_up(track.y), 400)
@@ -118,7 +129,8 @@ def _finish(figure: Figure, tracks: Mapping[str, Track], xlabel: str, ylabel: st
 
     spans = np.array([follow_up(track.y) for track in tracks.values()])
     first, last, alone = spans.min(), spans.max(), len(figure.axes) == 1
-    ticks = np.asarray(MaxNLocator(8 if alone else 4, steps=[1, 2, 5, 10]).tick_values(first, last))
+    bins = 8 if alone else 7 if len(figure.axes) == 4 else 4
+    ticks = np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(first, last))
     ticks, margin = ticks[(ticks >= first) & (ticks <= last)], 0.03 * (last - first) or 1.0
     for ax in figure.axes:
         ax.set(xticks=ticks, xlim=(first - margin, last + margin))
@@ -169,13 +181,24 @@ def _shifted(ax: Axes, points: float) -> Any:
 
     return offset_copy(ax.transAxes, ax.figure.figure, y=points, units="points")
 
+# %% ../../nbs/workflow/figures.ipynb #draw-hazards
+VAGUE = 100
+
+
+def vague(table: pd.DataFrame) -> Any:
+    """Which rows have limits too far apart to draw."""
+    return (table.high > VAGUE * table.low).to_numpy() if "low" in table else np.zeros(len(table), bool)
+
 
 def draw_hazards(figure: Figure, tracks: Mapping[str, Track], level: float, time_label: str) -> None:
     """The hazards, on a scale that a wide limit cannot flatten."""
     tables = [track.hazard(level) for track in tracks.values()]
-    for (ax, style), table in zip(_panels(figure, list(tracks), MAX_OVERLAID, 1.6), tables):
-        _draw_estimate(ax, table, style)
-    values = pd.concat(tables).replace(np.inf, np.nan)
+    firm = [table.mul(np.where(vague(table), np.nan, 1), axis=0) for table in tables]
+    for (ax, style), table, part in zip(_panels(figure, list(tracks), MAX_OVERLAID, 1.6), tables, firm):
+        ax.plot(table.index, table.estimate, **style | {"label": None, "lw": 0.8, "alpha": 0.5})
+        _draw_estimate(ax, part, style)
+    values = pd.concat(firm if any(part.estimate.notna().any() for part in firm) else tables)
+    values = values.replace(np.inf, np.nan)
     top = min(1.05 * values.max().max(), 1.8 * values.estimate.max())
     figure.axes[0].set_ylim(0, top if top > 0 else 1)
     _finish(figure, tracks, time_label, "hazard, per unit of time")

@@ -18,7 +18,7 @@ from icsurv_nb.core.display import format_number
 from icsurv_nb.inference.proportionality import Untestable, proportionality_table
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.npmle.logrank import logrank_test
-from icsurv_nb.workflow.tracks import GAP_RISE, Track, follow_up
+from icsurv_nb.workflow.tracks import GAP_RISE, Track, first_inspection, follow_up
 
 # %% ../../nbs/workflow/findings.ipynb #fff6d8ec
 class Finding(NamedTuple):
@@ -47,7 +47,7 @@ def crossing_pairs(tracks: Mapping[str, Track]) -> list[tuple[str, str]]:
     """The pairs of curves that change places while both are observed."""
     pairs = []
     for (a, one), (b, other) in combinations(tracks.items(), 2):
-        starts, ends = zip(follow_up(one.y), follow_up(other.y))
+        starts, ends = zip(*((first_inspection(y), follow_up(y)[1]) for y in (one.y, other.y)))
         t = np.linspace(max(starts), min(ends), 200)
         lead = one.curve.cdf(t) - other.curve.cdf(t)
         if t[0] < t[-1] and min(lead.max(), -lead.min()) > 0.01:
@@ -61,7 +61,11 @@ def compare_groups(y: Intervals, codes: Any, clusters: Any, tracks: Mapping[str,
         test = logrank_test(y, codes, cluster=clusters)
     except ValueError as reason:
         return Finding("Log-rank test", "not available", (str(reason),), tested=False)
-    notes = ["A small p-value is evidence that the groups' curves are not all the same."]
+    notes = [
+        "This is evidence, at the 5% level, that the groups' curves are not all the same."
+        if test.pvalue < 0.05
+        else "The test finds no difference at the 5% level, which does not show that the curves are the same."
+    ]
     if pairs := crossing_pairs(tracks):
         which = " and ".join(pairs[0]) if len(pairs) == 1 else f"{len(pairs)} pairs of groups"
         notes.append(
@@ -92,11 +96,12 @@ def check_proportionality(fit: Fit) -> Finding:
         return Finding(title, result, (note, *cautions), table)
     drifting = tuple(terms.index[terms < 0.05]) or (terms.idxmin(),)
     named = " and ".join(drifting)
+    changes = f"effect of {named} changes" if len(drifting) == 1 else f"effects of {named} change"
     if overall.pvalue >= 0.05:
-        note = f"There is weak evidence that the effect of {named} changes with time. Read one ratio as an average."
+        note = f"There is weak evidence that the {changes} with time. Read one ratio as an average."
         return Finding(title, result, (note, *cautions), table, drifting=drifting)
     warning = (
-        f"The hazards are not proportional: the test finds that the effect of {named} changes with time. "
+        f"The hazards are not proportional: the test finds that the {changes} with time. "
         "A single hazard ratio is an average over this study's follow-up, and the fitted curves may mislead. Report "
         "each group's own curve (by=), or a ratio that changes with time (fit_spline with varying=)."
     )
@@ -107,13 +112,15 @@ def check_proportionality(fit: Fit) -> Finding:
 def silences(tracks: Mapping[str, Track]) -> list[str]:
     """Sentences on the gaps between inspections, and on the end of the follow-up."""
     gaps = {
-        label: ", ".join(" to ".join(map(format_number, gap)) for gap in track.gaps())
+        label: " or from ".join(" to ".join(map(format_number, gap)) for gap in track.gaps())
         for label, track in tracks.items()
     }
     places = [spans if len(tracks) == 1 else f"{spans} ({label})" for label, spans in gaps.items() if spans]
     notes = []
     if places:
         where = f"from {'; '.join(places)}" if len(places) <= 4 else "within the hatched stretches"
+        if len(places) > 4 and any(np.any(t.gaps() < first_inspection(t.y)) for t in tracks.values()):
+            where += " or before some bands start"
         notes.append(
             f"Nobody was inspected {where}, where the curve rises by more than {GAP_RISE}. The data do "
             "not show how it rises: there the curve, its limits, the hazard and any median rest on the "

@@ -229,6 +229,13 @@ def guess_column(role: str, names: list[Hashable]) -> Hashable | None:
     return matches[0] if len(matches) == 1 else None
 
 
+def _likely_shape(names: list[Hashable]) -> str:
+    for name in sorted(SHAPES, key=lambda name: name != "from_visits"):
+        if all(guess_column(role, names) for role in SHAPES[name].roles if role != "weights"):
+            return name
+    return "from_table"
+
+
 def offer(dropdown: Any, names: list[Any], blank: str, value: Any = None) -> None:
     """Fill a drop-down list with names, after an entry that chooses none of them."""
     dropdown.options = [(blank, None), *((str(name), name) for name in names)]
@@ -273,13 +280,8 @@ class TimesPanel(Panel):
     def start_from(self, table: pd.DataFrame) -> None:
         """Offer the columns of a new table, in the first shape whose columns it seems to have."""
         self.table, names = table, table.columns.tolist()
-        likely = (
-            name
-            for name in sorted(SHAPES, key=lambda name: name != "from_visits")
-            if all(guess_column(role, names) for role in SHAPES[name].roles if role != "weights")
-        )
         with self.muted():
-            self.shape.value, self.not_yet.value, self.start.value = next(likely, "from_table"), "", ""
+            self.shape.value, self.not_yet.value, self.start.value = _likely_shape(names), "", ""
             unit = table.attrs.get("unit")
             self.unit.value = unit if unit in dict(self.unit.options) else None
             self.dayfirst.index = 0
@@ -291,12 +293,8 @@ class TimesPanel(Panel):
         with self.muted():
             for dropdown, (role, label) in zip(self.columns, shape.roles.items()):
                 dropdown.description = label
-                offer(
-                    dropdown,
-                    names,
-                    "(one a row)" if role == "weights" else "(choose)",
-                    guess_column(role, names),
-                )
+                blank = "(one a row)" if role == "weights" else "(choose)"
+                offer(dropdown, names, blank, guess_column(role, names))
         show_if(shape.finding, self.event)
         show_if(not shape.finding, self.not_yet)
         show_if(shape.takes_table, self._dates)

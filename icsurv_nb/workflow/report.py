@@ -38,6 +38,25 @@ h1 { font-size: 1.6em; line-height: 1.2 }
 """
 
 
+def _document(body: str) -> str:
+    title = "Interval-censored survival analysis"
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{title}</title><style>{_STYLE}</style></head>"
+        f"<body><h1>{title}</h1>{body}</body></html>\n"
+    )
+
+
+def _summarise(page: Page, intervals: pd.DataFrame | None, warnings: tuple[str, ...]) -> Summary:
+    fitted, finding = page.fit.summary(), page.finding
+    title, facts, table = fitted.title, dict(fitted.facts), fitted.table
+    if not isinstance(page.fit, Regression) and finding is not None:  # the pooled fit is not the subject
+        title, facts, table = "Probability of the event, by group", describe_sample(page.fit.y), None
+    facts |= {} if finding is None else {finding.title: finding.result}
+    return Summary(title, facts | dict(page.choices), intervals if table is None else table, warnings)
+
+# %% ../../nbs/workflow/report.ipynb #report-class
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
     """A finished analysis, which shows itself in a notebook and writes itself to one HTML file.
@@ -81,18 +100,7 @@ class Report:
 
     def summary(self) -> Summary:
         """The fit, its test, the choices and the warnings, with the coefficients or else the intervals."""
-        fitted, finding = self.fit.summary(), self._page.finding
-        title, facts, table = fitted.title, dict(fitted.facts), fitted.table
-        if table is None:
-            table = self.intervals
-        if not isinstance(self.fit, Regression) and finding is not None:  # the pooled fit is not the subject
-            title, facts, table = (
-                "Probability of the event, by group",
-                describe_sample(self.fit.y),
-                self.intervals,
-            )
-        facts |= {} if finding is None else {finding.title: finding.result}
-        return Summary(title, facts | dict(self._page.choices), table, self.warnings)
+        return _summarise(self._page, self.intervals, self.warnings)
 
     def compare_censoring(self) -> pd.DataFrame:
         """The results from the intervals, beside those from putting each event at its midpoint or right end.
@@ -133,13 +141,7 @@ class Report:
 
     def to_html(self, path: str | PathLike[str] | None = None) -> str:
         """The report as a page that needs no other file. It is also written to `path`, if one is given."""
-        title = "Interval-censored survival analysis"
-        page = (
-            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-            '<meta name="viewport" content="width=device-width, initial-scale=1">'
-            f"<title>{title}</title><style>{_STYLE}</style></head>"
-            f"<body><h1>{title}</h1>{self._repr_html_()}</body></html>\n"
-        )
+        page = _document(self._repr_html_())
         if path is not None:
             Path(path).write_text(page, encoding="utf-8")
         return page

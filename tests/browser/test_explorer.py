@@ -1,12 +1,15 @@
 """The explorer in a live JupyterLab, from an uploaded file to a downloaded report."""
 
+import io
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import nbformat
 import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import expect
 
 import icsurv_nb as ics
@@ -97,3 +100,31 @@ def test_upload_to_report(page, tmp_path):
     (tmp_path / "repeat.py").write_text(script.inner_text(), encoding="utf-8")
     subprocess.run([sys.executable, "repeat.py"], cwd=tmp_path, env=os.environ, check=True)
     assert (tmp_path / "report.html").read_text(encoding="utf-8") == report
+
+
+def test_the_walk_of_the_lecture(page, tmp_path):
+    """With PICTURES=nbs/workflow in the environment, this renews the lecture's screenshots."""
+    sheet = ics.datasets.load("cosmesis").replace(np.inf, 999).set_axis(["from", "to", "therapy"], axis=1)
+    sheet.to_csv(tmp_path / "clinic.csv", sep=";", decimal=",", index=False)
+    page.set_viewport_size({"width": 1180, "height": 3000})
+    explorer = page.locator(".ics-explorer")
+    choose(page, tmp_path / "clinic.csv")
+    expect(explorer).to_contain_text("clinic.csv: 94 rows")
+    explorer.get_by_label("Code for not yet").fill("999")
+    explorer.get_by_label("Code for not yet").press("Enter")
+    explorer.get_by_label("Unit of time").select_option("months")
+    explorer.get_by_label("Last seen without it").select_option("from")
+    explorer.get_by_label("First seen with it").select_option("to")
+    explorer.get_by_label("Compare groups by").select_option("therapy")
+    expect(explorer).to_contain_text("therapy[T.RadChem]")
+    explorer.get_by_role("button", name="Make the report").click()
+    expect(explorer).to_contain_text("Chi-squared 7.52 on 1 df")
+
+    cell = page.locator(".jp-CodeCell").first.bounding_box()
+    marks = [explorer.get_by_role("heading", name=name) for name in ("3. The fit", "4. The intervals")]
+    tops = [cell["y"], *(mark.bounding_box()["y"] - 8 for mark in marks)]
+    link = explorer.get_by_role("link", name="Download the report").bounding_box()
+    for name, top, bottom in zip(["data", "fit", "report"], tops, [*tops[1:], link["y"] + 250]):
+        shot = page.screenshot(clip=cell | {"y": top, "height": bottom - top})
+        small = Image.open(io.BytesIO(shot)).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+        small.save(Path(os.environ.get("PICTURES", tmp_path), f"explore_{name}.png"), optimize=True)

@@ -1,5 +1,7 @@
 """Every estimator meets every consumer: it works, or is refused by name from what its model declares."""
 
+import inspect
+import json
 import re
 import warnings
 from functools import partial
@@ -13,7 +15,7 @@ from test_contracts import ESTIMATORS, ROW, TIMES, Estimator, curve_of
 
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
-from icsurv_nb.model.fit import MODELS, Solution
+from icsurv_nb.model.fit import MODELS, Solution, model_table
 
 
 def worked_example(y, x):
@@ -108,6 +110,53 @@ def test_every_fit_can_be_reported(fitted):
 def test_the_declarations_are_true(estimator, fitted):
     supports = Solution(fitted[0]).model.supports
     assert ("entry" in supports, "intervals" in supports) == (estimator.entry, estimator.intervals)
+
+
+@pytest.mark.parametrize("name", sorted(MODELS))
+def test_a_model_declares_only_options_that_its_function_has(name):
+    arguments = inspect.signature(getattr(ics, name)).parameters
+    needs = {"cure": "cure", "covariates": "covariates", "strata": "strata", "clusters": "cluster"}
+    for feature, argument in (needs | {"time-dependent": "time"}).items():
+        assert (feature in MODELS[name].supports) == (argument in arguments), feature
+
+
+def test_the_guide_stores_the_table_of_todays_declarations():
+    guide = json.loads(
+        (Path(__file__).parents[1] / "nbs/guide/which_method.ipynb").read_text(encoding="utf-8")
+    )
+    cell = next(cell for cell in guide["cells"] if "".join(cell["source"]).endswith("model_table()"))
+    stored = re.findall(r"<td>(.*?)</td>", "".join(cell["outputs"][0]["data"]["text/html"]))
+    assert stored == model_table().to_numpy().ravel().tolist()
+
+
+def delay(y, x):
+    return ics.fit_delay(ics.Intervals(np.full(len(y), -0.1), np.zeros(len(y))), y, x)
+
+
+def truncated(y, x):
+    seen = y.right < np.inf
+    return ics.fit_parametric(ics.Intervals(y.left[seen], y.right[seen], latest=y.right[seen] + 2), x[seen])
+
+
+def competing(y, x):
+    return ics.fit_multistate(y, x, cause=np.where(y.right < np.inf, np.resize(["a", "b"], len(y)), None))
+
+
+@pytest.mark.parametrize(
+    ("function", "reason"),
+    [(delay, "fit_delay"), (truncated, "right truncation"), (competing, "fit_multistate")],
+)
+def test_a_fit_whose_rows_are_no_plain_sample_is_reported_but_its_rows_are_not_read(function, reason):
+    fit = function(*standard_sample("visits", 120, rng=4))
+    survival = fit.predict_survival(ROW, at=TIMES[1:3]).iloc[0]
+    assert_allclose(ics.estimate(fit, at=TIMES[1:3], rows=ROW).estimate, survival)
+    boot = ics.resample(fit, at=TIMES[1:3], row=ROW, n_resamples=12, rng=0, progress=False)
+    assert_allclose(boot.cdf_interval().estimate, 1 - survival)
+    ratios = ["{:.2f} ({:.2f} to {:.2f})".format(*row) for row in np.exp(fit.coef_interval().to_numpy())]
+    assert [text for text in fit.table().iloc[:, -2] if " to " in text] == ratios
+    for consumer in (ics.diagnose, ics.impute, ics.analyze, partial(ics.score, y=fit.y)):
+        with pytest.raises(ValueError, match=reason):
+            consumer(fit)
 
 
 @pytest.mark.parametrize("consumer", ["resample", "select_bandwidth", "diagnose", "impute", "estimate"])

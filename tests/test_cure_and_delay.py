@@ -1,6 +1,7 @@
 """Cure fractions, delays and right truncation, against likelihoods written out with SciPy and against R."""
 
 import pickle
+import re
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import integrate, special, stats
 from test_contracts import ESTIMATORS
 
 import icsurv_nb as ics
-from icsurv_nb.model.fit import Solution
+from icsurv_nb.model.fit import MODELS, Solution
 
 QUIET = {"n_resamples": 20, "rng": 0, "progress": False}
 
@@ -87,6 +88,53 @@ def test_a_group_without_cure_leaves_the_other_estimates():
     low, high = special.expit(np.log(1 / 3) + np.array([-1.96, 1.96]) * np.sqrt(1 / 30 + 1 / 10))
     assert_allclose(shares, [[0.25, low, high], [0, 0, 1]], atol=1e-4)
     assert "separation" in str(fit)
+    with pytest.warns(ics.FitWarning, match="take its share as known"):
+        late = ics.estimate(fit, "survival", at=30, rows={"arm": "a"}).iloc[0]
+        boot = ics.resample(fit, at=30, row={"arm": "a"}, **QUIET)
+    assert_allclose(late, [0.25, low, high], atol=0.025)
+    assert boot.cdf_interval().estimate.item() == pytest.approx(0.75, abs=1e-4)
+    assert np.isinf(boot.coef_interval(method="percentile").high).tolist() == [False, False, False, True]
+
+
+def test_the_two_parts_of_a_cure_model_are_reported_apart(trial):
+    y, data = trial
+    fit = ics.fit_parametric(y, "x", data=data, cure="arm + x")
+    table = fit.table(labels={"arm": "Arm"})
+    assert [name for name in table.Variable if name] == [
+        *["Timing (time ratios)", "x"],
+        *["Ever has the event (odds ratios)", "Arm", "x"],
+    ]
+    ratios = [text.split()[0] for text in table["Ratio (95% CI)"] if " to " in text]
+    assert ratios == [f"{ratio:.2f}" for ratio in np.exp(fit.coef)]
+    assert fit.wald_test(variable="x") == fit.wald_test(["x", "ever: x"])
+    first, second = data.arm.unique()
+    odds = fit.contrast({"arm": first, "x": 0}, versus={"arm": second})
+    assert abs(odds.estimate.item()) == pytest.approx(abs(fit.coef.iloc[1]))
+    assert ics.plot_effect(fit, "arm").get_ylabel().startswith("log odds ratio")
+    with pytest.raises(ValueError, match="would add log odds ratios to log time ratios"):
+        fit.contrast({"arm": first, "x": 0}, versus={"x": 1})
+    with pytest.raises(ValueError, match="would add log odds ratios"):
+        ics.plot_effect(fit, "x")
+
+
+def test_a_cure_model_is_tested_only_against_what_it_contains(trial):
+    y, data = trial
+    fit = ics.fit_parametric(y, "x", data=data, cure="arm")
+    for smaller, term in [({"covariates": "x", "cure": True}, "ever: arm"), ({"cure": "arm"}, "x")]:
+        nested = ics.fit_parametric(y, data=data, **smaller)
+        assert_allclose(fit.likelihood_ratio_test(nested), fit.likelihood_ratio_test(term), rtol=1e-4)
+    for other in ({"covariates": "x"}, {"covariates": "arm", "cure": True}):
+        with pytest.raises(ValueError, match="not nested"):
+            fit.likelihood_ratio_test(ics.fit_parametric(y, data=data, **other))
+
+
+def test_a_quantile_on_the_plateau_has_a_lower_limit():
+    fit = ics.fit_parametric(
+        ics.Intervals([1, 2, 3, 4, 14], [2, 3, 4, 5, None], weights=[1, 5, 4, 2, 8]), cure=True
+    )
+    near, far = ics.estimate(fit, "quantile", at=[0.7, 0.95]).to_numpy()
+    assert far.tolist() == [np.inf, 14, np.inf] and near[0] == near[2] == np.inf
+    assert ics.estimate(fit, "cdf", at=near[1]).high.item() == pytest.approx(0.7, abs=0.02)
 
 
 def test_a_cluster_of_two_copies_counts_once_in_a_cure_model(trial):
@@ -193,7 +241,8 @@ def test_right_truncation_is_conditioned_on_or_refused_by_name(estimator, regist
     try:
         fit = estimator.fit(y, x)
     except ValueError as error:
-        assert "does not support right truncation" in str(error)
+        refusal = re.match(r"(\w+) does not support right truncation", str(error))
+        assert "latest" not in MODELS[refusal[1]].supports
         return
     assert "latest" in Solution(fit).model.supports
     assert fit.loglik > estimator.fit(ics.Intervals(y.left, y.right), x).loglik + 1
@@ -365,6 +414,8 @@ def test_estimate_presents_the_nonparametric_intervals():
             ics.estimate(fit, "hazard")
         with pytest.raises(ValueError, match="no covariates"):
             ics.estimate(fit, "cdf", rows={"x": 1})
+        with pytest.raises(ValueError, match="estimate gives bootstrap intervals"):
+            ics.resample(fit)
 
 
 def fit_cure(y, data, **options):
@@ -401,8 +452,8 @@ def test_a_sampling_weight_is_a_cluster_of_copies(each):
     )
     assert_allclose([weighted.coef, weighted.se], [copied.coef, copied.se], rtol=1e-3)
     assert "sampling weights" in str(weighted)
-    spread = ics.resample(weighted, **QUIET).coef_interval(method="percentile")
-    assert_allclose((spread.high - spread.low) / 4, weighted.se, rtol=0.6)
+    spread = ics.resample(weighted, **QUIET | {"n_resamples": 100}).coef_replicates.std()
+    assert_allclose(spread, weighted.se, rtol=0.25)  # the spread of 100 resamples is itself uncertain by 7%
 
 
 def test_dropping_missing_values_is_fitting_the_complete_cases(each):

@@ -62,11 +62,13 @@ def effect_table(
         raise ValueError(f"at must be a list of values of {variable!r}.")
     rows = np.array([design.encode(subject | {variable: value}) for value in [reference, *at]])
     rows = (rows[1:] - rows[0]) * design.scale
+    effect = Solution(fit).effect_of(rows, "plot_effect")
     used = rows.any(axis=0)  # another term's infinite variance does not matter
     added = (0, design.offsets.sum())
     coef = np.pad(fit.coef.to_numpy(), added, constant_values=1)[used]
     covariance = np.pad(fit.covariance.to_numpy(), added)[np.ix_(used, used)]
     found = contrast_table(rows[:, used], coef, covariance, pd.Index(at, name=variable), level)
+    found.attrs["effect"] = effect
     return found, reference, levels is not None
 
 # %% ../../nbs/additive/effects.ipynb #508096a5
@@ -120,7 +122,7 @@ def plot_effect(
         categorical = term.kind == "categorical"
     else:
         table, reference, categorical = effect_table(fit, variable, at, reference, row, level)
-        label = f"log {Solution(fit).model.effect} ratio"
+        label = f"log {table.attrs['effect']} ratio"
         if not np.isfinite(table.low).all():
             warn_user(["The fit has no finite standard errors for this variable, so the band is missing."])
     if reference is not None:

@@ -342,7 +342,8 @@ def run_plan(solution: Solution, plan: Plan, runner: Runner, rng: np.random.Gene
         "reason": plan.reason,
         "placement": targets.placement,
     }
-    messages = extrapolation_warnings(solution, targets)
+    messages = [] if solution.fit.converged else list(solution.fit.warnings)
+    messages += extrapolation_warnings(solution, targets)
     messages += (
         [f"In choosing the bandwidth, {m[0].lower()}{m[1:]}" for m in choice.warnings] if choice else []
     )
@@ -458,7 +459,8 @@ def resample(
         check_count(n_inner, "n_inner", 2, MAX_RESAMPLES)
     if statistic is not None and not callable(statistic):
         raise ValueError(f"statistic must be a function of a fit, not {statistic!r}.")
-    solution = solution_of(fit, "resample", reads_rows=False)
+    advice = " For fit_doubly_censored and fit_competing_risks, estimate gives bootstrap intervals."
+    solution = solution_of(fit, "resample", reads_rows=False, advice=advice)
     check_resamplable(fit)
     targets = read_targets(solution, [row] if versus is None else [row, versus], at, kernel, placement)
     plan = make_plan(solution, targets, bandwidth, scheme, runner, rng, statistic=statistic, n_inner=n_inner)

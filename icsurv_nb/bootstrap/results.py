@@ -52,7 +52,7 @@ def _monotone(times: Floats, ends: Floats) -> Floats:
     carried[1, order[::-1]] = np.minimum.accumulate(ends[1, order[::-1]])
     return carried
 
-
+# %% ../../nbs/bootstrap/results.ipynb #cc502aee
 @dataclass(frozen=True, eq=False, repr=False)
 class Bootstrap(Summarised):
     """Bootstrap replicates of a fit. Each interval method returns a table of `estimate`, `low` and `high`.
@@ -216,6 +216,9 @@ class Bootstrap(Summarised):
         if not self._labels["coef"]:
             raise ValueError("The fit has no covariates, and so no coefficients.")
         ends = self._ends("coef", level, "studentised" if method == "auto" else method)
+        ends = np.where(
+            self._get("coef_se").estimate == np.inf, [[-np.inf], [np.inf]], ends
+        )  # no finite estimate
         return _table(self._get("coef").estimate, ends, self._labels["coef"])
 
     def statistic_interval(self, level: float = 0.95, *, method: str = "auto") -> pd.DataFrame:

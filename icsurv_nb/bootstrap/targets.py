@@ -108,17 +108,16 @@ def read_targets(
     return Targets(subjects, times, kernel, placement)
 
 # %% ../../nbs/bootstrap/targets.ipynb #a4a33c28
-def covariate_warnings(frame: ModelFrame, rows: Floats) -> list[str]:
-    """The warning for coded `rows` that lie far outside the data."""
+def covariate_warnings(frame: ModelFrame, rows: Floats, *, advice: bool = True) -> list[str]:
+    """The warning for coded `rows` that lie far outside the data, with advice for those who left out `row`."""
     design, x = frame.design, frame.x[frame.y.weights[frame.owners] > 0]
     low, high = x.min(axis=0), x.max(axis=0)
     outside = np.any(np.abs(rows - (low + high) / 2) > 0.75 * (high - low), axis=0)
     if not outside.any():
         return []
-    return [
-        f"The curve is for values of {[name for name, out in zip(design.names, outside) if out]} far outside "
-        "the data. Without row=, every covariate is taken as zero; give a row that resembles the subjects."
-    ]
+    names = [name for name, out in zip(design.names, outside) if out]
+    remedy = " Without row=, every covariate is taken as zero; give a row that resembles the subjects."
+    return [f"The curve is for values of {names} far outside the data." + remedy * advice]
 
 
 def extrapolation_warnings(solution: Solution, targets: Targets) -> list[str]:

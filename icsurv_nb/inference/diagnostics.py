@@ -23,7 +23,6 @@ from icsurv_nb.model.groups import Groups, read_groups
 from icsurv_nb.model.regression import Regression, ratio_table
 from icsurv_nb.model.rows import entry_times
 from icsurv_nb.npmle.turnbull import NPMLE, estimate_pooled, fit_npmle, npmle_from
-from icsurv_nb.parametric.cure import EVER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -331,8 +330,8 @@ class Diagnostics(Summarised):
         ax.plot(table.estimate, places, marker="s", ls="", color=line_style(0)["color"])
         ax.axvline(1, color="0.3", lw=0.8, ls=":")
         ax.set_yticks(places, [literal(name) for name in table.index])
-        label = f"{solution.model.effect} ratio, with {100 * level:g}% interval"
-        label += f"; odds ratio for '{EVER.strip()}'" * any(name.startswith(EVER) for name in names)
+        effects = " or ".join(dict.fromkeys(solution.effects))
+        label = f"{effects} ratio, with {100 * level:g}% interval"
         ax.set(xscale="log", ylim=(len(table) - 0.5, -0.5), xlabel=label, title="Forest plot")
         _plain_ticks(ax)
         return ax

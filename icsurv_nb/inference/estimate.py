@@ -82,11 +82,22 @@ def _greenwood_limits(fit: KaplanMeier, question: Question) -> Floats:
     )
 
 
+def _with_plateau(approximation: Approximation, populations: list[Population], question: Question) -> Floats:
+    """The delta method's limits. A quantile that is never reached is later than the curve's interval rules out."""
+    limits = delta_limits(approximation, populations, question)
+    if question.quantity == "quantile" and len(populations) == 1 and (never := np.isinf(limits[0])).any():
+        times = np.linspace(question.start, question.last, 201)
+        highest = delta_limits(approximation, populations, question._replace(quantity="cdf", at=times[1:]))[2]
+        limits[1, never] = times[np.searchsorted(np.fmax.accumulate(highest), question.at[never])]
+        limits[2, never] = np.inf
+    return limits
+
+
 def _approximate(
     approximation: Approximation, own: Solution | None, populations: list[Population], question: Question
 ) -> Floats:
     if own is None or not isinstance(approximation, PosteriorApproximation):
-        return delta_limits(approximation, populations, question)
+        return _with_plateau(approximation, populations, question)
     first, alone = populations[0], len(populations) == 1
     if alone and len(first.x) == 1 and question.quantity != "restricted_mean":
         curve = own.curve(Subject(first.x[0], int(first.codes[0])))
@@ -194,8 +205,7 @@ def _reach_warnings(frame: ModelFrame, cases: list[list[Population]], question: 
             f"{format_number(question.last)}. The estimate there is an extrapolation."
         )
     if frame.design.names:
-        far = covariate_warnings(frame, np.vstack([population.x for population in populations]))
-        messages += [text.partition(" Without row=")[0] for text in far]
+        messages += covariate_warnings(frame, np.vstack([each.x for each in populations]), advice=False)
     return messages
 
 # %% ../../nbs/inference/estimate.ipynb #ed221d14
@@ -281,7 +291,10 @@ def estimate(
         frame = approximation.frame
     question = read_question(frame, quantity, at, contrast, level)
     cases, labels = read_populations(frame, rows, versus, average)
-    first, messages = cases[0][0], [] if own is None or own.fit is fit else list(own.fit.warnings)
+    first, messages = (
+        cases[0][0],
+        [] if own is None or (own.fit is fit and own.fit.converged) else list(own.fit.warnings),
+    )
     if frame.strata is not None and not first.studied:
         eventful = np.bincount(frame.codes, frame.y.weights * (frame.y.right < np.inf)) > 0
         for code in (p.codes[0] for case in cases for p in case if not eventful[p.codes].any()):

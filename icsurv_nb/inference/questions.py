@@ -158,7 +158,8 @@ def read_question(frame: ModelFrame, quantity: str, at: Any, contrast: str, leve
 class Estimates(pd.DataFrame):
     """A DataFrame of `estimate`, `low` and `high`, which says what it holds and can draw itself.
 
-    Its ``attrs`` hold the `quantity` as it was asked for, a `label` for it in words, the `method` and the `level`.
+    Its ``attrs`` hold the `quantity` as it was asked for, any `contrast`, a `label` in words, the `method`
+    and the `level`.
     """
 
     def _caption(self) -> str:
@@ -199,7 +200,7 @@ class Estimates(pd.DataFrame):
                 ax.vlines(part.index, part["low"], part["high"], color=colour)
             else:
                 ax.fill_between(part.index, part["low"], part["high"], color=colour, alpha=0.15, lw=0)
-        if (null := {"difference": 0, "ratio": 1}.get(self.attrs["label"].split()[0])) is not None:
+        if (null := {"difference": 0, "ratio": 1}.get(self.attrs["contrast"])) is not None:
             ax.axhline(null, color="0.5", lw=0.8, ls="-")
         ax.set(xlabel=ax.get_xlabel() or self.index.names[-1], ylabel=self.attrs["label"])
         if 0 < len(ax.get_legend_handles_labels()[0]) <= 12:
@@ -229,4 +230,5 @@ def present(
     label = f"standardised {label}" if averaged else label
     label = {"difference": "difference in ", "ratio": "ratio of "}[question.contrast] * compared + label
     table = pd.DataFrame(np.hstack(list(limits)).T, index, ["estimate", "low", "high"])
-    return captioned(table, quantity=question.quantity, label=label, method=method, level=question.level)
+    facts = {"quantity": question.quantity, "contrast": question.contrast if compared else None}
+    return captioned(table, **facts, label=label, method=method, level=question.level)

@@ -76,7 +76,8 @@ def censoring_table(fit: Fit, groups: Mapping[str, Intervals], at: Floats, level
         tables = {"intervals": ratio_table(fit.coef, fit.se, level)}
         for name, share in _SHARES.items():
             tables[name] = _ratios(solution, replace(frame, y=at_one_time(fit.y, share), memo={}), level)
-        parts.append({k: v.add_prefix(f"{solution.model.effect} ratio, ", axis=0) for k, v in tables.items()})
+        names = [f"{effect} ratio, {name}" for effect, name in zip(solution.effects, frame.design.names)]
+        parts.append({analysis: table.set_axis(names) for analysis, table in tables.items()})
     for label, y in groups.items():
         if has_events(y):
             steps: Any = fit_kaplan_meier if y.sampling_weights is None else fit_npmle  # the same curve

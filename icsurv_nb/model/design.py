@@ -7,7 +7,7 @@ __all__ = ['NO_OFFSET', 'NO_COVARIATES', 'read_like', 'Design', 'formula_variabl
 
 # %% ../../nbs/model/design.ipynb #2a7ce705
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any
 
@@ -129,6 +129,9 @@ class Design:
     scale: Floats
     table: pd.DataFrame | None  # the variables, unless the covariates were an array
     specification: Any  # the `Formula`, if there was one
+    parts: Mapping[str, "Design"] = field(
+        default_factory=dict, kw_only=True
+    )  # if it joins several, by prefix
 
     @property
     def offsets(self) -> NDArray[np.bool_]:

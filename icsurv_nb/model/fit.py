@@ -126,7 +126,7 @@ class Coefficients(NamedTuple):
     values: Floats
     errors: Floats
 
-
+# %% ../../nbs/model/fit.ipynb #713308fb
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit(Summarised, Estimable):
     """A fitted model for one event time.
@@ -167,6 +167,16 @@ class Fit(Summarised, Estimable):
     def _predictor(self) -> Floats:
         """The coefficients of the coded columns in the linear predictor."""
         return self._coef
+
+    @property
+    def _effects(self) -> list[str]:
+        """For each coefficient, what its exponential is a ratio of."""
+        return [str(self._model.effect)] * len(self._frame.design.names)
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        """The options, other than covariates, in which two fits of the same function must agree to be nested."""
+        return {}
 
     def _check_rows(self, function: str) -> None:
         """Refuse a `function` that reads each row as a censored draw from the fitted curve, if that is not so."""
@@ -283,7 +293,17 @@ class Solution:
         self.curve, self.rows, self.coefficients = fit._curve, fit._rows, fit._coefficients
         self.row_cumhaz, self.row_times = fit._row_cumhaz, fit._row_times
         self.check_rows, self.predictor = fit._check_rows, fit._predictor
-        self.predicts = fit._predicts
+        self.predicts, self.effects, self.options = fit._predicts, fit._effects, fit._options
+
+    def effect_of(self, weights: Floats, function: str) -> str:
+        """What sums of coefficients with these rows of weights are log ratios of, if that is one thing."""
+        kinds = sorted({effect for effect, used in zip(self.effects, weights.any(axis=0)) if used})
+        if len(kinds) > 1:
+            raise ValueError(
+                f"{function} would add log {kinds[0]} ratios to log {kinds[1]} ratios, since the subjects differ in "
+                "both parts of the model. Compare them with estimate, or weigh single coefficients with contrast."
+            )
+        return kinds[0] if kinds else str(self.model.effect)
 
     def refit(self, frame: ModelFrame) -> "Solution":
         """The same model fitted to another frame, or ReplicateFailed."""
@@ -305,11 +325,12 @@ class Solution:
         return self
 
 
-def solution_of(fit: object, function: str, *, reads_rows: bool = True) -> Solution:
+def solution_of(fit: object, function: str, *, reads_rows: bool = True, advice: str = "") -> Solution:
     """The inside of a fit that a user gave to `function`. One that only refits and reads curves takes any fit."""
     if not isinstance(fit, Fit):
         raise ValueError(
             f"{function} does not support {type(fit).__name__}: fit must be a result of {', '.join(sorted(MODELS))}."
+            + advice
         )
     if reads_rows:
         Solution(fit).check_rows(function)

@@ -23,7 +23,6 @@ from icsurv_nb.core.checks import (
     MAX_CELLS,
     Floats,
     check_between,
-    check_choice,
     check_size,
     given_times,
     warn_user,
@@ -38,7 +37,7 @@ from icsurv_nb.model.reporting import (
     contrast_weights,
     manuscript_table,
     nested_columns,
-    variable_terms,
+    select_columns,
 )
 
 # %% ../../nbs/model/regression.ipynb #e7a25193
@@ -245,15 +244,7 @@ class Regression(Predictor):
         return self._ratios("time", level)
 
     def _select(self, terms: str | Sequence[str] | None, variable: str | None = None) -> NDArray[np.bool_]:
-        if variable is not None and terms is not None:
-            raise ValueError("Give terms or variable, and not both.")
-        terms = terms if variable is None else variable_terms(self._design, variable)
-        known = {name: [c] for c, name in enumerate(self._design.names)} | self._design.terms
-        selected = np.zeros(len(self._coef), dtype=bool)
-        for term in known if terms is None else [terms] if isinstance(terms, str) else terms:
-            check_choice(term, "Each of terms", known)
-            selected[known[term]] = True
-        if not selected.any():
+        if not (selected := select_columns(self._design, terms, variable)).any():
             raise ValueError("terms is empty: name at least one term to test.")
         return selected
 
@@ -298,11 +289,15 @@ class Regression(Predictor):
         x, dropped = nested_columns(self._frame, smaller.frame)
         alike = own.function == other.function and (own.effect == other.effect or dropped.all())
         unrestricted = "smoothing" in own.supports and other.function == "fit_npmle"
-        settings = [
-            (getattr(self, name, None), getattr(smaller.fit, name, None)) for name in ("family", "ties")
-        ]
-        shape = settings[0] in [(family, "exponential") for family in ("weibull", "gamma", "gompertz")]
-        if not (alike or unrestricted) or not (shape or all(a == b for a, b in settings)):
+        options = dict(smaller.options)
+        shape = options.get("family") == "exponential"
+        shape &= self._options.get("family") in (
+            "weibull",
+            "gamma",
+            "gompertz",
+        )  # which contain the exponential
+        options |= {"family": self._options["family"]} if shape else {}
+        if not (alike or unrestricted) or options != self._options:
             raise ValueError(
                 "The fits are not nested: they must be of the same model, with the same options."
             )
@@ -344,6 +339,8 @@ class Regression(Predictor):
         0.45
         """
         matrix, labels = contrast_weights(self._design, weights, versus)
+        if versus is not None:
+            Solution(self).effect_of(matrix, "contrast")
         warn_user(() if self.converged else self.warnings)
         table = contrast_table(matrix, self._coef, self._covariance, level).set_axis(labels)
         with np.errstate(over="ignore"):

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Hashable, Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,8 +22,8 @@ from icsurv_nb.model.design import Design
 from icsurv_nb.model.frame import ModelFrame
 
 # %% auto #0
-__all__ = ['contrast_weights', 'contrast_table', 'term_variables', 'variable_terms', 'nested_columns', 'ManuscriptTable',
-           'manuscript_table']
+__all__ = ['contrast_weights', 'contrast_table', 'term_variables', 'variable_terms', 'select_columns', 'nested_columns',
+           'ManuscriptTable', 'manuscript_table', 'TablePart', 'stacked_table']
 
 # %% ../../nbs/model/reporting.ipynb #f55168b3
 def _completed(design: Design, subjects: Any, versus: Mapping[Any, Any]) -> Any:
@@ -89,6 +89,9 @@ def contrast_table(weights: Floats, coef: Floats, covariance: Floats, level: flo
 # %% ../../nbs/model/reporting.ipynb #19265939
 def term_variables(design: Design) -> dict[str, list[Hashable]]:
     """The variables that each term uses."""
+    if design.parts:
+        parts = design.parts.items()
+        return {mark + term: used for mark, part in parts for term, used in term_variables(part).items()}
     if design.specification is None or design.table is None:
         names = design.terms if design.table is None else design.table.columns
         return {str(name): [name] for name in names}
@@ -107,13 +110,30 @@ def variable_terms(design: Design, variable: Hashable) -> list[str]:
     return [term for term, names in used.items() if str(variable) in names]
 
 
+def select_columns(
+    design: Design, terms: str | Iterable[str] | None, variable: str | None
+) -> NDArray[np.bool_]:
+    """The coded columns of some terms or single coefficients, or of the terms that use a variable; by default all."""
+    if variable is not None and terms is not None:
+        raise ValueError("Give terms or variable, and not both.")
+    terms = terms if variable is None else variable_terms(design, variable)
+    if not isinstance(terms, Iterable | None):
+        raise ValueError(f"terms must name the terms to test, as text or a list, not {type(terms).__name__}.")
+    known = {name: [c] for c, name in enumerate(design.names)} | design.terms
+    selected = np.zeros(len(design.scale), dtype=bool)
+    for term in known if terms is None else [terms] if isinstance(terms, str) else terms:
+        check_choice(term, "Each of terms", known)
+        selected[known[term]] = True
+    return selected
+
+
 def _same(first: Any, second: Any) -> bool:
     return first is second or (first is not None and second is not None and np.array_equal(first, second))
 
 
 def nested_columns(larger: ModelFrame, smaller: ModelFrame) -> tuple[Floats, NDArray[np.bool_]]:
     """Columns equivalent to the larger frame's, and those among them without which it is the smaller one."""
-    columns = ("left", "right", "weights", "entry", "closed")
+    columns = ("left", "right", "weights", "entry", "latest", "closed")
     if not all(_same(getattr(larger.y, c), getattr(smaller.y, c)) for c in columns) or len(larger.x) != len(
         smaller.x
     ):
@@ -189,7 +209,7 @@ class ManuscriptTable(pd.DataFrame):
         start = r"\begin{tabular}{" + sides + "}"
         return "\n".join([start, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
 
-
+# %% ../../nbs/model/reporting.ipynb #c7f6f44b
 def _plain(value: Any) -> str:
     return format_number(value) if isinstance(value, float) else str(value)
 
@@ -231,6 +251,10 @@ def _term_label(
     return f"{label} (with {others} at zero or reference)" if others else str(label)
 
 
+def _label_keys(frame: ModelFrame) -> dict[str, None]:
+    return dict.fromkeys([*term_variables(frame.design), *map(str, frame.design.variables(frame.x[:0]))])
+
+# %% ../../nbs/model/reporting.ipynb #f2bd4535
 @np.errstate(all="ignore")
 def manuscript_table(
     frame: ModelFrame,
@@ -246,11 +270,7 @@ def manuscript_table(
     check_count(digits, "digits", 0, 10)
     design, variables, y, lines = frame.design, term_variables(frame.design), frame.y, []
     for name in labels:
-        check_choice(
-            str(name),
-            "Each key of labels",
-            dict.fromkeys([*variables, *map(str, design.variables(frame.x[:0]))]),
-        )
+        check_choice(str(name), "Each key of labels", _label_keys(frame))
     counts = subject_counts(y) * np.array([np.ones(len(y)), y.right < np.inf])
     counted = frame.history is None and not frame.start_stop  # otherwise a subject can be in several levels
     for term, used in variables.items():
@@ -277,8 +297,31 @@ def manuscript_table(
         "Level",
         "Subjects",
         "Events",
-        f"{effect.capitalize()} ratio ({100 * level:g}% CI)",
+        f"{effect} ratio".strip().capitalize() + f" ({100 * level:g}% CI)",
         "p",
     ]
     table = pd.DataFrame(lines, columns=columns)
     return ManuscriptTable(table if counted else table.drop(columns=["Subjects", "Events"]))
+
+# %% ../../nbs/model/reporting.ipynb #722cd10f
+class TablePart(NamedTuple):
+    """One predictor of a model."""
+
+    heading: str
+    frame: ModelFrame
+    coef: Floats
+    covariance: Floats
+
+
+def stacked_table(
+    parts: list[TablePart], effect: str, labels: Mapping[Any, str], level: float, digits: int
+) -> ManuscriptTable:
+    """The tables of the parts, one below another. `effect` may be empty, if their headings tell it."""
+    known, tables = [_label_keys(part.frame) for part in parts], []
+    for name in labels:
+        check_choice(str(name), "Each key of labels", dict.fromkeys(key for keys in known for key in keys))
+    for (heading, frame, coef, covariance), keys in zip(parts, known):
+        own = {name: label for name, label in labels.items() if str(name) in keys}
+        table = manuscript_table(frame, coef, covariance, effect, own, level, digits)
+        tables += [pd.DataFrame({"Variable": [heading]}).reindex(columns=table.columns, fill_value=""), table]
+    return ManuscriptTable(pd.concat(tables, ignore_index=True))

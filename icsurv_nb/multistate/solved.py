@@ -6,7 +6,7 @@
 __all__ = ['Terms', 'Moves', 'MULTISTATE', 'solve', 'Parameters']
 
 # %% ../../nbs/multistate/solved.ipynb #13998bf2
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from icsurv_nb.bootstrap.targets import covariate_warnings
 from icsurv_nb.censoring.curves import Curve, time_at_cumhaz
-from icsurv_nb.core.checks import Floats, Integers, check_choice, given_times, warn_user
+from icsurv_nb.core.checks import Floats, Integers, given_times, warn_user
 from icsurv_nb.core.runner import ReplicateFailed, TooLittleData
 from icsurv_nb.model.approximation import Approximation
 from icsurv_nb.model.fit import Coefficients, Fit, Model, declare
@@ -24,11 +24,13 @@ from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
 from icsurv_nb.model.regression import (
     ChiSquareTest,
+    Predictor,
     chi_square_test,
     ratio_table,
-    variable_terms,
     wald_statistic,
+    wald_table,
 )
+from icsurv_nb.model.reporting import ManuscriptTable, TablePart, select_columns, stacked_table
 from icsurv_nb.multistate.maximum import Maximum, Problem, climb, describe_loose, maximise
 from icsurv_nb.multistate.panel import Flags
 from icsurv_nb.multistate.predictions import Passage, PassageApproximation, PassageCurve, reach
@@ -56,7 +58,7 @@ def solve(frame: ModelFrame, problem: Problem, start: Floats | None = None) -> d
 
 # %% ../../nbs/multistate/solved.ipynb #224d3155
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Solved(Fit):
+class _Solved(Predictor):
     _problem: Problem
     _best: Maximum
     _final: Flags  # the states whose entry is the event, for what takes any fit
@@ -100,6 +102,12 @@ class _Solved(Fit):
     def _row_times(self, x: Floats, codes: Integers, levels: Floats) -> Floats:
         return np.array(
             [time_at_cumhaz(self._curve(Subject(row)), levels[i % len(levels)]) for i, row in enumerate(x)]
+        )
+
+    def linear_predictor(self, table: Any) -> pd.Series:
+        """Refused, because each transition has its own."""
+        raise ValueError(
+            "fit_multistate has a linear predictor for each transition. Use rate_interval(row=...)."
         )
 
     def _check_rows(self, function: str) -> None:
@@ -168,6 +176,10 @@ class _SolvedRates(_Solved):
         """Akaike's criterion, with the effective number of parameters for splines. Smaller is better."""
         return 2 * self._best.df - 2 * self.loglik
 
+    def coef_interval(self, level: float = 0.95) -> pd.DataFrame:
+        """The coefficients, as `estimate`, `low` and `high` of a Wald interval."""
+        return wald_table(self.coef, self.se, level)
+
     def hazard_ratios(self, level: float = 0.95) -> pd.DataFrame:
         """The factor by which a unit of each covariate multiplies each rate, with its Wald interval."""
         return ratio_table(self.coef, self.se, level)
@@ -185,17 +197,11 @@ class Parameters(_SolvedRates):
 
     def _select(self, terms: Terms, variable: str | None, transitions: Moves) -> Flags:
         design, layout, pairs = self._frame.design, self._problem.layout, self._problem.diagram.pairs
-        if variable is not None and terms is not None:
-            raise ValueError("Give terms or variable, and not both.")
-        terms = terms if variable is None else variable_terms(design, variable)
-        known = {name: [c] for c, name in enumerate(design.names)} | design.terms
-        chosen = list(known) if terms is None else [terms] if isinstance(terms, str) else list(terms)
-        for term in chosen:
-            check_choice(term, "Each of terms", known)
+        columns = np.flatnonzero(select_columns(design, terms, variable))
         moves = pairs if transitions is None else list(transitions)
         if not all(pair in pairs for pair in moves):
             raise ValueError(f"transitions must list some of the fit's, {pairs}, not {transitions!r}.")
-        selected = np.isin(layout.column, [c for term in chosen for c in known[term]])
+        selected = np.isin(layout.column, columns)
         selected &= np.isin(layout.owner, [pairs.index(pair) for pair in moves])
         if not selected.any():
             raise ValueError(
@@ -203,6 +209,27 @@ class Parameters(_SolvedRates):
             )
         warn_user(() if self.converged else self.warnings)
         return selected
+
+    def table(
+        self, *, labels: Mapping[str, str] | None = None, level: float = 0.95, digits: int = 2
+    ) -> ManuscriptTable:
+        """The hazard ratios for a manuscript, under a heading for each transition. See `Regression.table`."""
+        design, layout, best, parts = self._frame.design, self._problem.layout, self._best, []
+        for number, pair in enumerate(self._problem.diagram.pairs):
+            if len(at := np.flatnonzero((layout.owner == number) & (layout.column >= 0))):
+                own, coef, covariance = layout.column[at], 0 * design.scale, np.diag(0 * design.scale)
+                coef[own], covariance[np.ix_(own, own)] = best.point[at], best.covariance[np.ix_(at, at)]
+                covariance[own[best.loose[at]], own[best.loose[at]]] = np.inf
+                terms = {
+                    term: columns for term, columns in design.terms.items() if np.isin(columns, own).all()
+                }
+                frame = replace(self._frame, design=replace(design, terms=terms))
+                parts.append(TablePart("From {} to {}".format(*pair), frame, coef, covariance))
+        if not parts:
+            raise ValueError("The fit has no covariates, and so no ratios. Use rate_interval.")
+        warn_user(() if self.converged else self.warnings)
+        table = stacked_table(parts, "hazard", labels or {}, level, digits)
+        return ManuscriptTable(table.drop(columns=["Subjects", "Events"], errors="ignore"))  # moves go unseen
 
     def wald_test(
         self, terms: Terms = None, *, variable: str | None = None, transitions: Moves = None

@@ -240,11 +240,9 @@ EVER = "ever: "  # marks the coefficients of the share
 class _TwoDesigns(Design):
     """The columns of the timing, followed by those of the share."""
 
-    parts: tuple[Design, Design]
-
     def encode_table(self, table: Any, argument: str = "table") -> Floats:
         table = as_table(table, argument)
-        return np.hstack([part.encode_table(table, argument) for part in self.parts])
+        return np.hstack([part.encode_table(table, argument) for part in self.parts.values()])
 
 
 def with_share(frame: ModelFrame, formula: str, data: Any) -> ModelFrame:
@@ -261,8 +259,9 @@ def with_share(frame: ModelFrame, formula: str, data: Any) -> ModelFrame:
         "centre": np.append(timing.centre, share.centre),
         "scale": np.append(timing.scale, share.scale),
         "table": table.loc[:, ~table.columns.duplicated()],
+        "parts": {"": timing, EVER: share},
     }
-    design = _TwoDesigns(**(vars(share) | joined), parts=(timing, share))
+    design = _TwoDesigns(**(vars(share) | joined))
     return replace(frame, x=np.column_stack([frame.x, z]), design=design)
 
 # %% ../../nbs/parametric/cure.ipynb #2cb1ae99

@@ -6,6 +6,7 @@
 __all__ = ['CureFit', 'CureRegression', 'fit_cure']
 
 # %% ../../nbs/parametric/cure_results.ipynb #23fa3e36
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -15,12 +16,14 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from icsurv_nb.censoring.curves import SmoothCurve
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.checks import Floats, Integers, warn_user
 from icsurv_nb.core.display import Summary
-from icsurv_nb.model.fit import Model
+from icsurv_nb.model.design import Design
+from icsurv_nb.model.fit import Model, Solution
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.missing import offering_drop
-from icsurv_nb.model.regression import ratio_table, wald_table
+from icsurv_nb.model.regression import ChiSquareTest, ratio_table, wald_table
+from icsurv_nb.model.reporting import ManuscriptTable, TablePart, nested_columns, stacked_table
 from icsurv_nb.parametric.cure import (
     EVER,
     CureCurve,
@@ -56,7 +59,8 @@ def _edge_message(z: Floats, gamma: Floats, names: list[str]) -> str:
     return (
         "The fit did not converge, because the share who ever have the event runs to 0 or 1 in a group "
         f"(separation), so {lost} have no finite estimates. The other coefficients and the curves are those of that "
-        "limit. For estimate and resample, fit that group apart, or merge it with another in the formula for cure."
+        "limit, and the intervals for that group's curve take its share as known. To avoid that, merge the group "
+        "with another in the formula for cure."
     )
 
 
@@ -80,7 +84,7 @@ def _estimate_cure(
 
 # %% ../../nbs/parametric/cure_results.ipynb #82560898
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Cure(Parametric):
+class _Mixture(Parametric):
     """What a mixture cure model has. Its point is the timing's, the coefficients of the share, and their intercept."""
 
     _n_timing: int  # the number of columns that act on the timing; the others act on the share
@@ -88,6 +92,22 @@ class _Cure(Parametric):
     @property
     def _model(self) -> Model:
         return super()._model._replace(supports=PARAMETRIC.supports - {"proportional", "latest"})
+
+    @property
+    def _effects(self) -> list[str]:
+        return super()._effects[: self._n_timing] + ["odds"] * (len(self._coef) - self._n_timing)
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        return super()._options | {"cure": True}  # no cure is an edge, where the chi-square law fails
+
+    @property
+    def _predicts(self) -> bool:
+        """Separation leaves the curves estimated, unless nobody is cured or the timing is lost too."""
+        if not self._found.at_limit:
+            return self.converged
+        some_cured = np.any(self._log_odds(self._frame.x[self.y.weights > 0]) < 10)
+        return bool(some_cured and np.isfinite(self._found.covariance).all())
 
     @property
     def _timing(self) -> Maximum:
@@ -146,6 +166,11 @@ class _Cure(Parametric):
         )
         return replace(self, warnings=(*self.warnings, *short))
 
+# %% ../../nbs/parametric/cure_results.ipynb #d74e5641
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Cure(_Mixture):
+    """How it reports its share."""
+
     def cure_fraction(self, rows: Any = None, level: float = 0.95) -> pd.DataFrame:
         """The share that never has the event, as `estimate`, `low` and `high` of a Wald interval for its log odds.
 
@@ -194,6 +219,17 @@ class CureFit(_Cure, ParametricFit):
         return self._with_share(super().summary())
 
 
+def _columns(fit: _Cure) -> list[slice]:
+    """The columns of the timing, and those of the share."""
+    return [slice(fit._n_timing), slice(fit._n_timing, None)]
+
+
+def _part(frame: ModelFrame, columns: slice, design: Design | None = None) -> ModelFrame:
+    whole = frame.design
+    plain = Design(whole.names[columns], {}, whole.centre[columns], whole.scale[columns], None, None)
+    return replace(frame, x=frame.x[:, columns], design=design or plain)
+
+# %% ../../nbs/parametric/cure_results.ipynb #319fd882
 @dataclass(frozen=True, eq=False, repr=False)
 class CureRegression(_Cure, ParametricRegression):
     """A mixture cure model with covariates. See `ParametricRegression` for the attributes.
@@ -211,6 +247,27 @@ class CureRegression(_Cure, ParametricRegression):
         x, z = np.split(self._frame.x, [self._n_timing], axis=1)
         return maximise_cure(self.y, x, z, self.family, self.model, self._found, (held, values)).loglik
 
+    def _against(self, smaller: Solution) -> ChiSquareTest:
+        if isinstance(other := smaller.fit, _Cure):  # a variable cannot move from one part to the other
+            for columns, own in zip(_columns(self), _columns(other)):
+                nested_columns(_part(self._frame, columns), _part(smaller.frame, own))
+        return super()._against(smaller)
+
+    def table(
+        self, *, labels: Mapping[str, str] | None = None, level: float = 0.95, digits: int = 2
+    ) -> ManuscriptTable:
+        """The ratios of the timing and the odds ratios of the share, each under a heading. See `Regression.table`."""
+        if not self._design.parts:
+            return super().table(labels=labels, level=level, digits=digits)
+        warn_user(() if self.converged else self.warnings)
+        headings = [f"Timing ({self._model.effect} ratios)", "Ever has the event (odds ratios)"]
+        parts = [
+            TablePart(heading, _part(self._frame, at, design), self._coef[at], self._covariance[at, at])
+            for heading, at, design in zip(headings, _columns(self), self._design.parts.values())
+            if design.names
+        ]
+        return stacked_table(parts, "", labels or {}, level, digits)
+
     def _ratios(self, effect: str, level: float) -> pd.DataFrame:
         if effect == "odds" and len(self._coef) > self._n_timing:
             return ratio_table(self.coef, self.se, level).iloc[self._n_timing :]
@@ -224,7 +281,7 @@ class CureRegression(_Cure, ParametricRegression):
         """The state of the fit, the cure fraction, and a table of coefficients, ratios and Wald tests."""
         return self._with_share(super().summary())
 
-
+# %% ../../nbs/parametric/cure_results.ipynb #087b7470
 def fit_cure(frame: ModelFrame, family: str, model: str, cure: Any, data: Any) -> CureFit | CureRegression:
     if frame.y.latest is not None:
         raise ValueError(

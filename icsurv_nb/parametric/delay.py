@@ -159,6 +159,10 @@ class _Delay(Fit):
     def _model(self) -> Model:
         return DELAY._replace(effect="hazard") if self.model == "ph" else DELAY
 
+    @property
+    def _options(self) -> dict[str, Any]:
+        return super()._options | {"growth": self.growth}
+
     def _check_rows(self, function: str) -> None:
         raise ValueError(
             f"{function} does not support fit_delay, whose rows are pairs of windows. Use estimate or resample for "

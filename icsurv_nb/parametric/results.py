@@ -146,6 +146,10 @@ class Parametric(Fit):
         return PARAMETRIC if both else PARAMETRIC._replace(supports=PARAMETRIC.supports - {"proportional"})
 
     @property
+    def _options(self) -> dict[str, Any]:
+        return {"family": self.family}
+
+    @property
     def _zero(self) -> Floats:
         return self._frame.design.zero
 

@@ -59,6 +59,10 @@ class CoxPartialFit(Regression):
     _model = PARTIAL
 
     @property
+    def _options(self) -> dict[str, Any]:
+        return {"ties": self.ties}
+
+    @property
     def aic(self) -> float:
         """Akaike's criterion from the partial likelihood. It compares only with that of other partial fits."""
         return akaike(self.y, self.loglik, len(self._design.names))

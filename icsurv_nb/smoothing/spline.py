@@ -114,7 +114,9 @@ def _state(frame: ModelFrame, solution: SplineSolution) -> dict[str, Any]:
     return state | {"_frame": frame, "df": best.df, "_solution": solution}
 
 # %% ../../nbs/smoothing/spline.ipynb #8feb5237
-SPLINE = declare("fit_spline", set(FEATURES) - {"offset", "time-dependent", "smoothing"}, "hazard")
+SPLINE = declare(
+    "fit_spline", set(FEATURES) - {"latest", "cure", "offset", "time-dependent", "smoothing"}, "hazard"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

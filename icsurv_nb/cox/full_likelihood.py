@@ -149,7 +149,7 @@ def fit_semiparametric(kind: type[_Kind], frame: ModelFrame) -> _Kind:
     return kind._present(frame, _estimate(frame, kind._link))
 
 
-COX = declare("fit_cox", set(FEATURES), "hazard")
+COX = declare("fit_cox", set(FEATURES) - {"latest", "cure"}, "hazard")
 
 
 class CoxFit(SemiparametricFit):

@@ -330,8 +330,9 @@ class Diagnostics(Summarised):
         ax.plot(table.estimate, places, marker="s", ls="", color=line_style(0)["color"])
         ax.axvline(1, color="0.3", lw=0.8, ls=":")
         ax.set_yticks(places, [literal(name) for name in table.index])
-        effects = " or ".join(dict.fromkeys(solution.effects))
-        label = f"{effects} ratio, with {100 * level:g}% interval"
+        label = f"{solution.model.effect} ratio, with {100 * level:g}% interval"
+        for mark in filter(None, solution.frame.design.parts):
+            label += f"; {solution.effects[-1]} ratio for '{mark.strip()}'"
         ax.set(xscale="log", ylim=(len(table) - 0.5, -0.5), xlabel=label, title="Forest plot")
         _plain_ticks(ax)
         return ax

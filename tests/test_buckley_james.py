@@ -118,14 +118,17 @@ def test_a_group_without_events_is_reported():
 
 @pytest.mark.parametrize("method", ["likelihood_ratio_test", "profile_interval", "hazard_ratios"])
 def test_what_the_model_lacks_is_refused_by_name(method):
-    with pytest.raises(ValueError, match=method):
+    with pytest.raises(ValueError, match=method.replace("_", "[_ ]")):
         getattr(fit_to(*sample(0)), method)()
 
 
-@pytest.mark.parametrize("function", [ics.diagnose, ics.impute])
-def test_tools_for_other_models_refuse_the_fit(function):
-    with pytest.raises(ValueError, match="BuckleyJamesFit"):
-        function(fit_to(*sample(0)))
+def test_residuals_and_imputed_times_follow_the_fitted_curves():
+    time, event, x = sample(0)
+    fit = fit_to(time, event, x)
+    imputed = np.asarray(ics.impute(fit, refit=False, rng=0)[0])
+    assert_allclose(imputed[event], time[event])
+    assert np.all(imputed[~event] >= time[~event])
+    assert abs(ics.diagnose(fit).residuals.cox_snell_mean.mean() - 1) < 0.1
 
 
 @pytest.mark.parametrize(

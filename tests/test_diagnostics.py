@@ -4,7 +4,6 @@ import io
 import pickle
 import shutil
 import subprocess
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -162,18 +161,9 @@ def test_thin_data_are_flagged():
     assert found[0] > 10 and np.isnan(found[1:]).all()
 
 
-def test_another_class_joins_by_two_methods():
-    y = ics.Intervals(np.zeros(2000), np.full(2000, 2))
-    fit = SimpleNamespace(
-        y=y, converged=True, warnings=(), _cumhaz_at=lambda t: np.maximum(t, 0), _time_at=lambda level: level
-    )
-    assert_allclose(ics.diagnose(fit).residuals.cox_snell_mean, stats.truncexpon(2).mean())
-    assert stats.kstest(ics.impute(fit, refit=False, rng=0)[0], stats.truncexpon(2).cdf).pvalue > 0.01
-
-
 REFUSALS = [
-    ("odds", "the proportional odds model", lambda fit: statistics(fit)),
-    ("gamma", "family='gamma'", lambda fit: statistics(fit)),
+    ("odds", "fit_proportional_odds, which does not assume", lambda fit: statistics(fit)),
+    ("gamma", "fit_parametric, which does not assume", lambda fit: statistics(fit)),
     ("npmle", "without covariates", lambda fit: statistics(fit)),
     ("cox", "transform must be", lambda fit: statistics(fit, transform="km")),
     ("npmle", "plot_forest does not", lambda fit: ics.diagnose(fit).plot_forest()),

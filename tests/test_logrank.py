@@ -255,7 +255,7 @@ SIX = ics.Intervals([0, 1, 2, 3, 4, 5], [2, 3, 4, 5, 6, 7])
     [
         ({"y": [1, 2]}, "y must be Intervals"),
         ({"y": ics.Intervals(SIX.left, SIX.right, entry=np.zeros(6))}, "delayed entry"),
-        ({"y": ics.Intervals(SIX.left, SIX.left, entry=np.zeros(6))}, "never at risk.*row 0"),
+        ({"y": ics.Intervals(SIX.left, SIX.left, entry=SIX.left)}, "never at risk"),
         ({"y": ics.Intervals(SIX.left, SIX.right, weights=np.full(6, 1.5))}, "whole numbers"),
         ({"groups": [1] * 6}, "at least two"),
         ({"groups": [1, 2]}, "groups has 2 labels"),

@@ -77,7 +77,7 @@ WIDE = ics.Intervals([1, 2, 3, 4], [1, 2, 5, None])
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: ics.fit_histogram(WIDE), r"use smooth\(fit_npmle.*row 2"),
+        (lambda: ics.fit_histogram(WIDE), "use fit_spline.*row 2"),
         (lambda: ics.compare_histograms(WIDE, [0, 1, 0, 1]), "use logrank_test.*row 2"),
         (lambda: swap_statuses(WIDE), "use fit_cox"),
         (lambda: ics.fit_histogram(ics.Intervals([1, 2], [1, 2], entry=[0.5, 1])), "entry"),

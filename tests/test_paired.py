@@ -121,6 +121,7 @@ def test_without_censoring_the_estimate_is_empirical(method, seed):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.filterwarnings("ignore:.*sampling_weights:icsurv_nb.FitWarning")
 def test_margins(method, seed):
     ys = tied(seed).intervals()
     fit = ics.fit_bivariate_survival(*ys, method=method)

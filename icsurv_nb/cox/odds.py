@@ -22,8 +22,6 @@ from icsurv_nb.npmle.solver import Optimum, maximise
 from icsurv_nb.npmle.step_fit import Link
 
 # %% ../../nbs/cox/odds.ipynb #43b49f67
-#| code-summary: The kernel
-#| code-fold: true
 @compiled
 def evaluate_odds(rows: Rows, point: Floats, gradient: Floats, terms: Floats) -> float:
     """As `evaluate`, for nodes that are log odds."""
@@ -61,8 +59,6 @@ def _odds_levels(nodes: Floats, risk_score: Any) -> Floats:
 LOG_ODDS = Link(_maximise_odds, _odds_levels)
 
 # %% ../../nbs/cox/odds.ipynb #222a5163
-#| code-summary: fit_proportional_odds
-#| code-fold: true
 ODDS = declare(
     "fit_proportional_odds",
     {"intervals", "covariates", "offset", "strata", "clusters", "sampling", "likelihood", "smoothing"},

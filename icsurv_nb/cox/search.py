@@ -77,8 +77,6 @@ def hooke_jeeves(function: Objective, start: Floats, tolerance: float = 1e-7) ->
             step /= 2
 
 # %% ../../nbs/cox/search.ipynb #dcc04451
-#| code-summary: The search over the profile
-#| code-fold: true
 def search_profile(
     search: Callable[[Objective, Floats], Iterator[Floats]], rows: Rows, start: Floats
 ) -> Optimum:

@@ -14,8 +14,6 @@ from icsurv_nb.npmle.likelihood import Rows
 from icsurv_nb.npmle.step_fit import Estimate
 
 # %% ../../nbs/cox/separation.ipynb #59f72477
-#| code-summary: The pairs that a direction ranks wrongly
-#| code-fold: true
 def _contradictions(rows: Rows, direction: Floats, stratum: Integers) -> Floats:
     """Unit vectors ``x_i - x_k`` for the surely ordered pairs that `direction` ranks most wrongly."""
     score = rows.x @ direction
@@ -33,8 +31,6 @@ def _contradictions(rows: Rows, direction: Floats, stratum: Integers) -> Floats:
     return differences[np.argsort(agreement)[: min(50, np.sum(agreement < -1e-6))]]
 
 # %% ../../nbs/cox/separation.ipynb #131297c6
-#| code-summary: The linear programme and the warning
-#| code-fold: true
 def divergent_directions(rows: Rows, spans: Integers | None = None) -> Floats:
     """For each coefficient: 0 if it is bounded, +1 or -1 if it can run off that way, nan if both ways."""
     from scipy.optimize import linprog  # slow to import, and seldom needed

@@ -22,8 +22,6 @@ from icsurv_nb.npmle.step_fit import LOG_HAZARDS, Estimate, Link, cut_frame
 from icsurv_nb.npmle.turnbull import estimate_rows, estimate_spells
 
 # %% ../../nbs/cox/strata.ipynb #581719e3
-#| code-summary: One long baseline
-#| code-fold: true
 def _own_intervals(cuts: Cuts, weights: Floats, rows: Integers) -> Innermost:
     """The innermost intervals of some rows. Their cuts are renumbered, so the cost depends on these rows alone."""
     start, stop = cuts.start[rows], cuts.stop[rows]

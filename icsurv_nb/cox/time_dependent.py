@@ -16,8 +16,6 @@ from icsurv_nb.core.checks import Floats, as_numbers, last_tie, refuse_rows
 from icsurv_nb.tables.dates import get_column
 
 # %% ../../nbs/cox/time_dependent.ipynb #bb815b35
-#| code-summary: The curve of a history
-#| code-fold: true
 def follow_history(baseline: StepCurve, path: pd.DataFrame, time: Hashable, scores: Floats) -> StepCurve:
     """The curve of a subject whose risk score takes these values, each from the `time` of its row of `path`."""
     times = as_numbers(get_column(path, time), f"The column {time!r} of row")

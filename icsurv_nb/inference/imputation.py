@@ -24,8 +24,6 @@ from icsurv_nb.model.fit import Fit, Solution, solution_of
 from icsurv_nb.model.rows import RowCurves, entry_times
 
 # %% ../../nbs/inference/imputation.ipynb #b7e1b9cc
-#| code-summary: One draw for each row
-#| code-fold: true
 @np.errstate(all="ignore")
 def draw_times(y: Intervals, rows: RowCurves, rng: np.random.Generator) -> Floats:
     """One time for each row, from its fitted distribution within its interval."""
@@ -41,8 +39,6 @@ def draw_times(y: Intervals, rows: RowCurves, rng: np.random.Generator) -> Float
     return np.where(y.weights > 0, times, np.nan)
 
 # %% ../../nbs/inference/imputation.ipynb #2ab00334
-#| code-summary: impute
-#| code-fold: true
 def plausible_rows(solution: Solution, rng: np.random.Generator) -> RowCurves | None:
     """The rows' curves after a refit with random weights, or None if that finds no maximum."""
     weights, clusters = solution.frame.y.weights, solution.frame.clusters

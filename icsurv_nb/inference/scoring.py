@@ -263,7 +263,7 @@ class Score(Summarised):
         )
         return ax
 
-
+# %% ../../nbs/inference/scoring.ipynb #7a238adf
 def _spread_times(y: Intervals, shares: Floats) -> Floats:
     """Quantiles of the times at which the subjects were last informative, which depend on no model."""
     seen = np.clip(np.where(y.right < np.inf, y.right, y.left), *time_range(y))

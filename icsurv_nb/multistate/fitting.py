@@ -26,8 +26,6 @@ def _refuse(entrance: str, **options: Any) -> None:
         raise ValueError(f"{name}= goes with {entrance}.")
 
 # %% ../../nbs/multistate/fitting.ipynb #e9dc91ee
-#| code-summary: The function and its options
-#| code-fold: true
 def fit_multistate(
     table: pd.DataFrame | Intervals,
     covariates: Any = None,

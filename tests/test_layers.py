@@ -133,6 +133,11 @@ def test_a_module_and_its_notebook_share_a_name():
     assert exported == TREES.keys()
 
 
+def test_no_directive_of_a_cell_reaches_a_module():
+    texts = {path.stem: path.read_text(encoding="utf-8") for path in (ROOT / "icsurv_nb").glob("*/*.py")}
+    assert not [name for name, text in texts.items() if re.search(r"^#\|", text, re.MULTILINE)]
+
+
 @pytest.mark.parametrize(
     ("rule", "bad", "good"),
     [

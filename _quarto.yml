@@ -58,7 +58,6 @@ website:
               - inference/imputation.ipynb
           - section: Tests and intervals
             contents:
-              - npmle/scores.ipynb
               - npmle/logrank.ipynb
               - bootstrap/unsmoothed.ipynb
           - section: Truncation, cure and several states
@@ -78,16 +77,11 @@ website:
               - right_censored/life_table.ipynb
               - right_censored/greenwood.ipynb
               - right_censored/means.ipynb
-              - right_censored/quantile_bootstrap.ipynb
-              - right_censored/censored_likelihood.ipynb
               - right_censored/chi_square.ipynb
               - right_censored/histograms.ipynb
               - right_censored/entropy.ipynb
-              - right_censored/patterns.ipynb
               - right_censored/partial.ipynb
-              - right_censored/cox_snell.ipynb
               - right_censored/buckley_james.ipynb
-              - right_censored/reserve.ipynb
           - section: Shape constraints
             contents:
               - shape/logconcave.ipynb
@@ -187,6 +181,7 @@ website:
               - npmle/hazard_solver.ipynb
               - npmle/likelihood.ipynb
               - npmle/permutation.ipynb
+              - npmle/scores.ipynb
               - npmle/sparse_hessian.ipynb
               - npmle/step_fit.ipynb
               - npmle/turnbull.ipynb
@@ -202,7 +197,11 @@ website:
           - section: right_censored
             contents:
               - right_censored/cox_partial.ipynb
+              - right_censored/cox_snell.ipynb
               - right_censored/kaplan_meier.ipynb
+              - right_censored/patterns.ipynb
+              - right_censored/quantile_bootstrap.ipynb
+              - right_censored/reserve.ipynb
               - right_censored/risk.ipynb
           - section: smoothing
             contents:

@@ -34,6 +34,15 @@ from icsurv_nb.npmle.turnbull import NPMLE, estimate_pooled, estimate_rows
 from icsurv_nb.smoothing.kernels import kernel_number, smooth_masses
 from icsurv_nb.smoothing.smle import smooth
 
+# %% ../../nbs/bootstrap/unsmoothed.ipynb #f3a2e826
+@cache
+def chernoff_quantile(p: float) -> float:
+    """A quantile of Chernoff's distribution."""
+    s, z = np.arange(-25, 25, 0.1), np.linspace(-3, 3, 3001)
+    gamma = (np.exp(-1j * np.outer(z, s)) @ (1 / airy(1j * s / 2 ** (1 / 3))[0])).real
+    density = np.maximum(gamma * gamma[::-1], 0)
+    return float(np.interp(p, (np.cumsum(density) - density / 2) / density.sum(), z))
+
 # %% ../../nbs/bootstrap/unsmoothed.ipynb #329caa78
 _BANERJEE_WELLNER = {
     0.5: 0.28,
@@ -87,16 +96,7 @@ def _likelihood_ratio_end(fit: NPMLE, t: float, upper: bool, critical: float) ->
         return float(upper)
     return pulled(brentq(lambda log_weight: pulled(log_weight)[1], weakest, strongest, xtol=1e-4))[0]
 
-# %% ../../nbs/bootstrap/unsmoothed.ipynb #f3a2e826
-@cache
-def chernoff_quantile(p: float) -> float:
-    """A quantile of Chernoff's distribution."""
-    s, z = np.arange(-25, 25, 0.1), np.linspace(-3, 3, 3001)
-    gamma = (np.exp(-1j * np.outer(z, s)) @ (1 / airy(1j * s / 2 ** (1 / 3))[0])).real
-    density = np.maximum(gamma * gamma[::-1], 0)
-    return float(np.interp(p, (np.cumsum(density) - density / 2) / density.sum(), z))
-
-
+# %% ../../nbs/bootstrap/unsmoothed.ipynb #5f3a2e82
 def _visit_times(solution: Solution, method: str) -> Floats:
     """The one inspection time of each subject."""
     y = solution.frame.y
@@ -146,7 +146,7 @@ def _subsampling_reach(
         np.abs(values - solution.curve(Subject(np.empty(0))).cdf(times)), level, axis=0
     )
 
-
+# %% ../../nbs/bootstrap/unsmoothed.ipynb #2dce5ce8
 def npmle_interval(
     fit: NPMLE,
     *,
@@ -181,6 +181,16 @@ def npmle_interval(
     -------
     DataFrame
         `estimate`, `low` and `high`, indexed by time.
+
+    Examples
+    --------
+    The chance that a mouse has a lung tumour by day 700.
+
+    >>> import icsurv_nb as ics
+    >>> mice = ics.datasets.load("mice")
+    >>> fit = ics.fit_npmle(ics.Intervals(mice.left, mice.right))
+    >>> ics.npmle_interval(fit, at=700).iloc[0].round(2).to_dict()
+    {'estimate': 0.53, 'low': 0.3, 'high': 0.7}
     """
     if not isinstance(fit, NPMLE):
         raise ValueError(

@@ -50,7 +50,7 @@ from icsurv_nb.npmle.permutation import (
     shuffled_units,
     whitening,
 )
-from icsurv_nb.npmle.scores import is_right_censored, rank_scores, sum_by
+from icsurv_nb.npmle.scores import Scored, is_right_censored, rank_scores, sum_by
 
 # %% ../../nbs/npmle/logrank.ipynb #b6e93796
 def read_doses(trend: Any, samples: Groups, columns: pd.DataFrame) -> Floats:
@@ -252,6 +252,50 @@ SMALL_STRATA = (
     "to be inspected alike, and otherwise rejects too often."
 )
 
+# %% ../../nbs/npmle/logrank.ipynb #eb826fec
+def _asymptotic_verdict(
+    y: Intervals,
+    scored: Scored,
+    x: Floats,
+    codes: Integers,
+    layers: Integers,
+    clusters: Integers | None,
+    absorbs: bool,
+) -> tuple[Verdict, list[str]]:
+    """The large-sample test and its warnings. `absorbs` says to allow for the efficient scores' shortfall."""
+    w, n_strata, freedom, messages = y.weights, layers.max() + 1, None, []
+    variance, name = scored.variance, "hypergeometric" if is_right_censored(y) else "efficient score"
+    least = shortfall(variance, scored.efficient, w) if absorbs else 1.0
+    if clusters is not None:
+        messages += _check_clusters(clusters, codes, w, x.shape[1])
+        variance = robust_variance(w[:, None] * scored.efficient, layers, clusters, least)
+        freedom = robust_df(x, w, layers, clusters, subject_weights(y))
+    elif y.sampling_weights is not None:
+        messages += _check_sampled(y, codes, x.shape[1])
+        variance, freedom = sampled_variance(y, scored.efficient, x, layers, least)
+    if n_strata >= 5 and w.sum() < 50 * n_strata and not is_right_censored(y):
+        messages.append(SMALL_STRATA)
+    total, basis = (w * scored.scores) @ x, whitening(variance, float(w @ scored.scores**2))
+    statistic, df = float(np.sum((total @ basis) ** 2)), basis.shape[1]
+    pvalue = float(special.chdtrc(df, statistic)) if df else 1.0
+    if freedom is not None and df:
+        pvalue = float(special.fdtrc(df, freedom, statistic / df))
+        name = f"F test on {freedom:.0f} df, robust"
+    return Verdict(total, statistic, df, pvalue, f"asymptotic ({name} variance)"), messages
+
+
+def _facts(
+    y: Intervals, verdict: Verdict, method: str, units: dict[str, Integers | None], trend: bool
+) -> tuple[tuple[str, str], ...]:
+    """The summary's lines. `units` holds the codes of the strata and of the clusters, where there are any."""
+    facts = {"Method": verdict.description} | describe_sample(y)
+    if method == "permutation":
+        facts["Assumes"] = "that the groups are inspected and censored alike"
+    facts |= {name: f"{codes.max() + 1:,}" for name, codes in units.items() if codes is not None}
+    if trend and verdict.statistic > 1e-12:
+        facts["Direction"] = f"{'earlier' if verdict.total[0] > 0 else 'later'} events at higher doses"
+    return tuple(facts.items())
+
 # %% ../../nbs/npmle/logrank.ipynb #697f38e6
 def logrank_test(
     y: Intervals,
@@ -309,6 +353,14 @@ def logrank_test(
     -----
     FitWarning
         If some groups cannot be compared, the clusters are few, or interval-censored strata are many and small.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> data = ics.datasets.load("cosmesis")
+    >>> test = ics.logrank_test(ics.Intervals(data.left, data.right), "trt", data=data)
+    >>> round(test.statistic, 2), round(test.pvalue, 3)
+    (7.52, 0.006)
     """
     _check_options(y, scores, method, n_resamples, rng)
     samples, doses, kept = read_groups(y, groups, data, "groups"), None, np.flatnonzero(y.weights)
@@ -321,61 +373,21 @@ def logrank_test(
     y = y if len(kept) == len(y) else y[kept]
 
     w, x = y.weights, centre_within(layers, design[codes], y.weights)
-    n_units = (
-        subject_counts(y).sum() * (y.sampling_weights is not None) if clusters is None else clusters.max() + 1
-    )
+    n_sampled = subject_counts(y).sum() * (y.sampling_weights is not None)
+    n_units = n_sampled if clusters is None else clusters.max() + 1
     absorbs = scores == "logrank" and n_units >= 30 and not is_right_censored(y)
-    scored, n_strata = rank_scores(y, x, scores, layers, corrected=not absorbs), layers.max() + 1
-    messages = [*scored.warnings, *count_warnings(y)]
+    scored, doubts = rank_scores(y, x, scores, layers, corrected=not absorbs), list[str]()
     if method == "permutation":
         units = shuffled_units(scored.scores, w, codes, layers, clusters)
         verdict = permutation_verdict(units, design, n_resamples or 9999, rng)
     else:
-        variance, name = scored.variance, "hypergeometric" if is_right_censored(y) else "efficient score"
-        freedom, least = (
-            None,
-            shortfall(variance, scored.efficient, w) if absorbs else 1.0,
-        )
-        if clusters is not None:
-            messages += _check_clusters(clusters, codes, w, design.shape[1])
-            variance = robust_variance(w[:, None] * scored.efficient, layers, clusters, least)
-            freedom = robust_df(x, w, layers, clusters, subject_weights(y))
-        elif y.sampling_weights is not None:
-            messages += _check_sampled(y, codes, design.shape[1])
-            variance, freedom = sampled_variance(y, scored.efficient, x, layers, least)
-        if n_strata >= 5 and w.sum() < 50 * n_strata and not is_right_censored(y):
-            messages.append(SMALL_STRATA)
-        total, basis = (w * scored.scores) @ x, whitening(variance, float(w @ scored.scores**2))
-        statistic, df = float(np.sum((total @ basis) ** 2)), basis.shape[1]
-        pvalue = float(special.chdtrc(df, statistic)) if df else 1.0
-        if freedom is not None and df:
-            pvalue, name = (
-                float(special.fdtrc(df, freedom, statistic / df)),
-                f"F test on {freedom:.0f} df, robust",
-            )
-        verdict = Verdict(total, statistic, df, pvalue, f"asymptotic ({name} variance)")
-    messages += _lost_comparisons(verdict.df, design.shape[1])
-
-    columns, facts = _group_totals(y, codes, scored.scores, scores), {"Method": verdict.description}
-    facts |= describe_sample(y)
-    if method == "permutation":
-        facts["Assumes"] = "that the groups are inspected and censored alike"
-    if strata is not None:
-        facts["Strata"] = f"{n_strata:,}"
-    if clusters is not None:
-        facts["Clusters"] = f"{clusters.max() + 1:,}"
-    if doses is not None:
-        columns["trend"] = doses
-        if verdict.statistic > 1e-12:
-            facts["Direction"] = f"{'earlier' if verdict.total[0] > 0 else 'later'} events at higher doses"
+        verdict, doubts = _asymptotic_verdict(y, scored, x, codes, layers, clusters, absorbs)
+    messages = (*scored.warnings, *count_warnings(y), *doubts, *_lost_comparisons(verdict.df, x.shape[1]))
     warn_user(messages)
-    return RankTest(
-        verdict.statistic,
-        verdict.pvalue,
-        verdict.df,
-        tuple(messages),
-        f"{'Log-rank' if scores == 'logrank' else 'Wilcoxon-type'} test{'' if no_trend else ' for trend'}",
-        tuple(facts.items()),
-        (samples.labels, samples.names),
-        {name: read_only(column) for name, column in columns.items()},
-    )
+
+    totals = _group_totals(y, codes, scored.scores, scores) | ({} if doses is None else {"trend": doses})
+    columns = {name: read_only(column) for name, column in totals.items()}
+    title = f"{'Log-rank' if scores == 'logrank' else 'Wilcoxon-type'} test{'' if no_trend else ' for trend'}"
+    counted = {"Strata": None if strata is None else layers, "Clusters": clusters}
+    facts, labels = _facts(y, verdict, method, counted, doses is not None), (samples.labels, samples.names)
+    return RankTest(verdict.statistic, verdict.pvalue, verdict.df, messages, title, facts, labels, columns)

@@ -42,7 +42,7 @@ PARTIAL = declare(
     "fit_cox",
 )
 
-
+# %% ../../nbs/right_censored/cox_partial.ipynb #e1a7ec75
 @dataclass(frozen=True, eq=False, repr=False)
 class CoxPartialFit(Regression):
     """A Cox model fitted by partial likelihood. `loglik` is the partial one, and the curves are step curves.
@@ -159,7 +159,7 @@ class CoxPartialFit(Regression):
             facts = {"Start-stop rows": facts.pop("Subjects")} | facts
         return self._summarise("Cox model, by partial likelihood", facts | {"Ties": self.ties.capitalize()})
 
-
+# %% ../../nbs/right_censored/cox_partial.ipynb #48e309e1
 def information_of(fit: CoxPartialFit) -> Floats:
     """Minus the Hessian of the partial log-likelihood, for the coded columns."""
     return fit._at.information
@@ -195,7 +195,7 @@ def _fit(frame: ModelFrame, ties: str) -> CoxPartialFit:
         _coef=at.coef,
     )
 
-
+# %% ../../nbs/right_censored/cox_partial.ipynb #1217b12d
 def fit_cox_partial(
     y: Intervals,
     covariates: Any,
@@ -245,6 +245,15 @@ def fit_cox_partial(
       weights are R's case weights.
     - The robust variance for G clusters has the factor G / (G - 1).
     - The residuals of `diagnose` give tied events the whole of the baseline's jump, under either rule.
+
+    Examples
+    --------
+    Three subjects with x = 1, 0, 1 have their events in that order. The hazard ratio is the root of one half.
+
+    >>> import icsurv_nb as ics
+    >>> fit = ics.fit_cox_partial(ics.Intervals.from_right_censored([1, 2, 3], [1, 1, 1]), [1, 0, 1])
+    >>> fit.hazard_ratios().estimate.round(3).tolist()
+    [0.707]
     """
     check_choice(ties, "ties", ["efron", "breslow"])
     frame = PARTIAL.read_regression(y, covariates, data, strata=strata, cluster=cluster, missing=missing)

@@ -33,22 +33,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['MIMICS', 'group_counts', 'bin_masses', 'mutual_information_terms', 'deal_events', 'entropy_pvalues',
+__all__ = ['MIMICS', 'bin_masses', 'mutual_information_terms', 'deal_events', 'entropy_pvalues', 'group_counts',
            'HistogramComparison', 'compare_histograms']
 
 # %% ../../nbs/right_censored/entropy.ipynb #adb79bcc
-def group_counts(y: Intervals, samples: Groups, time: Floats) -> tuple[Integers, Integers]:
-    """The numbers at risk and of events, with a row for each group and a column for each time."""
-    shape = (len(samples.labels), len(time))
-    check_size(shape[0] * shape[1], MAX_CELLS // 10, "groups times distinct times")
-    cell = samples.codes * len(time) + np.maximum(np.searchsorted(time, y.left, "right") - 1, 0)
-    leaving, events = (
-        np.bincount(cell, weights, shape[0] * shape[1]).reshape(shape).astype(np.int64)
-        for weights in (y.weights, y.weights * (y.right < np.inf))
-    )
-    return np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1], events
-
-
 def bin_masses(at_risk: Integers, events: Integers, last: Integers) -> Floats:
     """Kaplan-Meier masses of the bins that end at the columns `last`, and of the time after them."""
     survival = np.cumprod(1 - events / at_risk, axis=-1)[..., last]
@@ -81,11 +69,43 @@ def entropy_pvalues(observed: Floats, null: Floats) -> tuple[float, Floats]:
     largest = ratios.max(axis=1, keepdims=True)
     return float(np.mean(total >= total[0] - 1e-12)), np.mean(largest >= ratios[0] - 1e-9, axis=0)
 
-# %% ../../nbs/right_censored/entropy.ipynb #0a37304a
+# %% ../../nbs/right_censored/entropy.ipynb #5adb79bc
+def group_counts(y: Intervals, samples: Groups, time: Floats) -> tuple[Integers, Integers]:
+    """The numbers at risk and of events, with a row for each group and a column for each time."""
+    shape = (len(samples.labels), len(time))
+    check_size(shape[0] * shape[1], MAX_CELLS // 10, "groups times distinct times")
+    cell = samples.codes * len(time) + np.maximum(np.searchsorted(time, y.left, "right") - 1, 0)
+    leaving, events = (
+        np.bincount(cell, weights, shape[0] * shape[1]).reshape(shape).astype(np.int64)
+        for weights in (y.weights, y.weights * (y.right < np.inf))
+    )
+    return np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1], events
+
+
 MIMICS = 20
 _HATCHES = ("", "//", "..", "xx", "\\\\", "oo", "--")
 
 
+def _null_terms(
+    at_risk: Integers, events: Integers, last: Integers, sizes: Floats, n: int, rng: np.random.Generator
+) -> Floats:
+    """Each bin's term of the mutual information, in each of `n` deals."""
+    batch, null = max(2**20 // events.size, 1), []
+    for done in range(0, n, batch):
+        dealt = deal_events(at_risk, events, min(batch, n - done), rng)
+        null.append(mutual_information_terms(bin_masses(at_risk, dealt, last), sizes))
+    return np.vstack(null)
+
+
+def _check_comparison(y: Intervals, method: str, n_bins: int | None, n_resamples: int) -> None:
+    check_right_censored(y, "compare_histograms", "logrank_test")
+    check_binning(method, n_bins)
+    check_count(n_resamples, "n_resamples", 1, MAX_RESAMPLES)
+    rule = "compare_histograms needs weights that are whole numbers, since they count subjects"
+    refuse_rows(y.weights % 1 != 0, rule, weight=y.weights)
+    check_size(y.weights.sum(), 10**9 - 1, "subjects")
+
+# %% ../../nbs/right_censored/entropy.ipynb #0a37304a
 @dataclass(frozen=True, eq=False, repr=False)
 class HistogramComparison(Summarised):
     """An analysis of histograms.
@@ -236,18 +256,19 @@ def compare_histograms(
     -----
     FitWarning
         If one group leaves the study so early that most events cannot be used.
+
+    Examples
+    --------
+    One group has its events early and late, and the other in between.
+
+    >>> import icsurv_nb as ics
+    >>> y = ics.Intervals.from_right_censored(range(1, 81), [1] * 80)
+    >>> result = ics.compare_histograms(y, ["ends"] * 20 + ["middle"] * 40 + ["ends"] * 20, rng=0)
+    >>> result.pvalue, result.horizon
+    (0.001, 56.0)
     """
-    check_right_censored(y, "compare_histograms", "logrank_test")
-    check_binning(method, n_bins)
-    check_count(n_resamples, "n_resamples", 1, MAX_RESAMPLES)
-    rule = "compare_histograms needs weights that are whole numbers, since they count subjects"
-    refuse_rows(y.weights % 1 != 0, rule, weight=y.weights)
-    check_size(y.weights.sum(), 10**9 - 1, "subjects")
-    samples, table, generator = (
-        read_groups(y, groups, data, "groups"),
-        risk_table(y),
-        np.random.default_rng(rng),
-    )
+    _check_comparison(y, method, n_bins, n_resamples)
+    samples, table = read_groups(y, groups, data, "groups"), risk_table(y)
     if not 2 <= len(samples.labels) <= 50:
         raise ValueError(f"groups must have from 2 to 50 different labels, not {len(samples.labels):,}.")
 
@@ -267,12 +288,11 @@ def compare_histograms(
     left, right, _ = find_bins(RiskTable(*(column[used] for column in table)), method, n_bins)
     check_size(n_resamples * len(left), MAX_CELLS // 10, "resamples times bins")
     at_risk, events, last = at_risk[:, used], events[:, used], np.searchsorted(table.time[used], right)
-    masses, batch, null = bin_masses(at_risk, events, last), max(2**20 // events.size, 1), []
-    for done in range(0, n_resamples, batch):
-        dealt = deal_events(at_risk, events, min(batch, n_resamples - done), generator)
-        null.append(mutual_information_terms(bin_masses(at_risk, dealt, last), sizes))
+    masses, generator = bin_masses(at_risk, events, last), np.random.default_rng(rng)
     observed = mutual_information_terms(masses, sizes)
-    pvalue, pvalues = entropy_pvalues(observed, np.vstack(null))
+    pvalue, pvalues = entropy_pvalues(
+        observed, _null_terms(at_risk, events, last, sizes, n_resamples, generator)
+    )
     mimics = [bin_masses(at_risk, generator.binomial(at_risk, events / at_risk), last) for _ in range(MIMICS)]
     warn_user(messages)
     return HistogramComparison(

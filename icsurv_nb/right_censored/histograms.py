@@ -157,7 +157,7 @@ def draw_censoring(table: RiskTable, method: str, n: int, rng: np.random.Generat
     j = np.argmax(early)  # too few times for a histogram
     return np.where(rng.random(n) * swapped.at_risk[j] < early[j], table.time[j], table.time[-1])
 
-
+# %% ../../nbs/right_censored/histograms.ipynb #467a3c2f
 HISTOGRAM = declare("fit_histogram", set(), instead="fit_spline")
 
 
@@ -266,6 +266,18 @@ def fit_histogram(y: Intervals, *, method: str = "times", n_bins: int | None = N
     Histogram
         A smooth curve with `bins`, `gaps` and `mimic`. Events at time zero are spread over a bin that
         starts below zero; mimics put them back at zero.
+
+    Examples
+    --------
+    The subject who is censored at 3 hands its share to the later bin.
+
+    >>> import icsurv_nb as ics
+    >>> y = ics.Intervals.from_right_censored([1, 2, 3, 10, 11], [1, 1, 0, 1, 1])
+    >>> fit = ics.fit_histogram(y, n_bins=2)
+    >>> fit.bins.right.tolist(), fit.bins.mass.round(3).tolist()
+    ([2.0, 11.0], [0.4, 0.6])
+    >>> len(fit.mimic(100, rng=0))
+    100
     """
     frame = HISTOGRAM.read(y)
     check_binning(method, n_bins)

@@ -46,6 +46,16 @@ def life_table(y: Intervals, *, breaks: ArrayLike, level: float = 0.95) -> pd.Da
         and `censored`, the `effective` number at risk, the `risk` of the event in it and the `hazard` per unit of
         time. `estimate`, `se`, `low` and `high` are for the probability of reaching `end`. What the data leave
         open is nan.
+
+    Examples
+    --------
+    Of 100 subjects, 18 die and 20 leave in the first year, and 15 die and 4 leave in the second.
+
+    >>> import icsurv_nb as ics
+    >>> y = ics.Intervals.from_right_censored([0, 0, 1, 1, 2], [1, 0, 1, 0, 0], weights=[18, 20, 15, 4, 43])
+    >>> table = ics.life_table(y, breaks=[0, 1, 2])
+    >>> table.effective.tolist(), table.estimate.round(3).tolist()
+    ([90.0, 60.0], [0.8, 0.6])
     """
     check_right_censored(y, "life_table", "fit_npmle", entry=True)
     if y.entry is not None:

@@ -279,13 +279,13 @@ def refusals():
         "npmle_interval does not support delayed entry": lambda: ics.npmle_interval(ics.fit_npmle(late)),
         "the model has strata": lambda: ics.resample(cox(strata="site"), scheme="smoothed"),
         "bandwidth=0.3 is not supported": lambda: ics.resample(ics.fit_parametric(y), bandwidth=0.3),
-        "strata= is not supported for family": lambda: ics.analyze(
+        "strata= is not supported for fit_parametric": lambda: ics.analyze(
             y, "z", data=subjects, family="weibull", strata="site"
         ),
-        "id= is not supported for model='po'": lambda: ics.analyze(
+        "id= is not supported for fit_proportional_odds": lambda: ics.analyze(
             y, "z", data=table, model="po", id="id", time="time"
         ),
-        "strata= is not supported for an analysis without": lambda: ics.analyze(y, strata=subjects.site),
+        "strata= is not supported for fit_npmle": lambda: ics.analyze(y, strata=subjects.site),
         "needs a family": lambda: ics.analyze(y, "z", data=subjects, model="aft"),
         "no constant hazard ratio": lambda: ics.fit_proportional_odds(y, subjects.z).hazard_ratios(),
         "need all of a formula": lambda: ics.fit_cox(y, "z", data=table, id="id"),

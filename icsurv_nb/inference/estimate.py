@@ -30,7 +30,7 @@ from icsurv_nb.core.runner import (
     describe_failures,
     tail_quantiles,
 )
-from icsurv_nb.inference.quantities import delta_limits, from_cumhaz, read_curve
+from icsurv_nb.inference.quantities import delta_limits, difference_limits, from_cumhaz, read_curve
 from icsurv_nb.inference.questions import Estimates, Question, present, read_populations, read_question
 from icsurv_nb.inference.regions import estimate_region
 from icsurv_nb.model.approximation import Approximation, Estimable, Population, RowCumhaz, approximation_of
@@ -103,6 +103,9 @@ def _approximate(
         curve = own.curve(Subject(first.x[0], int(first.codes[0])))
         assert isinstance(curve, SplineCurve)
         return _spline_limits(curve, question)
+    subjects = not alone and all(len(population.x) == 1 for population in populations)
+    if subjects and question.quantity in ("survival", "cdf") and question.contrast == "difference":
+        return difference_limits(approximation, populations, question)
     limits = delta_limits(approximation, populations, question)
     if alone and question.quantity == "quantile":  # as for one subject, a time after the data is not reached
         limits[1] = np.fmin(limits[1], question.last)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['find_quantiles', 'slope_rule', 'area_rule', 'Reading', 'read_curve', 'sampling_variance', 'from_cumhaz',
-           'delta_limits']
+           'delta_limits', 'difference_limits']
 
 # %% ../../nbs/inference/quantities.ipynb #2b2a4543
 from functools import partial
@@ -143,3 +143,31 @@ def delta_limits(approximation: Approximation, populations: list[Population], qu
         origin = start if quantity == "quantile" else 0
         ends = origin + (value - origin) * np.exp(np.where(value > origin, reach / (value - origin), 0))
     return np.vstack([value, np.minimum(ends[0], value), np.maximum(ends[1], value)])
+
+# %% ../../nbs/inference/quantities.ipynb #2c22708d
+@np.errstate(all="ignore")
+def difference_limits(
+    approximation: Approximation, populations: list[Population], question: Question
+) -> Floats:
+    """The estimates and limits of a difference in probability, if the two log cumulative hazards are normal."""
+    clusters, share = approximation.frame.clusters, 0.5 + question.level / 2
+    stretch = 1.0 if clusters is None else stdtrit(clusters.copies.sum() - 1, share) / ndtri(share)
+    levels = np.array(
+        [population.cumhaz(approximation.row_cumhaz, question.at) for population in populations]
+    )
+    slopes = np.where((levels > 0) & (levels < np.inf), 1 / levels, 0)
+    first, second = (
+        Change(one, question.at, np.diag(slope), True) for one, slope in zip(populations, slopes)
+    )
+    ways = [first], [second], [first, second._replace(slopes=-second.slopes)]
+    a, b, gap = (stretch**2 * np.nan_to_num(approximation.variance(changes)) for changes in ways)
+
+    ranks = np.arange(4181) + 0.5  # a Fibonacci lattice
+    u, v = ndtri([ranks / 4181, (ranks * 2584 + 0.5) % 4181 / 4181])[:, :, None]
+    shared = np.where(a > 0, (a + b - gap) / (2 * np.sqrt(a)), 0)
+    errors = np.array([u * np.sqrt(a), u * shared + v * np.sqrt(np.maximum(b - shared**2, 0))])
+    survival = np.exp(-levels[:, None] * np.exp(errors.clip(-100, 100)))
+    sign = 1 if question.quantity == "survival" else -1
+    value = sign * (np.exp(-levels[0]) - np.exp(-levels[1]))
+    low, high = np.quantile(sign * (survival[0] - survival[1]), [1 - share, share], axis=0)
+    return np.array([value, np.minimum(low, value), np.maximum(high, value)])

@@ -297,7 +297,7 @@ class Solution:
 
     def effect_of(self, weights: Floats, function: str) -> str:
         """What sums of coefficients with these rows of weights are log ratios of, if that is one thing."""
-        kinds = sorted({effect for effect, used in zip(self.effects, weights.any(axis=0)) if used})
+        kinds = sorted({effect for effect, column in zip(self.effects, weights.T) if column.any()})
         if len(kinds) > 1:
             raise ValueError(
                 f"{function} would add log {kinds[0]} ratios to log {kinds[1]} ratios, since the subjects differ in "

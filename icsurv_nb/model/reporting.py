@@ -90,8 +90,8 @@ def contrast_table(weights: Floats, coef: Floats, covariance: Floats, level: flo
 def term_variables(design: Design) -> dict[str, list[Hashable]]:
     """The variables that each term uses."""
     if design.parts:
-        parts = design.parts.items()
-        return {mark + term: used for mark, part in parts for term, used in term_variables(part).items()}
+        joined = design.parts.items()
+        return {mark + term: used for mark, part in joined for term, used in term_variables(part).items()}
     if design.specification is None or design.table is None:
         names = design.terms if design.table is None else design.table.columns
         return {str(name): [name] for name in names}

@@ -92,34 +92,24 @@ website:
               - shape/lorenz.ipynb
           - section: Two event times
             contents:
-              - bivariate/rectangles.ipynb
-              - bivariate/exchanges.ipynb
-              - bivariate/mixture.ipynb
-              - bivariate/uniqueness.ipynb
               - bivariate/joint_npmle.ipynb
+              - bivariate/exchanges.ipynb
               - bivariate/doubly_censored.ipynb
               - bivariate/competing_risks.ipynb
               - bivariate/dabrowska.ipynb
-              - bivariate/pruitt.ipynb
               - bivariate/reduced.ipynb
-              - bivariate/paired.ipynb
           - section: Influence curves
             contents:
               - influence/identifiability.ipynb
               - influence/influence_curves.ipynb
-              - influence/martingales.ipynb
               - influence/functionals.ipynb
-              - influence/restricted.ipynb
               - influence/weighting.ipynb
-              - influence/nuisance.ipynb
               - influence/doubly_current_status.ipynb
           - section: Additive models
             contents:
               - additive/backfitting.ipynb
               - additive/ace.ipynb
-              - additive/local_scoring.ipynb
               - additive/additive_cox.ipynb
-              - additive/effects.ipynb
       - section: Guide
         contents:
           - guide/which_method.ipynb
@@ -231,6 +221,11 @@ website:
           - section: bivariate
             contents:
               - bivariate/margins.ipynb
+              - bivariate/mixture.ipynb
+              - bivariate/paired.ipynb
+              - bivariate/pruitt.ipynb
+              - bivariate/rectangles.ipynb
+              - bivariate/uniqueness.ipynb
           - section: multistate
             contents:
               - multistate/derivatives.ipynb
@@ -243,8 +238,12 @@ website:
           - section: influence
             contents:
               - influence/linear_estimate.ipynb
+              - influence/martingales.ipynb
+              - influence/restricted.ipynb
           - section: additive
             contents:
+              - additive/effects.ipynb
+              - additive/local_scoring.ipynb
               - additive/term_curves.ipynb
               - additive/terms.ipynb
           - section: inference

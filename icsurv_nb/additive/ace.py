@@ -134,7 +134,7 @@ def _response_table(y: Any) -> pd.DataFrame:
     column = pd.Series(y)
     return column.to_frame("y" if column.name is None else column.name)
 
-
+# %% ../../nbs/additive/ace.ipynb #a8a3db96
 def fit_ace(
     y: Any,
     covariates: Any,
@@ -175,6 +175,16 @@ def fit_ace(
     -----
     FitWarning
         If the loops did not converge, or there are fewer than five subjects for each coefficient.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> table = {"a": [1, 1, 10, 10], "b": [1, 10, 1, 10]}
+    >>> fit = ics.fit_ace([1, 10, 10, 100], pd.DataFrame(table), weights=[10] * 4)
+    >>> np.diff(fit.transform("y", [1, 10, 100])).round(2)  # equal steps: a product is additive in logarithms
+    array([1.41, 1.41])
     """
     outcomes = _response_table(y)
     rows = plain_rows(y, covariates, data, weights)

@@ -168,7 +168,7 @@ def build_terms(
         raise ValueError(f"The functions of {names} are collinear. Lower df, or remove a variable.")
     return tuple(terms), x
 
-
+# %% ../../nbs/additive/terms.ipynb #c405da60
 def find_term(terms: tuple[Term, ...], variable: Hashable) -> Term:
     """The term of a variable."""
     for term in terms:

@@ -228,6 +228,16 @@ def fit_bivariate_npmle(y1: Intervals, y2: Intervals, *, method: str = "support-
     -----
     FitWarning
         If a subject has one exact and one censored time, a margin has no events, or the solver did not converge.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> counts = [40, 10, 10, 40]
+    >>> first = ics.Intervals([0, 0, 1, 1], [1, 1, 2, None], weights=counts)
+    >>> second = ics.Intervals([0, 1, 0, 1], [1, 2, 1, None], weights=counts)
+    >>> fit = ics.fit_bivariate_npmle(first, second)
+    >>> round(float(fit.cdf(1, 1)), 2), [round(float(margin.cdf(1)), 2) for margin in fit.marginals]
+    (0.4, [0.5, 0.5])
     """
     check_choice(method, "method", METHODS)
     check_pair(y1, y2, "fit_bivariate_npmle")

@@ -196,6 +196,17 @@ def fit_doubly_current_status(
     -------
     DoublyCurrentStatusFit
         A curve, whose `tapered_mean` and `expectation` have standard errors.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> window, wait = rng.uniform(0, 4, 5000), rng.uniform(0, 2, 5000)  # the mean wait is 1
+    >>> y = ics.Intervals.from_current_status(window, wait <= window * rng.random(5000))
+    >>> mean = ics.fit_doubly_current_status(y, tau=3.5).tapered_mean(2)
+    >>> round(mean.estimate, 2), round(mean.se, 2)
+    (0.97, 0.03)
     """
     windows, found = read_monitoring(y, tau, "fit_doubly_current_status")
     if bandwidth is None:

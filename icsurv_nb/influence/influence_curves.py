@@ -105,6 +105,14 @@ def influence_curve(
     -----
     With n rows the statistic is called 2n + 1 times. Memory grows like n, but time at least like n squared:
     a statistic that takes 1 ms on 1,000 rows needs 2 s, and one that takes 10 ms on 100,000 needs half an hour.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> import numpy as np
+    >>> mean = ics.influence_curve(lambda x, w: np.average(x, weights=w), [1, 2, 6])
+    >>> mean.influence.round(2), round(mean.se, 2)
+    (array([-2., -1.,  3.]), 1.25)
     """
     evaluate, counts = _of_weights(statistic, data, weights)
     check_between(step, "step", 0, 0.5)

@@ -279,6 +279,18 @@ def inverse_weighted_mean(
     -----
     FitWarning
         If a few subjects carry much of the weight, the mean weight is far from `tau`, or the estimate exceeds `tau`.
+
+    Examples
+    --------
+    >>> import icsurv_nb as ics
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> frail = rng.integers(2, size=2000)  # the frail fall ill sooner, and are examined sooner
+    >>> onset, visit = rng.exponential(1 / (1 + frail), (2, 2000))
+    >>> y = ics.Intervals.from_current_status(visit, onset <= visit)
+    >>> mean = ics.inverse_weighted_mean(y, frail, tau=1)  # the truth is 0.53
+    >>> round(mean.estimate, 2), round(mean.se, 2)
+    (0.53, 0.01)
     """
     times, found = read_monitoring(y, tau, "inverse_weighted_mean")
     seen, spells = watch(y, times, tau, covariates, data, id, time)

@@ -1,5 +1,6 @@
 """The case studies that rest on data which the package does not bundle."""
 
+import ast
 import json
 
 import pytest
@@ -35,3 +36,12 @@ def test_the_rebuilt_cosmesis_table_is_the_commoner_one(reference_data):
         theirs[["left", "right", "trt"]].to_numpy().tolist()
     )
     assert (names["common"] != names["women"]).to_numpy().sum() == 5
+
+
+@pytest.mark.filterwarnings("ignore::icsurv_nb.FitWarning")
+def test_the_stored_paragraph_on_transplants_is_what_the_code_gives(reference_data, monkeypatch):
+    monkeypatch.setattr(ics.datasets, "load", lambda name: reference_data(f"{name}.csv"))
+    cells = code_cells("heart_transplants")
+    names, last = run(cells.values()), ast.parse("".join(cells["paragraph"]["source"])).body[-1]
+    shown = eval(ast.unparse(last), names)
+    assert shown.data == "".join(cells["paragraph"]["outputs"][0]["data"]["text/html"])

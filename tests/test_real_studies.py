@@ -226,6 +226,7 @@ MODELS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:With time-dependent covariates in strata")
 @pytest.mark.parametrize("late", [False, True])
 @pytest.mark.parametrize("options", MODELS.values(), ids=MODELS)
 def test_every_model_reaches_a_report(options, late):

@@ -129,3 +129,9 @@ def test_bad_options(options, cause):
 def test_no_event_among_twenty_bounds_the_curve_as_a_binomial_would():
     fit = ics.fit_spline(ics.Intervals([4, 5, 6, 8], [5, 6, 8, inf], weights=[2, 10, 5, 3]))
     assert fit.cdf_interval(3.5).high.iloc[0] == pytest.approx(stats.binomtest(0, 20).proportion_ci().high)
+
+
+def test_limits_are_no_wider_than_the_counts_allow():
+    all_by_three = ics.Intervals([0, 1, 2], [1, 2, 3], weights=[2, 15, 3])
+    table = ics.fit_spline(all_by_three).cdf_interval([3])
+    assert table.low.item() >= stats.binomtest(20, 20).proportion_ci().low - 1e-9

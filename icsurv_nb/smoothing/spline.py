@@ -169,7 +169,7 @@ class SplineFit(_Spline, SplineCurve):
     """
 
     def _band(self, level: float) -> Floats:
-        # Before the first event, log H is very uncertain, yet a count of those seen free of it bounds H exactly.
+        # At both ends log H is very uncertain, yet the counts of those seen without and with the event bound it.
         band, y = super()._band(level), self.y
         if y.entry is None and self._frame.clusters is None:
             order = np.argsort(y.left)
@@ -177,6 +177,12 @@ class SplineFit(_Spline, SplineCurve):
             could = np.append(0, np.cumsum(y.weights[order]))[passed]
             share = np.nan_to_num(betaincinv(could + 1, y.weights.sum() - could, 0.5 + level / 2), nan=1)
             band[2] = np.clip(-np.log(np.maximum(1 - share, 1e-300)), band[0], band[2])
+            order = np.argsort(y.right)
+            had = np.append(0, np.cumsum(y.weights[order]))[
+                np.searchsorted(y.right[order], self._mesh.times, "right")
+            ]
+            share = np.nan_to_num(betaincinv(had, y.weights.sum() - had + 1, 0.5 - level / 2))
+            band[1] = np.clip(-np.log1p(-share), band[1], band[0])
         return band
 
     def summary(self) -> Summary:

@@ -21,7 +21,7 @@ test: setup
 	$(BIN)/python tests/strict.py --n_workers 2
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
-test-browser: setup
+test-browser: setup _docs/index.html
 	$(BIN)/pytest -q tests/browser
 
 # The lower bounds have wheels for Python 3.11, so PYTHON should be that. Numba's cache is kept apart.
@@ -59,6 +59,9 @@ lab: setup
 
 docs: setup .venv/share/katex
 	$(BIN)/python tools/build_site.py
+
+_docs/index.html: _quarto.yml $(wildcard nbs/*.* nbs/*/*.ipynb tools/*site*.py)
+	$(MAKE) docs
 
 studies: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
 studies: STUDIES = $(or $(NB),$(shell grep -rlF '#| study' nbs --include='*.ipynb' --exclude-dir=.ipynb_checkpoints))

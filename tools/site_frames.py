@@ -5,6 +5,7 @@ already loaded the libraries, which takes longer than most notebooks do. Exporte
 so that their compiled kernels come from the cache.
 """
 
+import gc
 import hashlib
 import itertools
 import json
@@ -127,6 +128,7 @@ def draw_all(jobs: list[tuple[str, str, int]]) -> None:
     """Call `draw_frames` for each job in a fresh process, as many at a time as there are cores."""
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     load_libraries()
+    gc.freeze()  # or each process would walk through, and so copy, all that is loaded
     running: dict[Any, Any] = {}
     for notebook, folder, most in jobs:
         if len(running) >= (os.cpu_count() or 1):

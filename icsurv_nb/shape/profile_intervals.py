@@ -181,7 +181,7 @@ def _replicate(
 
 
 def check_shape_fit(
-    fit: Any,
+    fit: object,
     name: str = "fit",
     kinds: tuple[type, ...] = (LogConcaveFit, InverseConvexFit),
     words: str = "fit_logconcave without covariates, or of fit_inverse_convex",

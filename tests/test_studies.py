@@ -35,12 +35,13 @@ STUDIES = [
     "influence",
     "inverse_convex",
     "levels",
+    "logconcave",
     "multistate",
     "proportionality",
     "regression",
     "weighting",
 ]
-UNSEALED = {"coverage", "cure_and_delay", "logconcave", "spline", "thesis"}
+UNSEALED = {"coverage", "cure_and_delay", "spline", "thesis"}
 NUMBER = r"(-?\d+\.\d+)"
 
 
@@ -213,6 +214,15 @@ def test_inverse_convex_on_normal_samples():
         del names["MODELS"]["log-concave"]
         found = study.run(study.long[0])
     assert_entries(found["inverse-convex", "ours"], [row[1] for row in study.stored_table(0)[:3]])
+
+
+def test_the_first_samples_of_the_logconcave_study():
+    with Study("logconcave").loaded() as names:
+        names["SAMPLES"] = dict.fromkeys(names["SAMPLES"], 5)
+        intervals, ratios = names["interval_cell"](1, 50), names["ratio_cell"]("mixture", "uniform", 100)
+    for name, found in {"intervals": intervals, "tests": ratios}.items():
+        stored = pd.read_csv(FOLDER / "results" / f"logconcave_{name}.csv", nrows=5)[found.columns]
+        pd.testing.assert_frame_equal(found, stored, rtol=0, atol=0.02 if name == "tests" else 2e-3)
 
 
 def test_proportionality_level():

@@ -25,10 +25,10 @@ from icsurv_nb.shape.profile_intervals import check_shape_fit
 def expected_tails(risks: Floats, weights: Floats) -> tuple[float, float]:
     """The mean mass that a subject of risk 1 has before the first of these subjects' events, and after the last."""
     risks, which = np.unique(risks, return_inverse=True)
-    weights = np.bincount(which, weights)
+    weights = np.bincount(which, weights).astype(float)
 
     def all_before(u: float) -> float:
-        return np.exp(weights @ np.log(-np.expm1(-risks * u)) - u)
+        return float(np.exp(weights @ np.log(-np.expm1(-risks * u)) - u))
 
     after = integrate.quad(all_before, 0, 60, points=[1, 3, 6, 10, 15, 25], epsabs=0)[0]
     return float(1 / (1 + weights @ risks)), after

@@ -141,7 +141,9 @@ class LogConcaveRegression(Regression):
         roots = np.linalg.eigvalsh(spread)
         if roots[0] <= 1e-12 * roots[-1]:
             return np.full((p, p), np.nan)
-        steps = principal_steps(np.linalg.inv(events * spread), late)  # each is roughly a standard error long
+        steps = principal_steps(
+            np.linalg.inv(events * spread).astype(float), late
+        )  # each is roughly a standard error long
         falls = [self._profile_score(self._coef - h) - self._profile_score(self._coef + h) for h in steps]
         information = steps @ np.transpose(falls) / 2
         information = (information + information.T) / 2

@@ -185,6 +185,9 @@ def logconcave_test(
     whole schedules, or if every row is left- or right-censored. Otherwise each is given one of the observed
     intervals that contain it, which is an approximation. The summary says which was done.
 
+    With 100 subjects and one visit each, few of them among the events, a simulated 5% test against the NPMLE
+    rejected 9.5% of true hypotheses (standard error 2%). Read a p-value near 0.05 with care in such a study.
+
     Examples
     --------
     >>> import icsurv_nb as ics

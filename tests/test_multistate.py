@@ -60,8 +60,9 @@ def test_an_effect_that_is_not_identified_is_named_and_can_be_left_out(cav):
     with pytest.warns(ics.FitWarning, match="do not identify"):
         assert ics.resample(fit, at=5, row={"sex": 1}, n_resamples=2, rng=0).n_failed == 0
         dead = ics.estimate(fit, "cdf", at=5, rows={"sex": 1})
+        ratios = fit.table().iloc[:, -2].tolist()
     assert dead.estimate.item() == pytest.approx(table.estimate[4, 5])
-    assert fit.table().iloc[:, -2].tolist().count("not estimable") == 1
+    assert ratios.count("not estimable") == 1
     smaller = ics.fit_multistate(cav, {move: "sex" for move in MOVES if move != (2, 4)}, **CAV)
     assert smaller.converged and len(smaller.coef) == 6 and smaller.loglik < fit.loglik
 

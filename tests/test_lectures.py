@@ -2,10 +2,11 @@
 
 import ast
 import json
+import re
 
 import matplotlib.pyplot as plt
 import pytest
-from sidebar import LECTURES, MACHINERY, NOTEBOOKS
+from sidebar import CORE, LECTURES, MACHINERY, NOTEBOOKS
 
 from icsurv_nb.core.display import interact
 
@@ -52,3 +53,29 @@ def test_a_test_run_meets_an_exception_at_either_end_of_a_slider(monkeypatch, en
     monkeypatch.setenv("IN_TEST", "1")
     with pytest.raises(ZeroDivisionError):
         interact(draw, n=(0, 5))
+
+
+def prose(path):
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+
+
+@pytest.mark.parametrize("path", LECTURES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_every_solution_shows_its_answer(path):
+    for source, outputs in code_cells(path):
+        assert outputs or "#| code-summary: Solution" not in source, source
+
+
+def test_the_bibliography_holds_every_reference():
+    def works(text):
+        return set(re.findall(r"^- ([^,(\n]+),[^(\n]*\((\d{4})[a-z]?\)\.", text, re.MULTILINE))
+
+    listed = works(prose(NOTEBOOKS / "guide" / "bibliography.ipynb"))
+    cited = [works(prose(path).partition("## References")[2]) for path in NOTEBOOKS.glob("[!._]*/*.ipynb")]
+    assert set().union(*cited) == listed
+    assert all(works(prose(path)) for path in CORE), "a core lecture cites nothing"
+
+
+def test_no_directive_of_the_site_reaches_a_module():
+    modules = NOTEBOOKS.parent.glob("icsurv_nb/*/*.py")
+    assert not [path.name for path in modules if "\n#| " in path.read_text(encoding="utf-8")]

@@ -77,6 +77,6 @@ def profile_covariance(found: Estimate, finite: NDArray[np.bool_], clusters: Gro
     if np.linalg.eigvalsh(information)[0] <= 0:
         return failed
     covariance = np.asarray(steps.T @ np.linalg.solve(information, steps), dtype=np.float64)
-    return (
-        covariance if clusters is None else sandwich(covariance, np.linalg.solve(steps, slopes).T, clusters)
-    )
+    if clusters is None:
+        return covariance
+    return sandwich(covariance, np.asarray(np.linalg.solve(steps, slopes).T, dtype=np.float64), clusters)

@@ -83,7 +83,7 @@ def expected_excess(frame: ModelFrame, found: Estimate) -> float:
         return 0.0
     curves = (found.steps(0.0, stratum) for stratum in range(len(frame.strata.labels)))
     jumps = sum(np.sum(((at[1:] > at[:-1]) & (left < right))[:-1]) for left, right, at in curves)
-    return float(jumps / max(subject_counts(frame.y) @ (frame.y.right < np.inf), 1) / 2)
+    return float(jumps / max(float(subject_counts(frame.y) @ (frame.y.right < np.inf)), 1) / 2)
 
 
 def excess_warnings(frame: ModelFrame, found: Estimate) -> list[str]:

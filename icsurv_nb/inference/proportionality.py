@@ -172,10 +172,10 @@ def is_coarse(y: Intervals) -> bool:
 
 def sieve_pieces(y: Intervals, baseline: Curve, origin: float) -> tuple[Floats, Floats, Floats]:
     """The times between the pieces, and the fraction of each that a row has covered at its left and right end."""
-    ends, counts = np.append(y.left, y.right), np.tile(subject_counts(y), 2)
+    ends, weights = np.append(y.left, y.right), np.tile(subject_counts(y), 2)
     inspected = (ends < np.inf) & np.append(y.left > origin, y.right < np.inf)
     times, place = np.unique(ends[inspected], return_inverse=True)
-    counts, cdf = np.bincount(place, counts[inspected]), baseline.cdf(times)
+    counts, cdf = np.bincount(place, weights[inspected]), baseline.cdf(times)
     ranks, worth = np.append(0, np.cumsum(counts)), np.cumsum(counts * (cdf * (1 - cdf) + 0.01))
     shares = np.linspace(0, 1, round(subject_counts(y).sum() ** 0.25) + 1)
     knots = np.unique(np.searchsorted(worth / worth[-1], shares))
@@ -190,7 +190,8 @@ def sieve_pieces(y: Intervals, baseline: Curve, origin: float) -> tuple[Floats, 
 
 def sieve_estimate(frame: ModelFrame, found: Estimate) -> Estimate:
     """The Cox model again, with a hazard that is constant on a few pieces in each stratum."""
-    y, waits, events, ends, m = frame.y, [], [], [], 0
+    y, ends, m = frame.y, [], 0
+    waits, events = list[list[np.ndarray]](), list[list[np.ndarray]]()
     for stratum in np.unique(frame.codes[y.weights > 0]):
         rows = np.flatnonzero((frame.codes == stratum) & (y.weights > 0))
         if np.all(y.right[rows] == np.inf):
@@ -203,10 +204,11 @@ def sieve_estimate(frame: ModelFrame, found: Estimate) -> Estimate:
         ends.append([times[:-1], times[1:]])
         m += len(times) - 1
     row, cell, fraction = (np.concatenate(column) for column in zip(*waits, *events))
-    event = np.cumsum(np.diff(row[sum(len(part[0]) for part in waits) :], prepend=-1) != 0) - 1
+    n_waits, (left, right) = sum(len(part[0]) for part in waits), np.hstack(ends)
+    event = np.cumsum(np.diff(row[n_waits:], prepend=-1) != 0) - 1
     segments = Segments(cell, cell + 1, y.weights[row], frame.x[row], np.log(fraction), event, np.zeros(0))
     optimum = maximise_hazards(segments, np.append(0.3 * np.arange(m + 1), found.coef))
-    return Estimate(found.cuts, Innermost(*np.hstack(ends), row, cell, cell + 1), segments, optimum, HAZARDS)
+    return Estimate(found.cuts, Innermost(left, right, row, cell, cell + 1), segments, optimum, HAZARDS)
 
 # %% ../../nbs/inference/proportionality.ipynb #bfe8da12
 def sieve_scores(frame: ModelFrame, found: Estimate, transform: str) -> tuple[Scores, Floats]:

@@ -94,9 +94,8 @@ def _coef_covariance(problem: _CentredRows, coef: Floats, spread: Floats) -> Flo
     """The covariance of the coefficients; `spread` holds the events' sums of squares and products."""
     weights, events = problem.weights, problem.weights @ problem.seen
     variance = np.cov(problem.residuals(coef).completed, aweights=weights, ddof=0)
-    steps = principal_steps(np.linalg.inv(spread), scatter(problem.x, weights)).T * max(
-        np.sqrt(variance), 1e-8
-    )
+    inverse = np.asarray(np.linalg.inv(spread), dtype=np.float64)
+    steps = principal_steps(inverse, scatter(problem.x, weights)).T * max(float(np.sqrt(variance)), 1e-8)
     falls = np.transpose([problem.equation(coef - s) - problem.equation(coef + s) for s in steps.T]) / 2
     if np.linalg.matrix_rank(falls) < len(coef):
         return np.diag(np.full(len(coef), np.inf))

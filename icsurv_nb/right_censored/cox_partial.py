@@ -173,7 +173,7 @@ def _fit(frame: ModelFrame, ties: str) -> CoxPartialFit:
     y, x, design, strata, clusters = frame.y, frame.x, frame.design, frame.strata, frame.clusters
     sets, faults = risk_sets(y, None if strata is None else strata.codes), []
     at, divergent, settled = maximise_partial(
-        sets, _sorted_columns(x, sets), ties == "efron", 1.0 * design.offsets, ~design.offsets
+        sets, _sorted_columns(x, sets), ties == "efron", design.offsets.astype(float), ~design.offsets
     )
     divergent = np.append(divergent, np.zeros(design.offsets.sum()))
     if not has_events(y):

@@ -103,6 +103,17 @@ def simulate_aft(
     Returns
     -------
     Intervals
+
+    Examples
+    --------
+    From the same draws, a time ratio of 2 doubles every time.
+
+    >>> import icsurv_nb as ics
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> plain, slow = (ics.simulate_aft(stats.expon(), np.full(3, np.log(k)), rng=0) for k in (1, 2))
+    >>> (slow.right / plain.right).round(2)
+    array([2., 2., 2.])
     """
     if follow_up is not None and visits is not None:
         raise ValueError("Give follow_up or visits, not both: the last visit ends the follow-up.")

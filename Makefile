@@ -69,6 +69,7 @@ studies: setup
 	$(BIN)/python tools/run_notebooks.py --flag study $(STUDIES)
 	$(BIN)/python tests/test_studies.py $(STUDIES)
 
+bench: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
 bench: setup
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'
 	$(BIN)/python tools/run_notebooks.py --flag bench nbs/studies/benchmark.ipynb

@@ -41,7 +41,7 @@ STUDIES = [
     "regression",
     "weighting",
 ]
-UNSEALED = {"coverage", "cure_and_delay", "spline", "thesis"}
+UNSEALED = {"coverage", "cure_and_delay", "thesis"}
 NUMBER = r"(-?\d+\.\d+)"
 
 

@@ -255,7 +255,7 @@ class Bootstrap(Summarised):
             "Bootstrap: 95% intervals for F(t)", stratum | self._facts(), self.cdf_interval(), self.warnings
         )
 
-
+# %% ../../nbs/bootstrap/results.ipynb #77252e38
 def _check(level: float, method: str = "auto") -> None:
     check_between(level, "level", 0, 1)
     check_choice(method, "method", ["auto", "basic", "reflected", "percentile", "normal", "studentised"])

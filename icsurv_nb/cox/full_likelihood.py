@@ -44,7 +44,7 @@ def _estimate(
     point, covariance = np.append(best.point, np.ones(k)), np.pad(best.covariance, (0, k))
     return found._replace(optimum=best._replace(point=point, covariance=covariance))
 
-
+# %% ../../nbs/cox/full_likelihood.ipynb #20be5190
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SemiparametricFit(StepFit, Regression):
     """A regression with a baseline of any shape. Its curves are step curves. See `Regression` and `StepFit`."""
@@ -140,7 +140,7 @@ class SemiparametricFit(StepFit, Regression):
         facts = describe_fit(self.y, self.loglik, self.converged, detail)
         return self._summarise(self._title, facts)
 
-
+# %% ../../nbs/cox/full_likelihood.ipynb #4626e642
 _Kind = TypeVar("_Kind", bound=SemiparametricFit)
 
 

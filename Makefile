@@ -41,11 +41,9 @@ lint: setup
 	$(BIN)/mypy
 
 # nbdev makes some imports relative and leaves others, so ruff makes them all absolute again.
-# Numba's cache does not notice a change in a kernel that a cached kernel calls, so it is emptied.
 export: setup
 	$(BIN)/nbdev_export
 	$(BIN)/ruff check --quiet --select TID252 --fix --unsafe-fixes icsurv_nb
-	find icsurv_nb -name '*.nb[ic]' -delete
 
 outputs: export
 	$(BIN)/python tools/run_notebooks.py $(or $(NB),nbs)

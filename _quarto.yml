@@ -127,6 +127,7 @@ website:
               - core/axes.ipynb
               - core/checks.ipynb
               - core/compiler.ipynb
+              - core/kernel_cache.ipynb
               - core/threads.ipynb
               - core/display.ipynb
               - core/frames.ipynb

@@ -17,6 +17,8 @@ import numba
 import numpy as np
 from numba.core import event
 
+from icsurv_nb.core.kernel_cache import keep_on_disk
+
 # %% ../../nbs/core/compiler.ipynb #d3fd67b5
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -31,10 +33,10 @@ _OPTIONS = {
 
 def compiled(function: _Function) -> _Function:
     """Compile `function` to machine code at its first call."""
-    try:
-        return cast(_Function, numba.njit(function, cache=function.__module__ != "__main__", **_OPTIONS))
-    except RuntimeError:  # no folder can be written to, so each process must compile for itself
-        return cast(_Function, numba.njit(function, **_OPTIONS))
+    kernel = numba.njit(function, **_OPTIONS)
+    if kernel is not function:  # which it is under NUMBA_DISABLE_JIT
+        keep_on_disk(kernel)
+    return cast(_Function, kernel)
 
 
 def inlined(function: _Function) -> _Function:

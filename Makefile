@@ -4,7 +4,7 @@ KATEX := 0.16.22
 OLDEST ?= .venv-oldest
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test test-browser test-oldest lint export outputs lab docs studies bench
+.PHONY: setup demo test test-long test-browser test-oldest lint export outputs lab docs studies bench
 
 setup: .venv/installed
 
@@ -20,6 +20,10 @@ demo: setup
 test: setup
 	$(BIN)/python tests/strict.py --n_workers 2
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+
+# The property tests, with many new examples. FLAGS=--hypothesis-seed=1 makes the run repeatable.
+test-long: setup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m hypothesis --hypothesis-profile long $(FLAGS) $(TESTS)
 
 test-browser: setup _docs/index.html
 	$(BIN)/pytest -q tests/browser

@@ -1,4 +1,4 @@
-"""Fixtures shared by the tests."""
+"""Fixtures shared by the tests, and the two profiles of the property tests."""
 
 import json
 from pathlib import Path
@@ -7,8 +7,23 @@ import matplotlib
 import pandas as pd
 import pytest
 import strict  # noqa: F401
+from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
+
+# The quick profile draws the same examples in every run, so that a failure comes from a change of the code.
+# The long one, which `make test-long` selects, draws new examples. Neither depends on the speed of the machine.
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    print_blob=True,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.register_profile("long", settings.get_profile("quick"), max_examples=500, derandomize=False)
+settings.load_profile("quick")
 
 REFERENCE_DATA = Path(__file__).parents[2] / "shared" / "data"
 

@@ -11,8 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
 import icsurv_nb as ics
-from icsurv_nb.model.approximation import NormalApproximation, approximation_of
-from icsurv_nb.model.fit import Solution
+from icsurv_nb.model.approximation import NormalApproximation
 
 RNG, N = np.random.default_rng(16), 240
 DATA = pd.DataFrame(
@@ -73,8 +72,8 @@ def test_the_splines_gradient_of_a_mean_curve_is_its_slope(spline):
     from icsurv_nb.model.approximation import Population
 
     own, (x, codes), times = (
-        approximation_of(spline),
-        Solution(spline).frame.subjects(DATA),
+        spline.approximation(),
+        spline.frame.subjects(DATA),
         np.array([0.4, 1.3]),
     )
     groups, point = own._groups(Population(x, codes, np.full(N, 1 / N))), own.posterior.point
@@ -96,7 +95,7 @@ def test_one_subject_gets_the_curves_own_limits_and_a_step_fit_gets_the_splines(
 
 def test_a_parametric_ratio_of_medians_is_the_time_ratio():
     fit = ics.fit_parametric(Y, "z + arm", data=DATA, family="lognormal")
-    assert isinstance(approximation_of(fit), NormalApproximation)
+    assert isinstance(fit.approximation(), NormalApproximation)
     found = ics.estimate(
         fit, "quantile", rows={"arm": "b"}, versus={"arm": "a"}, average=True, contrast="ratio"
     )

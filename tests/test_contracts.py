@@ -12,7 +12,6 @@ from scipy import integrate
 
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
-from icsurv_nb.model.fit import Solution
 
 
 class Estimator(NamedTuple):
@@ -229,7 +228,7 @@ def test_separation_warns(regression, sample):
 
 def test_regressions_give_the_ratios_of_their_own_scale(regression, sample):
     fit = regression.fit(*sample)
-    own = Solution(fit).model.effect
+    own = fit.estimator.effect
     assert_allclose(getattr(fit, f"{own}_ratios")(), np.exp(fit.coef_interval()))
     for other in {"hazard", "odds", "time"} - {own}:
         with pytest.raises(ValueError, match=f"Use {own}_ratios"):

@@ -15,7 +15,7 @@ from test_contracts import ESTIMATORS, ROW, TIMES, Estimator, curve_of
 
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
-from icsurv_nb.model.fit import MODELS, Solution, model_table
+from icsurv_nb.model.fit import MODELS, model_table
 
 
 def worked_example(y, x):
@@ -62,7 +62,7 @@ def fitted(estimator):
 
 def test_every_fit_can_be_resampled(fitted):
     fit, row = fitted
-    smoothing = "smoothing" in Solution(fit).model.supports
+    smoothing = "smoothing" in fit.estimator.supports
     options = {"at": TIMES[1:3], "row": row, "n_resamples": 12, "rng": 0, "progress": False}
     with warnings.catch_warnings(action="ignore", category=ics.FitWarning):
         boot = ics.resample(fit, bandwidth=0.2 if smoothing else None, **options)
@@ -74,14 +74,12 @@ def test_every_fit_can_be_resampled(fitted):
     if row is not None:
         assert_allclose(boot.coef_interval().estimate, fit.coef)
     if not smoothing:
-        with pytest.raises(
-            ValueError, match=f"bandwidth=0.2 is not supported for {Solution(fit).model.function}"
-        ):
+        with pytest.raises(ValueError, match=f"bandwidth=0.2 is not supported for {fit.estimator.function}"):
             ics.resample(fit, bandwidth=0.2, **options)
 
 
 def test_every_fit_can_be_diagnosed(fitted):
-    (fit, row), model = fitted, Solution(fitted[0]).model
+    (fit, row), model = fitted, fitted[0].estimator
     checks = ics.diagnose(fit)
     assert np.isfinite(checks.residuals.martingale).all() and abs(checks.residuals.martingale.mean()) < 0.1
     assert len(checks.plot().axes) >= 2
@@ -108,7 +106,7 @@ def test_every_fit_can_be_reported(fitted):
 
 
 def test_the_declarations_are_true(estimator, fitted):
-    supports = Solution(fitted[0]).model.supports
+    supports = fitted[0].estimator.supports
     assert ("entry" in supports, "intervals" in supports) == (estimator.entry, estimator.intervals)
 
 
@@ -175,7 +173,7 @@ def test_every_fit_can_be_asked_for_estimates(fitted):
     (fit, row), at = fitted, TIMES[1:3]
     curve, options = curve_of(fit), {"rows": row, "n_resamples": 12, "rng": 0, "progress": False}
     area = curve.sf((np.arange(4000) + 0.5) / 4000).mean()
-    own = "smoothing" not in Solution(fit).model.supports  # a step curve of intervals is smoothed first
+    own = "smoothing" not in fit.estimator.supports  # a step curve of intervals is smoothed first
     with warnings.catch_warnings(action="ignore", category=ics.FitWarning):
         tables = [
             ics.estimate(fit, "survival", at=at, **options),

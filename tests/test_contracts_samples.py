@@ -12,7 +12,7 @@ from test_contracts import ESTIMATORS, ROW, TIMES, assert_same, curve_of
 
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
-from icsurv_nb.model.fit import MODELS, Solution
+from icsurv_nb.model.fit import MODELS
 
 N = 150
 VISITED, X = standard_sample("visits", N, rng=2)
@@ -41,7 +41,7 @@ def test_a_subset_is_fitted_as_if_it_were_all(estimator):
 
 def test_sampling_weights_are_allowed_for_or_refused_by_name(estimator):
     plain, y = estimator.fit(rows_for(estimator), X), rows_for(estimator, sampling_weights=SAMPLING)
-    model = Solution(plain).model
+    model = plain.estimator
     if "sampling" not in model.supports:
         with pytest.raises(ValueError, match=f"{model.function} does not support sampling weights"):
             estimator.fit(y, X)
@@ -98,7 +98,7 @@ def test_missing_values_are_refused_or_dropped_and_counted(name, form):
         fit(y, x)
     complete = x.notna().all(axis=1)
     dropped, by_hand = fit(y, x, missing="drop"), fit(y[complete], x[complete])
-    assert_array_equal(Solution(dropped).coef, Solution(by_hand).coef)
+    assert_array_equal(dropped.coded_coef, by_hand.coded_coef)
     assert dropped.summary().facts["Dropped"].startswith("4 of 150 rows")
     assert "Dropped" not in by_hand.summary().facts
     assert dropped.y.index.equals(x.index[complete])

@@ -12,7 +12,7 @@ from scipy import integrate, special, stats
 from test_contracts import ESTIMATORS
 
 import icsurv_nb as ics
-from icsurv_nb.model.fit import MODELS, Solution
+from icsurv_nb.model.fit import MODELS
 
 QUIET = {"n_resamples": 20, "rng": 0, "progress": False}
 
@@ -244,7 +244,7 @@ def test_right_truncation_is_conditioned_on_or_refused_by_name(estimator, regist
         refusal = re.match(r"(\w+) does not support right truncation", str(error))
         assert "latest" not in MODELS[refusal[1]].supports
         return
-    assert "latest" in Solution(fit).model.supports
+    assert "latest" in fit.estimator.supports
     assert fit.loglik > estimator.fit(ics.Intervals(y.left, y.right), x).loglik + 1
 
 

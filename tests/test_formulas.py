@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 import icsurv_nb as ics
 from icsurv_nb.additive.effects import effect_table
 from icsurv_nb.model.design import build_design
-from icsurv_nb.model.fit import Solution
 
 STUDY = pd.DataFrame(
     {
@@ -208,7 +207,7 @@ def test_a_table_of_subjects_is_coded_as_the_study_was():
         fit("age + arm", strata="site"),
         ics.fit_additive_cox(Y, "wt.loss + arm", data=DATA, terms={"wt.loss": "linear"}),
     ):
-        frame = Solution(model).frame
+        frame = model.frame
         x, codes = frame.subjects(DATA[::-1])
         assert_allclose(x, frame.x[::-1], atol=1e-12)
         assert codes.tolist() == frame.codes[::-1].tolist()

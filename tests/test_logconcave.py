@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
 from icsurv_nb.core.runner import ReplicateFailed
-from icsurv_nb.model.fit import Solution
 from icsurv_nb.shape.active_set import maximise_logconcave
 from icsurv_nb.shape.concave_likelihood import set_up
 
@@ -43,9 +42,9 @@ def test_a_row_without_weight_does_not_bound_the_likelihood():
     y = ics.Intervals([1, 3], [1, 3])
     with pytest.raises(ValueError, match="unbounded"):
         ics.fit_logconcave(ics.Intervals(y.left, y.right, weights=[1, 0]))
-    solution = Solution(ics.fit_logconcave(y))
+    fit = ics.fit_logconcave(y)
     with pytest.raises(ReplicateFailed):
-        solution.refit(solution.frame.reweighted(np.array([2.0, 0])))
+        fit.replicate(fit.frame.reweighted(np.array([2.0, 0])))
 
 
 @pytest.mark.parametrize(
@@ -86,9 +85,7 @@ def test_refits_are_fresh_fits_and_can_be_resampled(regression):
     x = x if regression else None
     fit, weights = ics.fit_logconcave(y, x), np.random.default_rng(0).poisson(1, 100).astype(float)
     fresh = ics.fit_logconcave(ics.Intervals(y.left, y.right, weights=weights), x)
-    assert Solution(fit).refit(Solution(fit).frame.reweighted(weights)).fit.loglik == pytest.approx(
-        fresh.loglik, abs=1e-7
-    )
+    assert fit.replicate(fit.frame.reweighted(weights)).loglik == pytest.approx(fresh.loglik, abs=1e-7)
     boot = ics.resample(fit, at=[0.8], n_resamples=40, rng=0, n_jobs=1)
     interval = boot.cdf_interval(level=0.8).iloc[0]
     assert not boot.failures and interval.low < interval.estimate < interval.high
@@ -98,8 +95,8 @@ def test_each_row_has_its_own_cumulative_hazard():
     y, x = standard_sample("visits", 60, rng=0)
     fit, times = ics.fit_logconcave(y, x), np.linspace(0.4, 1, 60)
     levels = [fit.predict(row).cumhaz(t) for row, t in zip(x.to_dict("records"), times)]
-    assert_allclose(Solution(fit).rows().cumhaz_at(times), levels)
-    assert_allclose(Solution(fit).rows().locate(np.array(levels))[0], times)
+    assert_allclose(fit.row_curves().cumhaz_at(times), levels)
+    assert_allclose(fit.row_curves().locate(np.array(levels))[0], times)
 
 
 def test_a_component_of_a_mixture_can_give_up_a_row():

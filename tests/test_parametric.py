@@ -11,7 +11,6 @@ from scipy import optimize, stats
 
 import icsurv_nb as ics
 from icsurv_nb.core.runner import ReplicateFailed
-from icsurv_nb.model.fit import Solution
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -168,16 +167,15 @@ def test_units_refits_profiles_and_row_hazards(family, model):
 
     weights = np.random.default_rng(1).poisson(size=len(y))
     for covariates in (x, None):
-        first = Solution(ics.fit_parametric(y, covariates, **options))
-        warm = first.refit(first.frame.reweighted(weights)).fit
+        first = ics.fit_parametric(y, covariates, **options)
+        warm = first.replicate(first.frame.reweighted(weights))
         cold = ics.fit_parametric(reweigh(y, weights), covariates, **options)
         assert type(warm) is type(cold) and warm.converged
         assert_allclose(
             np.r_[warm.parameters, warm.parameter_se], np.r_[cold.parameters, cold.parameter_se], rtol=1e-5
         )
-    solution = Solution(fit)
     with pytest.raises(ReplicateFailed):  # with one arm missing
-        solution.refit(solution.frame.reweighted(1 - x[:, 1]))
+        fit.replicate(fit.frame.reweighted(1 - x[:, 1]))
 
     end = fit.profile_interval("x1").high.iloc[0]
     start = np.r_[fit.parameters, fit.coef.iloc[0]]
@@ -187,11 +185,9 @@ def test_units_refits_profiles_and_row_hazards(family, model):
     assert 2 * (fit.loglik + held.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-3)
 
     times = np.r_[0, np.inf, np.geomspace(1e-8, 30, len(y) - 2)]
-    levels = solution.row_cumhaz(solution.frame.x, solution.frame.codes, times[:, None])[:, 0]
+    levels = fit.row_cumhaz(fit.frame.x, fit.frame.codes, times[:, None])[:, 0]
     assert_allclose(levels[::25], [fit.predict(row).cumhaz(t) for row, t in zip(x[::25], times[::25])])
-    assert_allclose(
-        solution.row_times(solution.frame.x, solution.frame.codes, levels[:, None])[:, 0], times, rtol=1e-8
-    )
+    assert_allclose(fit.row_times(fit.frame.x, fit.frame.codes, levels[:, None])[:, 0], times, rtol=1e-8)
 
 
 @pytest.mark.parametrize("family", LAWS)
@@ -275,10 +271,8 @@ def test_clusters_without_covariates():
     doubled = ics.fit_parametric(twice, family="gamma", cluster="id", data=table)
     assert_allclose(doubled.parameter_se, once.parameter_se, rtol=1e-6)
     assert "sandwich" in str(doubled.summary())
-    frame = Solution(once).frame.reweighted(np.full(300, 2.0))
-    copies = (
-        Solution(once).refit(replace(frame, clusters=frame.clusters._replace(copies=frame.y.weights))).fit
-    )
+    frame = once.frame.reweighted(np.full(300, 2.0))
+    copies = once.replicate(replace(frame, clusters=frame.clusters._replace(copies=frame.y.weights)))
     assert_allclose(
         copies.parameter_se,
         ics.fit_parametric(twice, family="gamma", cluster=np.arange(600)).parameter_se,
@@ -321,7 +315,7 @@ def test_a_defective_gompertz_regression_against_its_formula(model):
         tol=1e-8,
     )
     assert_allclose([*fit.parameters, *fit.coef, fit.loglik], [*best.x, -best.fun], atol=1e-5)
-    assert np.isinf(Solution(fit).rows().locate(np.full(600, 50.0))[0]).all() and fit.baseline.tail_mass > 0
+    assert np.isinf(fit.row_curves().locate(np.full(600, 50.0))[0]).all() and fit.baseline.tail_mass > 0
 
 
 @pytest.mark.parametrize(("family", "model"), [("weibull", "ph"), ("lognormal", "aft"), ("gompertz", "ph")])

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from test_contracts import REGRESSIONS
 
 import icsurv_nb as ics
-from icsurv_nb.model.fit import MODELS, Solution
+from icsurv_nb.model.fit import MODELS
 
 N = 150
 RNG = np.random.default_rng(15)
@@ -57,7 +57,7 @@ def plain(name):
 
 
 def test_every_regression_is_tried():
-    tried = {Solution(plain(name)).model.function for name in FITS}
+    tried = {plain(name).estimator.function for name in FITS}
     tried |= {"fit_multistate", "fit_additive_cox"}  # below
     assert tried >= {name for name, model in MODELS.items() if "covariates" in model.supports}
 
@@ -83,14 +83,14 @@ def test_a_linear_recoding_changes_nothing(name, recoding):
     assert "test" in str(second.summary())
     if (
         recoding == "calendar year"
-        and "likelihood" in Solution(first).model.supports
+        and "likelihood" in first.estimator.supports
         and "clusters" not in name
         and name not in SLOW
     ):
         # The interaction means the same in both codings.
         assert_allclose(second.likelihood_ratio_test("x2"), first.likelihood_ratio_test("x2"), atol=1e-4)
         assert_allclose(second.profile_interval("x2"), first.profile_interval("x2"), atol=1e-3)
-    if recoding == "calendar year" and "proportional" in Solution(first).model.supports:
+    if recoding == "calendar year" and "proportional" in first.estimator.supports:
         tests = [ics.diagnose(fit).proportional_hazards_test() for fit in (first, second)]
         assert_allclose(tests[1].iloc[-1].astype(float), tests[0].iloc[-1].astype(float), rtol=1e-2)
 

@@ -93,12 +93,12 @@ class AdditiveCoxFit(Additive, Predictor):
     ties: str
     _sets: RiskSets
     _at: Partial
-    _model = ADDITIVE_COX
+    estimator = ADDITIVE_COX
 
-    def _refit(self, frame: ModelFrame) -> AdditiveCoxFit:
+    def refit(self, frame: ModelFrame) -> AdditiveCoxFit:
         return _fit(frame, self.method, self.ties)
 
-    def _coefficients(self) -> Coefficients:
+    def coefficients(self) -> Coefficients:
         return Coefficients(list(self.coef.index), self.coef.to_numpy(), self.se.to_numpy())
 
     def coef_interval(self, level: float = 0.95) -> pd.DataFrame:
@@ -112,7 +112,7 @@ class AdditiveCoxFit(Additive, Predictor):
     @property
     def aic(self) -> float:
         """Akaike's criterion from the partial likelihood. It compares only with that of other partial fits."""
-        return 2 * (float(free_columns(self._terms, self._coef).sum()) - self.loglik)
+        return 2 * (float(free_columns(self._terms, self.coded_coef).sum()) - self.loglik)
 
     @np.errstate(all="ignore")
     def _cumhaz(self, passed: Any, eta: Any) -> Floats:
@@ -120,8 +120,8 @@ class AdditiveCoxFit(Additive, Predictor):
         levels = np.append(0, np.cumsum(self._at.hazard))[passed]
         return np.exp(np.minimum(np.log(levels) + eta - self._at.shift[0], 700))
 
-    def _curve(self, subject: Subject, errors: str = "exponential") -> StepCurve:
-        eta = subject.x @ self._coef
+    def curve_for(self, subject: Subject, errors: str = "exponential") -> StepCurve:
+        eta = subject.x @ self.coded_coef
         time, last = self._sets.time, self.y.left[self._sets.order[-1]]
         levels = self._cumhaz(np.arange(len(time) + 1), eta)
         if errors == "empirical":
@@ -136,7 +136,7 @@ class AdditiveCoxFit(Additive, Predictor):
     @property
     def baseline(self) -> StepCurve:
         """The curve at which every term takes its average over the data, zero."""
-        return self._curve(Subject(self._frame.design.zero))
+        return self.curve_for(Subject(self.frame.design.zero))
 
     def predict(self, row: Any, *, errors: str = "exponential") -> StepCurve:
         """The distribution of the event time for one subject.
@@ -149,14 +149,14 @@ class AdditiveCoxFit(Additive, Predictor):
             The law of the Cox-Snell residuals: the model's, or their Kaplan-Meier estimate.
         """
         check_choice(errors, "errors", ["exponential", "empirical"])
-        return self._curve(self._frame.subject(row), errors)
+        return self.curve_for(self.frame.subject(row), errors)
 
     def residuals(self) -> pd.DataFrame:
         """For each row: its `log_ratio`, its `cox_snell` residual, the same at `entry`, and `event`.
 
         The regression error is the logarithm of `cox_snell`, and is censored where `event` is False.
         """
-        sets, eta = self._sets, self._frame.x @ self._coef
+        sets, eta = self._sets, self.frame.x @ self.coded_coef
         lo, hi = np.zeros((2, len(eta)), np.int64)
         hi[:] = np.searchsorted(sets.time, self.y.left, "right")
         if self.y.entry is not None:
@@ -192,16 +192,18 @@ class AdditiveCoxFit(Additive, Predictor):
         if self.method != "partial" or not self.converged:
             raise ValueError("goodness_of_fit_test needs a converged fit with method='partial'.")
         check_size(
-            len(self.y) * n_cells * (n_cells + len(self._coef)), MAX_CELLS, "values (rows, cells and columns)"
+            len(self.y) * n_cells * (n_cells + len(self.coded_coef)),
+            MAX_CELLS,
+            "values (rows, cells and columns)",
         )
-        sets, free, efron = self._sets, free_columns(self._terms, self._coef), self.ties == "efron"
+        sets, free, efron = self._sets, free_columns(self._terms, self.coded_coef), self.ties == "efron"
         if not free.any():
             raise ValueError("goodness_of_fit_test needs some term that is not flat.")
         if sets.weight @ sets.event < 10 * n_cells:
             warn_user(["With fewer than ten events for each cell, the p-value is rough. Lower n_cells."])
-        x = np.ascontiguousarray(self._frame.x[sets.order][:, free].T)
+        x = np.ascontiguousarray(self.frame.x[sets.order][:, free].T)
         return cox_snell_test(
-            sets, x, evaluate_partial(sets, x, self._coef[free], efron), efron, n_cells, None
+            sets, x, evaluate_partial(sets, x, self.coded_coef[free], efron), efron, n_cells, None
         )
 
     def summary(self) -> Summary:
@@ -230,13 +232,13 @@ def _fit(frame: ModelFrame, method: str, ties: str) -> AdditiveCoxFit:
         converged=converged,
         warnings=messages,
         _terms=parts,
-        _coef=coef,
+        coded_coef=coef,
         _covariance=covariance,
         _label="log hazard ratio",
         method=method,
         ties=ties,
         loglik=at.loglik,
-        _frame=frame,
+        frame=frame,
         _sets=sets,
         _at=at,
     )

@@ -13,7 +13,6 @@ import pandas as pd
 
 from icsurv_nb.additive.term_curves import Additive, contrast_table, draw_term, term_of
 from icsurv_nb.core.checks import warn_user
-from icsurv_nb.model.fit import Solution
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.model.subjects import typical_value
 
@@ -33,7 +32,7 @@ def effect_table(
     level: float = 0.95,
 ) -> tuple[pd.DataFrame, Any, bool]:
     """Log ratios with their intervals, the reference, and whether the variable is categorical."""
-    frame = Solution(fit).frame
+    frame = fit.frame
     design, table, weights = frame.design, frame.design.variables(frame.x), fit.y.weights[frame.owners]
     if not isinstance(row, Mapping | None):
         raise ValueError("row must be a mapping from some of the other variables to their values.")
@@ -62,7 +61,7 @@ def effect_table(
         raise ValueError(f"at must be a list of values of {variable!r}.")
     rows = np.array([design.encode(subject | {variable: value}) for value in [reference, *at]])
     rows = (rows[1:] - rows[0]) * design.scale
-    effect = Solution(fit).effect_of(rows, "plot_effect")
+    effect = fit.effect_of(rows, "plot_effect")
     used = rows.any(axis=0)  # another term's infinite variance does not matter
     added = (0, design.offsets.sum())
     coef = np.pad(fit.coef.to_numpy(), added, constant_values=1)[used]

@@ -74,7 +74,7 @@ class AdditiveFit(Additive):
     def predict(self, rows: Any, *, scale: str = "mean") -> Floats:
         """The mean for each of `rows` (a table, mapping or array), or with ``scale="link"`` its link."""
         check_choice(scale, "scale", ["mean", "link"])
-        eta = self.intercept + term_columns(self._terms, rows) @ self._coef
+        eta = self.intercept + term_columns(self._terms, rows) @ self.coded_coef
         return eta if scale == "link" else _mean(self.link, eta)
 
     def summary(self) -> Summary:
@@ -188,7 +188,12 @@ def fit_additive(
             messages.append("There are no more subjects than coefficients, so there are no standard errors.")
     warn_user(messages)
     coef, label = unit * coef, "effect on the mean" if used == "identity" else f"effect on the {used} scale"
-    shared: Any = {"converged": converged, "warnings": tuple(messages), "_terms": parts, "_coef": coef[:p]}
+    shared: Any = {
+        "converged": converged,
+        "warnings": tuple(messages),
+        "_terms": parts,
+        "coded_coef": coef[:p],
+    }
     fitted = read_only(_mean(used, shift + x @ coef))
     return AdditiveFit(
         family,

@@ -96,14 +96,14 @@ class Additive(Summarised):
     converged: bool
     warnings: tuple[str, ...]
     _terms: tuple[Term, ...]
-    _coef: Floats
+    coded_coef: Floats
     _covariance: Floats
     _label: str  # what the sum measures
 
     @property
     def coef(self) -> pd.Series:
         """The slopes of the linear terms, and the contrasts of categories with their first level."""
-        return plain_coefficients(self._terms, self._coef)
+        return plain_coefficients(self._terms, self.coded_coef)
 
     @property
     def se(self) -> pd.Series:
@@ -131,7 +131,7 @@ class Additive(Summarised):
         at, own = term.grid() if at is None else at if np.ndim(at) else [at], term.columns
         rows = term.basis(at) - (0 if reference is None else term.basis([reference]))
         return contrast_table(
-            rows, self._coef[own], self._covariance[own, own], pd.Index(at, name=variable), level
+            rows, self.coded_coef[own], self._covariance[own, own], pd.Index(at, name=variable), level
         )
 
     def plot(self, *, level: float = 0.95) -> list[Axes]:
@@ -143,11 +143,11 @@ class Additive(Summarised):
         ]
 
     def _term_table(self) -> pd.DataFrame:
-        free, rows = free_columns(self._terms, self._coef), []
+        free, rows = free_columns(self._terms, self.coded_coef), []
         for term in self._terms:
             own = term.columns
             test = chi_square_test(
-                wald_statistic(self._coef[own], self._covariance[own, own]), free[own].sum()
+                wald_statistic(self.coded_coef[own], self._covariance[own, own]), free[own].sum()
             )
             rows.append((str(term.name), term.kind, test.df, test.statistic, test.pvalue))
         return pd.DataFrame(rows, columns=["term", "kind", "df", "Wald statistic", "p"]).set_index("term")

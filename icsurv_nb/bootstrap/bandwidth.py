@@ -33,7 +33,7 @@ from icsurv_nb.censoring.steps import StepCurve, steps_of
 from icsurv_nb.core.checks import Floats, Seed, as_numbers, check_choice, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData, describe_failures
-from icsurv_nb.model.fit import Fit, Solution, solution_of
+from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.npmle.turnbull import fit_npmle
 from icsurv_nb.parametric.families import FAMILIES
 from icsurv_nb.smoothing.kernels import KERNEL_VARIANCES, kernel_number, smooth_masses
@@ -47,9 +47,9 @@ if TYPE_CHECKING:
 __all__ = ['BandwidthChoice', 'bound_of', 'choose_bandwidth', 'select_bandwidth']
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #15d8a8fc
-def _shared_gap(solution: Solution) -> float:
+def _shared_gap(fit: Fit) -> float:
     """The usual gap between a few shared visits, if most events fall between two neighbouring ones, or else 0."""
-    y, (*_, origin, _, times) = solution.frame.y, steps_of(step_curve(solution, median_subject(solution)))
+    y, (*_, origin, _, times) = fit.frame.y, steps_of(step_curve(fit, median_subject(fit)))
     times = times[times > origin]
     dates = times if (windows := visit_windows(times)) is None else times[windows[0]]
     seen = (y.right < np.inf) & (y.right > origin)
@@ -59,11 +59,11 @@ def _shared_gap(solution: Solution) -> float:
     return float(np.median(np.diff(dates)))
 
 
-def _candidates(solution: Solution, targets: Targets) -> tuple[Floats, bool]:
+def _candidates(fit: Fit, targets: Targets) -> tuple[Floats, bool]:
     """The bandwidths to try, and whether shared visits limit them."""
-    first, last = time_range(solution.frame.y)
-    spread = np.ptp(event_times(solution, [0.1, 0.9])) or (last - first) or abs(last) or 1.0
-    gap = _shared_gap(solution) if targets.placement == "spread" else 0.0
+    first, last = time_range(fit.frame.y)
+    spread = np.ptp(event_times(fit, [0.1, 0.9])) or (last - first) or abs(last) or 1.0
+    gap = _shared_gap(fit) if targets.placement == "spread" else 0.0
     if gap:
         widths = gap * np.geomspace(0.1, 0.5, 40)
     else:
@@ -95,15 +95,15 @@ def _smoothing_bias(
 
 
 def _replicate(
-    solution: Solution, draw: Draw, targets: Targets, candidates: Floats, rng: np.random.Generator
+    fit: Fit, draw: Draw, targets: Targets, candidates: Floats, rng: np.random.Generator
 ) -> Floats:
-    return targets.evaluate(solution.refit(draw(rng)), candidates[:, None]).ravel()
+    return targets.evaluate(fit.replicate(draw(rng)), candidates[:, None]).ravel()
 
 
-def _own_fit(curve: StepCurve) -> Solution:
+def _own_fit(curve: StepCurve) -> Fit:
     """A fit without covariates whose NPMLE is this curve. It lets any model's curve have a pilot of its own."""
     left, right, mass = curve.support.to_numpy().T
-    return Solution(fit_npmle(reweighted(Intervals(left, right, closed=steps_of(curve).closed), mass)))
+    return fit_npmle(reweighted(Intervals(left, right, closed=steps_of(curve).closed), mass))
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #aa0bc542
 @dataclass(frozen=True, eq=False, repr=False)
@@ -182,7 +182,7 @@ def bound_of(choice: BandwidthChoice) -> str:
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #497293ec
 def choose_bandwidth(
-    solution: Solution,
+    fit: Fit,
     targets: Targets,
     scheme: str,
     runner: Runner,
@@ -191,14 +191,14 @@ def choose_bandwidth(
     grid: Floats | None = None,
 ) -> BandwidthChoice:
     """The two-step choice, for arguments that have been checked."""
-    candidates, shared = _candidates(solution, targets) if grid is None else (grid, False)
+    candidates, shared = _candidates(fit, targets) if grid is None else (grid, False)
     failures, n_runs = dict[str, int](), 0
     shape = (len(targets.subjects), len(candidates), len(targets.times))
 
     def simulate(draw: Draw) -> Floats:
         nonlocal n_runs
         run = runner.run(
-            partial(_replicate, solution, draw, targets, candidates), int(np.prod(shape)), rng, "bandwidth"
+            partial(_replicate, fit, draw, targets, candidates), int(np.prod(shape)), rng, "bandwidth"
         )
         n_runs += runner.n_resamples
         failures.update({reason: failures.get(reason, 0) + count for reason, count in run.failures.items()})
@@ -206,17 +206,17 @@ def choose_bandwidth(
             raise TooLittleData(f"No bandwidth can be chosen. {describe_failures(failures, n_runs)}")
         return run.values[~np.isnan(run.values[:, 0])].reshape(-1, *shape)
 
-    variance = simulate(solution.frame.resampled).var(axis=0, ddof=1) if scheme == "cases" else None
+    variance = simulate(fit.frame.resampled).var(axis=0, ddof=1) if scheme == "cases" else None
 
-    curves, rows = [step_curve(solution, subject) for subject in targets.subjects], targets.x
-    solutions = [solution]
-    if departure(solution):
+    curves, rows = [step_curve(fit, subject) for subject in targets.subjects], targets.x
+    solutions = [fit]
+    if departure(fit):
         solutions, rows = [_own_fit(curve) for curve in curves], rows[:, :0]
 
     def errors_in(models: list[ResamplingModel]) -> Floats:
         if variance is None:
             truth = models[0].cdf(targets.times, rows)[:, None]
-            return np.mean((simulate(visit_scheme(solution, models[0]).draw) - truth) ** 2, axis=(0, 1))
+            return np.mean((simulate(visit_scheme(fit, models[0]).draw) - truth) ** 2, axis=(0, 1))
         bias = [
             _smoothing_bias(partial(model.cdf_of, row), curve, targets, candidates)
             for model, row, curve in zip(cycle(models), rows, curves)
@@ -312,25 +312,25 @@ def select_bandwidth(
     >>> round(choice.bandwidth)
     43
     """
-    solution = solution_of(fit, "select_bandwidth", reads_rows=False)
-    if "smoothing" not in solution.model.supports:
+    fit = as_fit(fit, "select_bandwidth", reads_rows=False)
+    if not fit.needs_smoothing:
         raise ValueError(
-            f"select_bandwidth does not support {solution.model.function}: "
+            f"select_bandwidth does not support {fit.estimator.function}: "
             "fit must be a result of fit_npmle or fit_cox, or of fit_proportional_odds."
         )
     check_resamplable(fit)
     check_choice(pilot, "pilot", FAMILIES)
     check_choice(scheme, "scheme", ["auto", "smoothed", "cases"])
-    targets = read_targets(solution, [row], at, kernel, placement)
+    targets = read_targets(fit, [row], at, kernel, placement)
     runner = Runner(n_resamples, n_jobs, progress)
     choice = choose_bandwidth(
-        solution,
+        fit,
         targets,
-        choose_scheme(solution, scheme)[0],
+        choose_scheme(fit, scheme)[0],
         runner,
         np.random.default_rng(rng),
         pilot,
         None if candidates is None else _read_candidates(candidates),
     )
-    warn_user([*extrapolation_warnings(solution, targets), *choice.warnings])
+    warn_user([*extrapolation_warnings(fit, targets), *choice.warnings])
     return choice

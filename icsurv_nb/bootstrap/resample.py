@@ -56,7 +56,7 @@ from icsurv_nb.core.runner import (
     collect,
     describe_failures,
 )
-from icsurv_nb.model.fit import Fit, Solution, solution_of
+from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.smoothing.placement import pool_windows
 from icsurv_nb.smoothing.smle import smooth
 
@@ -74,49 +74,49 @@ class Plan(NamedTuple):
     statistic: Callable[[Any], Any] | None = None
     n_inner: int = 0
 
-    def set_up(self, solution: Solution) -> tuple[Draw, ResamplingModel | None]:
+    def set_up(self, fit: Fit) -> tuple[Draw, ResamplingModel | None]:
         """The way to draw a resample, and the model that it draws from."""
         if self.scheme == "cases":
-            return solution.frame.resampled, None
+            return fit.frame.resampled, None
         if self.scheme == "parametric":
-            model = parametric_model(solution)[0]
+            model = parametric_model(fit)[0]
         else:
-            model = smoothed_model(solution, self.bandwidth, self.targets.kernel, self.targets.placement)
-        return visit_scheme(solution, model).draw, model
+            model = smoothed_model(fit, self.bandwidth, self.targets.kernel, self.targets.placement)
+        return visit_scheme(fit, model).draw, model
 
-    def curves(self, solution: Solution, share: float = 1.0) -> dict[str, Floats]:
+    def curves(self, fit: Fit, share: float = 1.0) -> dict[str, Floats]:
         """Each row's cdf at the times of interest and on the grid, with this share of the bandwidths."""
         everywhere = self.targets._replace(times=np.concatenate([self.targets.times, self.grid]))
         bandwidths = np.concatenate(
             [self.bandwidths + 0 * self.targets.times, np.full(len(self.grid), self.bandwidth)]
         )
-        values = everywhere.evaluate(solution, share * bandwidths[None])[:, 0]
+        values = everywhere.evaluate(fit, share * bandwidths[None])[:, 0]
         return {"cdf": values[:, : len(self.targets.times)], "grid": values[:, len(self.targets.times) :]}
 
-    def measure(self, solution: Solution) -> dict[str, Floats]:
+    def measure(self, fit: Fit) -> dict[str, Floats]:
         """The record of one fit."""
-        _, coef, se = solution.coefficients()
-        record = self.curves(solution) | {"coef": coef, "coef_se": se}
-        return record if self.statistic is None else record | measure_statistic(self.statistic, solution.fit)
+        _, coef, se = fit.coefficients()
+        record = self.curves(fit) | {"coef": coef, "coef_se": se}
+        return record if self.statistic is None else record | measure_statistic(self.statistic, fit)
 
-    def replicate(self, solution: Solution, draw: Draw, rng: np.random.Generator) -> dict[str, Floats]:
+    def replicate(self, fit: Fit, draw: Draw, rng: np.random.Generator) -> dict[str, Floats]:
         """The record of one resample."""
-        again = solution.refit(draw(rng))
+        again = fit.replicate(draw(rng))
         record = self.measure(again)
         if self.n_inner:
             record |= _spreads(self._replace(n_inner=0, grid=self.grid[:0]), again, self.n_inner, rng)
         return record
 
 
-def _spreads(plan: Plan, solution: Solution, n_inner: int, rng: np.random.Generator) -> dict[str, Floats]:
+def _spreads(plan: Plan, fit: Fit, n_inner: int, rng: np.random.Generator) -> dict[str, Floats]:
     """The standard errors of a resample's curve and statistic, from resamples of it."""
     try:
-        draw, records = plan.set_up(solution)[0], []
+        draw, records = plan.set_up(fit)[0], []
     except TooLittleData:
         raise ReplicateFailed("no model for the nested resamples") from None
     for _ in range(n_inner):
         try:
-            records.append(plan.replicate(solution, draw, rng))
+            records.append(plan.replicate(fit, draw, rng))
         except ReplicateFailed:
             continue
     if len(records) < max(2, n_inner / 2):
@@ -126,26 +126,26 @@ def _spreads(plan: Plan, solution: Solution, n_inner: int, rng: np.random.Genera
 
 
 def _collect(
-    solution: Solution, plan: Plan, runner: Runner, rng: np.random.Generator
+    fit: Fit, plan: Plan, runner: Runner, rng: np.random.Generator
 ) -> tuple[dict[str, Draws], dict[str, int]]:
     """The estimates, truths and replicates of everything in the record, and the failures."""
-    draw, model = plan.set_up(solution)
+    draw, model = plan.set_up(fit)
     try:
-        estimates = plan.measure(solution)
+        estimates = plan.measure(fit)
     except ReplicateFailed:
         raise ValueError("statistic must be finite for the original fit.") from None
     nested = [name for name in ("cdf", "statistic") if name in estimates and plan.n_inner]
     shapes = {name: value.shape for name, value in estimates.items()} | {
         f"{n}_se": estimates[n].shape for n in nested
     }
-    replicates, failures = collect(runner, partial(plan.replicate, solution, draw), shapes, rng)
+    replicates, failures = collect(runner, partial(plan.replicate, fit, draw), shapes, rng)
     estimates |= {f"{name}_se": replicates[name].std(axis=0, ddof=1) for name in nested}
     truths = dict(estimates)
     if model is not None:
         truths |= {
             "cdf": model.cdf(plan.targets.times, plan.targets.x),
             "grid": model.cdf(plan.grid, plan.targets.x),
-            "coef": model.coef / solution.frame.design.scale,
+            "coef": model.coef / fit.frame.design.scale,
         }
     replicates["coef_se"] = np.where(
         np.isfinite(replicates["coef_se"]), replicates["coef_se"], estimates["coef_se"]
@@ -162,9 +162,9 @@ def _start_allowance(steps: StepCurve, times: Floats) -> Floats:
     return 0.7 * support.mass.iloc[0] * u * (1 - u) * np.isfinite(support.right.iloc[0])
 
 
-def _biases(solution: Solution, plan: Plan, steps: list[StepCurve]) -> dict[str, Floats]:
+def _biases(fit: Fit, plan: Plan, steps: list[StepCurve]) -> dict[str, Floats]:
     """The errors that the replicates do not show, by source, row and time."""
-    full, halved = plan.curves(solution), plan.curves(solution, 0.5)
+    full, halved = plan.curves(fit), plan.curves(fit, 0.5)
     return {
         name: np.array([full[name] - halved[name], [_start_allowance(curve, times) for curve in steps]])
         for name, times in [("cdf", plan.targets.times), ("grid", plan.grid)]
@@ -193,7 +193,7 @@ def _gap_warnings(plan: Plan, steps: list[StepCurve], error: Floats) -> list[str
 
 
 def _cautions(
-    solution: Solution,
+    fit: Fit,
     plan: Plan,
     steps: list[StepCurve],
     draws: dict[str, Draws],
@@ -204,7 +204,7 @@ def _cautions(
             "the curve keep the wrong coverage however large the sample. Give a bandwidth, or use npmle_interval."
         ]
     messages = _gap_warnings(plan, steps, draws["grid"].replicates.std(axis=0).max(axis=1))
-    counts = subject_counts(solution.frame.y)
+    counts = subject_counts(fit.frame.y)
     if counts.sum() < 30 or np.any(counts % 1):
         fractional = (
             " (fractional weights are taken as counts; see sampling_weights=)" if np.any(counts % 1) else ""
@@ -216,10 +216,10 @@ def _cautions(
     return messages
 
 
-def _count_known(solution: Solution, stratum: int, times: Floats) -> Floats:
+def _count_known(fit: Fit, stratum: int, times: Floats) -> Floats:
     """The number of a stratum's subjects of whom we know, at each time, whether the event had happened."""
-    y = solution.frame.y
-    members = subject_counts(y) * (solution.frame.codes == stratum)
+    y = fit.frame.y
+    members = subject_counts(y) * (fit.frame.codes == stratum)
     weights = members * (y.left < y.right)
 
     def below(ends: Floats, limits: Floats) -> Floats:
@@ -235,7 +235,7 @@ def _undersmoothing(targets: Targets) -> float:
 
 # %% ../../nbs/bootstrap/resample.ipynb #d7055d5e
 def settle_bandwidth(
-    solution: Solution,
+    fit: Fit,
     targets: Targets,
     bandwidth: Any,
     scheme: str,
@@ -248,11 +248,11 @@ def settle_bandwidth(
             raise ValueError(f"bandwidth must be 'auto', 'pointwise' or a number, not {bandwidth!r}.")
         steps = runner._replace(n_resamples=min(runner.n_resamples, 200))
         scheme, share = "cases" if scheme == "cases" else "smoothed", _undersmoothing(targets)
-        deciles = targets._replace(times=np.unique(event_times(solution, np.arange(1, 10) / 10)))
-        choice = choose_bandwidth(solution, deciles, scheme, steps, rng)
+        deciles = targets._replace(times=np.unique(event_times(fit, np.arange(1, 10) / 10)))
+        choice = choose_bandwidth(fit, deciles, scheme, steps, rng)
         if bandwidth == "auto":
             return np.array(share * choice.bandwidth), choice
-        each = choose_bandwidth(solution, targets, scheme, steps, rng)
+        each = choose_bandwidth(fit, targets, scheme, steps, rng)
         return share * np.array(each.pointwise), replace(
             each, bandwidth=choice.bandwidth, _bound=bound_of(choice)
         )
@@ -266,11 +266,11 @@ def settle_bandwidth(
     return given, None
 
 
-def _quantile_grid(solution: Solution, targets: Targets) -> Floats:
+def _quantile_grid(fit: Fit, targets: Targets) -> Floats:
     """The times on which a band is inverted to give intervals for quantiles."""
-    (first, last), curves = time_range(solution.frame.y), [solution.curve(s) for s in targets.subjects]
-    if "smoothing" in solution.model.supports:
-        times = steps_of(step_curve(solution, targets.subjects[0])).data_times
+    (first, last), curves = time_range(fit.frame.y), [fit.curve_for(s) for s in targets.subjects]
+    if fit.needs_smoothing:
+        times = steps_of(step_curve(fit, targets.subjects[0])).data_times
         parts = [[0 if first >= 0 else 2 * first - last], np.quantile(times, np.linspace(0, 1, 60))]
     else:
         parts = [curve.quantile(np.arange(1, 100) / 100) for curve in curves]
@@ -278,7 +278,7 @@ def _quantile_grid(solution: Solution, targets: Targets) -> Floats:
     return np.unique(grid[np.isfinite(grid)])
 
 
-def _refuse_smoothing(solution: Solution, **options: Any) -> None:
+def _refuse_smoothing(fit: Fit, **options: Any) -> None:
     allowed = {
         "bandwidth": ("auto", None),
         "kernel": ("epanechnikov",),
@@ -289,12 +289,12 @@ def _refuse_smoothing(solution: Solution, **options: Any) -> None:
     for name, value in options.items():
         if np.ndim(value) or value not in allowed[name]:
             raise ValueError(
-                f"{name}={value!r} is not supported for {solution.model.function}, which is resampled by cases, unsmoothed."
+                f"{name}={value!r} is not supported for {fit.estimator.function}, which is resampled by cases, unsmoothed."
             )
 
 
 def make_plan(
-    solution: Solution,
+    fit: Fit,
     targets: Targets,
     bandwidth: Any,
     scheme: str,
@@ -303,55 +303,55 @@ def make_plan(
     **extras: Any,
 ) -> Plan:
     """The plan for a user's options, with a bandwidth chosen if one is needed. `extras` go to the Plan."""
-    if "smoothing" in solution.model.supports:
-        scheme, reason = choose_scheme(solution, scheme)
-        check_resamplable(solution.fit)
-        given, choice = settle_bandwidth(solution, targets, bandwidth, scheme, runner, rng)
+    if fit.needs_smoothing:
+        scheme, reason = choose_scheme(fit, scheme)
+        check_resamplable(fit)
+        given, choice = settle_bandwidth(fit, targets, bandwidth, scheme, runner, rng)
     else:
         _refuse_smoothing(
-            solution,
+            fit,
             bandwidth=bandwidth,
             kernel=targets.kernel,
             placement=targets.placement,
             scheme=scheme,
             n_inner=extras.get("n_inner", 0),
         )
-        check_resamplable(solution.fit)
-        drawn = "whole clusters" if solution.frame.clusters and solution.frame.clusters.names else "subjects"
+        check_resamplable(fit)
+        drawn = "whole clusters" if fit.frame.clusters and fit.frame.clusters.names else "subjects"
         scheme, reason, given, choice = "cases", f"{drawn} are drawn, and not smoothed", np.array(0.0), None
     overall = np.median(given) if choice is None else _undersmoothing(targets) * choice.bandwidth
     return Plan(
-        targets, _quantile_grid(solution, targets), given, float(overall), scheme, reason, choice, **extras
+        targets, _quantile_grid(fit, targets), given, float(overall), scheme, reason, choice, **extras
     )
 
 # %% ../../nbs/bootstrap/resample.ipynb #d8fd7be4
-def run_plan(solution: Solution, plan: Plan, runner: Runner, rng: np.random.Generator) -> list[Bootstrap]:
+def run_plan(fit: Fit, plan: Plan, runner: Runner, rng: np.random.Generator) -> list[Bootstrap]:
     """One result for each subject of the targets, all from the same resamples."""
-    targets, choice, strata = plan.targets, plan.choice, solution.frame.strata
-    smoothing, curves = "smoothing" in solution.model.supports, list(map(solution.curve, targets.subjects))
-    steps = [step_curve(solution, subject) for subject in targets.subjects] if smoothing else []
+    targets, choice, strata = plan.targets, plan.choice, fit.frame.strata
+    smoothing, curves = fit.needs_smoothing, list(map(fit.curve_for, targets.subjects))
+    steps = [step_curve(fit, subject) for subject in targets.subjects] if smoothing else []
     if plan.bandwidth:
         options = {"kernel": targets.kernel, "placement": targets.placement}
         curves = [smooth(curve, bandwidth=plan.bandwidth, **options) for curve in steps]
-    draws, failures = _collect(solution, plan, runner, rng)
-    value = None if plan.statistic is None else plan.statistic(solution.fit)
+    draws, failures = _collect(fit, plan, runner, rng)
+    value = None if plan.statistic is None else plan.statistic(fit)
     labels = {
-        "coef": solution.coefficients().names,
+        "coef": fit.coefficients().names,
         "statistic": value.index if isinstance(value, pd.Series) else None,
         "grid": plan.grid,
         "reason": plan.reason,
         "placement": targets.placement,
     }
-    messages = [] if solution.fit.converged else list(solution.fit.warnings)
-    messages += extrapolation_warnings(solution, targets)
+    messages = [] if fit.converged else list(fit.warnings)
+    messages += extrapolation_warnings(fit, targets)
     messages += (
         [f"In choosing the bandwidth, {m[0].lower()}{m[1:]}" for m in choice.warnings] if choice else []
     )
     messages += [describe_failures(failures, runner.n_resamples)] if failures else []
-    messages += _cautions(solution, plan, steps, draws) if smoothing else []
+    messages += _cautions(fit, plan, steps, draws) if smoothing else []
     bandwidth = read_only(plan.bandwidths) if plan.bandwidths.ndim else float(plan.bandwidths)
     bias, times = (
-        _biases(solution, plan, steps) if smoothing else {},
+        _biases(fit, plan, steps) if smoothing else {},
         {"cdf": targets.times, "grid": plan.grid},
     )
     return [
@@ -368,7 +368,7 @@ def run_plan(solution: Solution, plan: Plan, runner: Runner, rng: np.random.Gene
             _draws=draws,
             _labels=labels | ({} if strata is None else {"stratum": strata.labels[stratum]}),
             _n_known={
-                k: _count_known(solution, stratum, t) if smoothing else t + np.inf for k, t in times.items()
+                k: _count_known(fit, stratum, t) if smoothing else t + np.inf for k, t in times.items()
             },
             _row=row,
             _bias=bias,
@@ -460,10 +460,10 @@ def resample(
     if statistic is not None and not callable(statistic):
         raise ValueError(f"statistic must be a function of a fit, not {statistic!r}.")
     advice = " For fit_doubly_censored and fit_competing_risks, estimate gives bootstrap intervals."
-    solution = solution_of(fit, "resample", reads_rows=False, advice=advice)
+    fit = as_fit(fit, "resample", reads_rows=False, advice=advice)
     check_resamplable(fit)
-    targets = read_targets(solution, [row] if versus is None else [row, versus], at, kernel, placement)
-    plan = make_plan(solution, targets, bandwidth, scheme, runner, rng, statistic=statistic, n_inner=n_inner)
-    result = run_plan(solution, plan, runner, rng)[0]
+    targets = read_targets(fit, [row] if versus is None else [row, versus], at, kernel, placement)
+    plan = make_plan(fit, targets, bandwidth, scheme, runner, rng, statistic=statistic, n_inner=n_inner)
+    result = run_plan(fit, plan, runner, rng)[0]
     warn_user(result.warnings)
     return result

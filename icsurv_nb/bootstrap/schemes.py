@@ -19,7 +19,7 @@ from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.censoring.visits import gap_edges
 from icsurv_nb.core.checks import FitWarning, Floats, Integers, check_choice
 from icsurv_nb.core.runner import TooLittleData
-from icsurv_nb.model.fit import Fit, Solution, has_events
+from icsurv_nb.model.fit import Fit, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.npmle.innermost import Cuts, rank_times
 from icsurv_nb.npmle.step_fit import cut_frame
@@ -32,7 +32,7 @@ from icsurv_nb.smoothing.smle import smooth
 # %% ../../nbs/bootstrap/schemes.ipynb #1d782f61
 def check_resamplable(fit: Fit) -> None:
     """Refuse a fit that has no estimate to vary, or too few subjects."""
-    if not Solution(fit).predicts or not has_events(fit.y):
+    if not fit.has_estimate or not has_events(fit.y):
         raise TooLittleData(f"This fit cannot be resampled. {fit.warnings[0]}")
     if fit.y.weights.sum() < 1.5:
         raise TooLittleData(
@@ -62,31 +62,29 @@ class ResamplingModel(NamedTuple):
         return self.cdf(times, row[None])[0]
 
 
-def median_subject(solution: Solution) -> Subject:
+def median_subject(fit: Fit) -> Subject:
     """The subject whose risk score is in the middle of the study."""
-    frame = solution.frame
-    order = np.argsort(frame.x @ solution.coef)
+    frame = fit.frame
+    order = np.argsort(frame.x @ fit.coded_coef)
     counted = np.cumsum(frame.y.weights[frame.owners][order])
     return Subject(frame.x[order[np.searchsorted(counted, counted[-1] / 2)]])
 
 
-def step_curve(solution: Solution, subject: Subject) -> StepCurve:
+def step_curve(fit: Fit, subject: Subject) -> StepCurve:
     """A subject's curve, under a model that declares "smoothing"."""
-    curve = solution.curve(subject)
+    curve = fit.curve_for(subject)
     assert isinstance(curve, StepCurve)
     return curve
 
 
-def smoothed_model(
-    solution: Solution, bandwidth: float, kernel: str, placement: str = "spread"
-) -> ResamplingModel:
+def smoothed_model(fit: Fit, bandwidth: float, kernel: str, placement: str = "spread") -> ResamplingModel:
     """The fitted model, with its baseline smoothed unless the bandwidth is zero."""
-    subject = median_subject(solution)
-    steps, reference = step_curve(solution, subject), float(subject.x @ solution.coef)
+    subject = median_subject(fit)
+    steps, reference = step_curve(fit, subject), float(subject.x @ fit.coded_coef)
     return ResamplingModel(
         smooth(steps, bandwidth=bandwidth, kernel=kernel, placement=placement) if bandwidth else steps,
         reference,
-        solution.coef,
+        fit.coded_coef,
     )
 
 # %% ../../nbs/bootstrap/schemes.ipynb #f0f8e1ca
@@ -115,18 +113,18 @@ class VisitScheme(NamedTuple):
         return ModelFrame(y, x, self.frame.design, memo={cut_frame: (cuts, None)})
 
 
-def visit_scheme(solution: Solution, model: ResamplingModel) -> VisitScheme:
+def visit_scheme(fit: Fit, model: ResamplingModel) -> VisitScheme:
     """The bootstrap that inspects events from `model` at the study's own visits."""
-    assert solution.frame.y.visits is not None  # choose_scheme has made sure
-    edges = gap_edges(solution.frame.y.visits)
+    assert fit.frame.y.visits is not None  # choose_scheme has made sure
+    edges = gap_edges(fit.frame.y.visits)
     ranks, times = rank_times(edges.ravel())
     ranks = ranks.reshape(edges.shape)
-    cdf = np.maximum.accumulate(model.cdf(times[ranks[:, 1:-1]], solution.frame.x), axis=1)
+    cdf = np.maximum.accumulate(model.cdf(times[ranks[:, 1:-1]], fit.frame.x), axis=1)
     cdf[np.isinf(edges[:, 1:-1])] = 1
-    return VisitScheme(ranks, times, cdf, solution.frame)
+    return VisitScheme(ranks, times, cdf, fit.frame)
 
 # %% ../../nbs/bootstrap/schemes.ipynb #3e9d831c
-def _family_model(solution: Solution, y: Intervals, x: Floats, family: str) -> ResamplingModel | None:
+def _family_model(fit: Fit, y: Intervals, x: Floats, family: str) -> ResamplingModel | None:
     """The model from any family. One that has no proportional hazards lends its curve, and not its coefficients."""
     form = "ph" if FAMILIES[family].proportional else "aft"
     with catch_warnings(action="ignore", category=FitWarning):
@@ -134,33 +132,33 @@ def _family_model(solution: Solution, y: Intervals, x: Floats, family: str) -> R
     if not fit.converged:
         return None
     if isinstance(fit, ParametricFit):
-        return ResamplingModel(fit, 0.0, solution.coef)
-    middle, coef = median_subject(solution).x, fit.coef.to_numpy() if form == "ph" else solution.coef
+        return ResamplingModel(fit, 0.0, fit.coded_coef)
+    middle, coef = median_subject(fit).x, fit.coef.to_numpy() if form == "ph" else fit.coded_coef
     return ResamplingModel(fit.predict(middle), float(middle @ coef), coef)
 
 
 def parametric_model(
-    solution: Solution, families: tuple[str, ...] = ("weibull", "exponential")
+    fit: Fit, families: tuple[str, ...] = ("weibull", "exponential")
 ) -> tuple[ResamplingModel, str]:
     """A model of the study from the first of these families that can be fitted, and its name."""
-    y, (first, last) = solution.frame.y, time_range(solution.frame.y)
+    y, (first, last) = fit.frame.y, time_range(fit.frame.y)
     kept = y.weights > 0
     shift = 0.0 if first >= 0 and y.right[kept].min() > 0 else (0.1 * (last - first) or 1.0) - first
     shifted = Intervals(y.left[kept] + shift, y.right[kept] + shift, weights=y.weights[kept])
     for family in families:
         if family not in ("weibull", "exponential"):
-            if model := _family_model(solution, shifted, solution.frame.x[kept], family):
+            if model := _family_model(fit, shifted, fit.frame.x[kept], family):
                 return model._replace(shift=shift), family
-        elif (found := estimate_weibull(shifted, solution.frame.x[kept], family)).converged:
+        elif (found := estimate_weibull(shifted, fit.frame.x[kept], family)).converged:
             return ResamplingModel(found.curve(), 0.0, found.coef, shift), family
     raise TooLittleData(
         "The intervals say too little about the event times to fit even an exponential model. Give a bandwidth."
     )
 
 # %% ../../nbs/bootstrap/schemes.ipynb #3d418525
-def departure(solution: Solution) -> str | None:
+def departure(fit: Fit) -> str | None:
     """What takes a model beyond the plain Cox model for independent subjects, if anything does."""
-    frame = solution.frame
+    frame = fit.frame
     features = {
         "clusters": frame.clusters is not None and bool(frame.clusters.names),
         "sampling weights": frame.y.sampling_weights is not None,
@@ -169,15 +167,15 @@ def departure(solution: Solution) -> str | None:
         "time-dependent covariates": frame.history is not None,
         "delayed entry": frame.y.entry is not None,
         "right truncation": frame.y.latest is not None,
-        "proportional odds": solution.model.effect == "odds",
+        "proportional odds": fit.estimator.effect == "odds",
     }
     return next((name for name, present in features.items() if present), None)
 
 
-def _obstacle(solution: Solution) -> str | None:
+def _obstacle(fit: Fit) -> str | None:
     """Why the visits cannot be replayed, or None if they can."""
-    y = solution.frame.y
-    if feature := departure(solution):
+    y = fit.frame.y
+    if feature := departure(fit):
         return f"the model has {feature}" + (", which are drawn whole" if feature == "clusters" else "")
     if y.visits is None:
         return (
@@ -190,10 +188,10 @@ def _obstacle(solution: Solution) -> str | None:
     return None
 
 
-def choose_scheme(solution: Solution, scheme: str) -> tuple[str, str]:
+def choose_scheme(fit: Fit, scheme: str) -> tuple[str, str]:
     """The scheme to use, and the reason in words."""
     check_choice(scheme, "scheme", ["auto", "cases", "smoothed", "parametric"])
-    obstacle = _obstacle(solution)
+    obstacle = _obstacle(fit)
     if scheme == "auto":
         return ("cases", obstacle) if obstacle else ("smoothed", "the visit schedule is known")
     if scheme != "cases" and obstacle:

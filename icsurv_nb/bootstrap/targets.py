@@ -20,20 +20,20 @@ from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import Floats, as_numbers, check_choice, given_times
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.runner import ReplicateFailed, TooLittleData
-from icsurv_nb.model.fit import Fit, Solution
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame, Subject, plain_frame
 from icsurv_nb.npmle.turnbull import estimate_pooled
 from icsurv_nb.smoothing.kernels import kernel_number, smooth_masses
 from icsurv_nb.smoothing.placement import PLACEMENTS, place_masses
 
 # %% ../../nbs/bootstrap/targets.ipynb #cdb3b636
-def event_times(solution: Solution, shares: ArrayLike, subject: Subject | None = None) -> Floats:
+def event_times(fit: Fit, shares: ArrayLike, subject: Subject | None = None) -> Floats:
     """The times by which these shares of a subject's observable events have happened; by default a typical one's."""
-    y = solution.frame.y
-    if subject is None and solution.frame.strata is not None:
+    y = fit.frame.y
+    if subject is None and fit.frame.strata is not None:
         curve: Curve = estimate_pooled(plain_frame(unchecked(y, entry=None))).curve()
     else:
-        curve = solution.curve(subject or median_subject(solution))
+        curve = fit.curve_for(subject or median_subject(fit))
     return curve.quantile(np.multiply(shares, curve.cdf(time_range(y)[1])))
 
 
@@ -63,12 +63,12 @@ class Targets(NamedTuple):
         """The subjects' coded covariates."""
         return np.array([subject.x for subject in self.subjects])
 
-    def evaluate(self, solution: Solution, bandwidths: Floats) -> Floats:
+    def evaluate(self, fit: Fit, bandwidths: Floats) -> Floats:
         """The values, by subject, bandwidth and time.
 
         `bandwidths` has one column, or one for each time. Bandwidths of zero give the curve as it stands.
         """
-        blank, frame = np.zeros((len(bandwidths), len(self.times))), solution.frame
+        blank, frame = np.zeros((len(bandwidths), len(self.times))), fit.frame
         times, h, kernel = (
             (blank + self.times).ravel(),
             (blank + bandwidths).ravel(),
@@ -79,10 +79,10 @@ class Targets(NamedTuple):
             if frame.strata is not None and not frame.y.weights[frame.codes == subject.stratum].any():
                 raise ReplicateFailed("nobody in the stratum")  # as can happen when clusters are drawn
             if h[0] == 0:
-                values[row] = solution.curve(subject).cdf(times)
+                values[row] = fit.curve_for(subject).cdf(times)
                 continue
             points, mass, lower, upper, head, _ = place_masses(
-                step_curve(solution, subject), typical, self.placement
+                step_curve(fit, subject), typical, self.placement
             )
             if len(points) == 0 and frame.strata is not None:
                 raise ReplicateFailed("no events")
@@ -93,7 +93,7 @@ class Targets(NamedTuple):
 
 
 def read_targets(
-    solution: Solution,
+    fit: Fit,
     rows: list[Any],
     at: ArrayLike | None,
     kernel: str = "epanechnikov",
@@ -102,9 +102,9 @@ def read_targets(
     """The targets for a user's arguments."""
     kernel_number(kernel)
     check_choice(placement, "placement", PLACEMENTS)
-    subjects = read_subjects(solution.frame, rows)
-    whose = None if "smoothing" in solution.model.supports else subjects[0]
-    times = np.unique(event_times(solution, [0.25, 0.5, 0.75], whose)) if at is None else given_times(at)
+    subjects = read_subjects(fit.frame, rows)
+    whose = None if fit.needs_smoothing else subjects[0]
+    times = np.unique(event_times(fit, [0.25, 0.5, 0.75], whose)) if at is None else given_times(at)
     return Targets(subjects, times, kernel, placement)
 
 # %% ../../nbs/bootstrap/targets.ipynb #a4a33c28
@@ -120,19 +120,19 @@ def covariate_warnings(frame: ModelFrame, rows: Floats, *, advice: bool = True) 
     return [f"The curve is for values of {names} far outside the data." + remedy * advice]
 
 
-def extrapolation_warnings(solution: Solution, targets: Targets) -> list[str]:
+def extrapolation_warnings(fit: Fit, targets: Targets) -> list[str]:
     """Warnings for times and covariates of interest that lie outside the data."""
-    messages, last = [], time_range(solution.frame.y)[1]
+    messages, last = [], time_range(fit.frame.y)[1]
     if targets.times.max() > last:
         reason = (
             "The data say nothing of the curve there, and no interval allows for that."
-            if isinstance(solution.curve(targets.subjects[0]), StepCurve)
+            if isinstance(fit.curve_for(targets.subjects[0]), StepCurve)
             else "The curve there rests on the model alone, and no interval allows for the model being wrong."
         )
         messages.append(
             f"The time {format_number(targets.times.max())} is after the last one in the data, {format_number(last)}. {reason}"
         )
-    return messages + covariate_warnings(solution.frame, targets.x)
+    return messages + covariate_warnings(fit.frame, targets.x)
 
 
 def measure_statistic(statistic: Callable[[Any], Any], fit: Fit) -> dict[str, Floats]:

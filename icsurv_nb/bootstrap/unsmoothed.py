@@ -27,7 +27,7 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.runner import Runner
-from icsurv_nb.model.fit import Solution
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.npmle.innermost import cut_rows
 from icsurv_nb.npmle.turnbull import NPMLE, estimate_pooled, estimate_rows
@@ -97,21 +97,19 @@ def _likelihood_ratio_end(fit: NPMLE, t: float, upper: bool, critical: float) ->
     return pulled(brentq(lambda log_weight: pulled(log_weight)[1], weakest, strongest, xtol=1e-4))[0]
 
 # %% ../../nbs/bootstrap/unsmoothed.ipynb #5f3a2e82
-def _visit_times(solution: Solution, method: str) -> Floats:
+def _visit_times(fit: Fit, method: str) -> Floats:
     """The one inspection time of each subject."""
-    y = solution.frame.y
-    from_start = y.left <= steps_of(step_curve(solution, Subject(np.empty(0)))).origin
+    y = fit.frame.y
+    from_start = y.left <= steps_of(step_curve(fit, Subject(np.empty(0)))).origin
     rule = f"method={method!r} needs current status data, in which every row is left- or right-censored"
     refuse_rows(~from_start & (y.right < np.inf), rule, left=y.left, right=y.right)
     return np.where(y.right < np.inf, y.right, y.left)
 
 
-def _chernoff_reach(
-    fit: NPMLE, solution: Solution, times: Floats, level: float, bandwidth: float | None
-) -> Floats:
-    visits, n = _visit_times(solution, "chernoff"), fit.y.weights.sum()
+def _chernoff_reach(fit: NPMLE, times: Floats, level: float, bandwidth: float | None) -> Floats:
+    visits, n = _visit_times(fit, "chernoff"), fit.y.weights.sum()
     if bandwidth is None:  # the rate n^(-1/7) suits a density that is estimated from current status data
-        bandwidth = float(np.ptp(event_times(solution, [0.1, 0.9])) or np.ptp(visits) or 1.0) * n ** (-1 / 7)
+        bandwidth = float(np.ptp(event_times(fit, [0.1, 0.9])) or np.ptp(visits) or 1.0) * n ** (-1 / 7)
     curve, order = smooth(fit, bandwidth=bandwidth), np.argsort(visits)
     ends, h = (float(visits.min()), float(visits.max())), np.full(len(times), float(bandwidth))
     g = smooth_masses(
@@ -124,26 +122,26 @@ def _chernoff_reach(
     )  # with no estimate, claim nothing
 
 # %% ../../nbs/bootstrap/unsmoothed.ipynb #6037e828
-def _subsample(solution: Solution, times: Floats, size: int, rng: np.random.Generator) -> Floats:
-    counts = rng.multivariate_hypergeometric(solution.frame.y.weights.astype(np.int64), size)
-    return estimate_pooled(solution.frame.reweighted(counts.astype(float))).curve().cdf(times)
+def _subsample(fit: Fit, times: Floats, size: int, rng: np.random.Generator) -> Floats:
+    counts = rng.multivariate_hypergeometric(fit.frame.y.weights.astype(np.int64), size)
+    return estimate_pooled(fit.frame.reweighted(counts.astype(float))).curve().cdf(times)
 
 
 def _subsampling_reach(
-    solution: Solution, times: Floats, level: float, size: int | None, runner: Runner, rng: Seed
+    fit: Fit, times: Floats, level: float, size: int | None, runner: Runner, rng: Seed
 ) -> Floats:
-    _visit_times(solution, "subsampling")
+    _visit_times(fit, "subsampling")
     refuse_rows(
-        solution.frame.y.weights % 1 > 0,
+        fit.frame.y.weights % 1 > 0,
         "Subsampling needs weights that are whole numbers",
-        weight=solution.frame.y.weights,
+        weight=fit.frame.y.weights,
     )
-    n = int(solution.frame.y.weights.sum())
+    n = int(fit.frame.y.weights.sum())
     size = min(round(n ** (2 / 3)), n - 1) if size is None else size
     check_count(size, "subsample_size", 1, n - 1)
-    values = runner.run(partial(_subsample, solution, times, size), len(times), rng, "subsampling").values
+    values = runner.run(partial(_subsample, fit, times, size), len(times), rng, "subsampling").values
     return np.cbrt(size / (n - size)) * np.quantile(
-        np.abs(values - solution.curve(Subject(np.empty(0))).cdf(times)), level, axis=0
+        np.abs(values - fit.curve_for(Subject(np.empty(0))).cdf(times)), level, axis=0
     )
 
 # %% ../../nbs/bootstrap/unsmoothed.ipynb #2dce5ce8
@@ -206,8 +204,7 @@ def npmle_interval(
         if value is not None and method != owner:
             raise ValueError(f"{name} applies only to method={owner!r}.")
     check_resamplable(fit)
-    solution = Solution(fit)
-    targets = read_targets(solution, [None], at)
+    targets = read_targets(fit, [None], at)
     times = targets.times
     cdf = fit.cdf(times)
     if method == "likelihood-ratio":
@@ -217,11 +214,11 @@ def npmle_interval(
         )
     else:
         if method == "chernoff":
-            reach = _chernoff_reach(fit, solution, times, level, bandwidth)
+            reach = _chernoff_reach(fit, times, level, bandwidth)
         else:
             reach = _subsampling_reach(
-                solution, times, level, subsample_size, Runner(n_resamples, n_jobs, progress), rng
+                fit, times, level, subsample_size, Runner(n_resamples, n_jobs, progress), rng
             )
         low, high = np.clip([cdf - reach, cdf + reach], 0, 1)
-    warn_user(extrapolation_warnings(solution, targets))
+    warn_user(extrapolation_warnings(fit, targets))
     return pd.DataFrame({"estimate": cdf, "low": low, "high": high}, pd.Index(times, name="time"))

@@ -6,12 +6,14 @@
 __all__ = ['Floats', 'Integers', 'Seed', 'MAX_ROWS', 'MAX_COEFFICIENTS', 'MAX_CELLS', 'MAX_RESAMPLES', 'MAX_FILE_BYTES',
            'MAX_FILE_CELLS', 'TIE_TOLERANCE', 'check_size', 'refuse_rows', 'as_numbers', 'given_times', 'last_tie',
            'tie_singles', 'last_meant', 'check_choice', 'check_between', 'check_count', 'read_only', 'FitWarning',
-           'warn_user']
+           'silenced', 'warn_user']
 
 # %% ../../nbs/core/checks.ipynb #504eeb72
 import numbers
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 from typing import Any
 
@@ -176,7 +178,28 @@ class FitWarning(UserWarning):
     """A result was computed, but should not be taken at face value. The message says why."""
 
 
-def warn_user(messages: Iterable[str]) -> None:
-    """Issue each message as a FitWarning, at the line that called the caller."""
+_HELD_BACK: ContextVar[list[Warning] | None] = ContextVar("held_back", default=None)
+
+
+@contextmanager
+def silenced() -> Iterator[list[Warning]]:
+    """Collect the package's warnings in a list, and do not issue them.
+
+    Unlike `warnings.catch_warnings`, this affects the current thread alone, and changes no filter.
+    """
+    held: list[Warning] = []
+    token = _HELD_BACK.set(held)
+    try:
+        yield held
+    finally:
+        _HELD_BACK.reset(token)
+
+
+def warn_user(messages: Iterable[str], category: type[Warning] = FitWarning) -> None:
+    """Issue each message as a warning, at the line that called the caller, unless warnings are `silenced`."""
+    held = _HELD_BACK.get()
     for message in messages:
-        warnings.warn(message, FitWarning, stacklevel=3)
+        if held is None:
+            warnings.warn(message, category, stacklevel=3)
+        else:
+            held.append(category(message))

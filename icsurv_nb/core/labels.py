@@ -8,7 +8,6 @@ __all__ = ['find_labels', 'label_codes', 'LabelWarning', 'only_label_warnings', 
 # %% ../../nbs/core/labels.ipynb #fb6ac0e9
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -16,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.core.checks import FitWarning, Integers, refuse_rows
+from icsurv_nb.core.checks import FitWarning, Integers, refuse_rows, silenced, warn_user
 from icsurv_nb.core.frames import as_pandas
 
 # %% ../../nbs/core/labels.ipynb #5d034c3b
@@ -75,18 +74,9 @@ class LabelWarning(FitWarning):
 def only_label_warnings() -> Iterator[list[str]]:
     """Silence every FitWarning. On leaving, the list holds the messages of those about labels."""
     messages: list[str] = []
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
-        show = warnings.showwarning
-
-        def collect(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
-            if category is LabelWarning:
-                messages.append(str(message))
-            else:
-                show(message, category, *where, **more)
-
-        warnings.simplefilter("always", LabelWarning)
-        warnings.showwarning = collect
+    with silenced() as held:
         yield messages
+    messages += [str(warning) for warning in held if isinstance(warning, LabelWarning)]
 
 
 def label_warnings(labels: Iterable[Any], what: str) -> list[str]:
@@ -133,5 +123,5 @@ def read_labels(column: pd.Series, what: str) -> pd.Series:
         spelled = np.array([*(usual[key] for key in keys), None], dtype=object)[codes]
         column, labels = pd.Series(spelled, column.index, column.dtype, column.name), list(usual.values())
     for message in label_warnings(labels, what):
-        warnings.warn(message, LabelWarning, stacklevel=2)
+        warn_user([message], LabelWarning)
     return column

@@ -73,8 +73,8 @@ class SemiparametricFit(StepFit, Regression):
             converged=not faults,
             warnings=(*faults, *cautions),
             optimality_error=found.optimum.error,
-            _frame=frame,
-            _coef=found.coef,
+            frame=frame,
+            coded_coef=found.coef,
             _found=found,
             _finite=divergent == 0,
         )
@@ -85,19 +85,19 @@ class SemiparametricFit(StepFit, Regression):
         covariance = np.full((len(finite), len(finite)), np.nan)
         covariance[~finite, ~finite] = np.inf
         if finite.any() and self._found.optimum.converged:
-            covariance[np.ix_(finite, finite)] = profile_covariance(found, finite, self._frame.clusters)
+            covariance[np.ix_(finite, finite)] = profile_covariance(found, finite, self.frame.clusters)
         return np.pad(covariance, (0, self._design.offsets.sum()))
 
-    def _refit(self, frame: ModelFrame) -> Self:
+    def refit(self, frame: ModelFrame) -> Self:
         return self._present(
             frame, _estimate(frame, self._link, REFIT_TOLERANCE, self._found if self.converged else None)
         )
 
-    def _coefficients(self) -> Coefficients:
+    def coefficients(self) -> Coefficients:
         return self._in_units(self._found.optimum.covariance.diagonal())
 
-    def _curve(self, subject: Subject) -> StepCurve:
-        return self._found.curve(float(subject.x @ self._coef), subject.stratum)
+    def curve_for(self, subject: Subject) -> StepCurve:
+        return self._found.curve(float(subject.x @ self.coded_coef), subject.stratum)
 
     def predict(self, row: Any) -> StepCurve:
         """The distribution of the event time for one subject.
@@ -108,17 +108,19 @@ class SemiparametricFit(StepFit, Regression):
             A value for each variable, and for the strata if there are any; or a vector if the covariates were an
             array. If the fit had `time`, a table with that column gives a subject whose covariates change.
         """
-        history, row = self._frame.history, as_pandas(row)
+        history, row = self.frame.history, as_pandas(row)
         if history is None or not isinstance(row, pd.DataFrame) or len(row) < 2:
-            return self._curve(self._frame.subject(row))
-        x, strata = zip(*map(self._frame.subject, row.to_dict("records")))
+            return self.curve_for(self.frame.subject(row))
+        x, strata = zip(*map(self.frame.subject, row.to_dict("records")))
         if len(set(strata)) > 1:
             raise ValueError("row must stay in one stratum.")
-        return follow_history(self._found.curve(0, strata[0]), row, history.time, np.array(x) @ self._coef)
+        return follow_history(
+            self._found.curve(0, strata[0]), row, history.time, np.array(x) @ self.coded_coef
+        )
 
     def _loglik_without(self, dropped: NDArray[np.bool_]) -> float:
-        x = np.ascontiguousarray(self._frame.x[:, ~dropped])
-        optimum = estimate_frame(replace(self._frame, x=x), self._link).optimum
+        x = np.ascontiguousarray(self.frame.x[:, ~dropped])
+        optimum = estimate_frame(replace(self.frame, x=x), self._link).optimum
         return optimum.loglik if optimum.converged else np.nan
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
@@ -130,8 +132,8 @@ class SemiparametricFit(StepFit, Regression):
     @cached_property
     def _restarted(self) -> Estimate:
         """The estimate, with the baseline that is best for coefficients of zero."""
-        null = estimate_frame(replace(self._frame, x=self._frame.x[:, :0].copy()), self._link).optimum
-        return self._found._replace(optimum=null._replace(point=np.append(null.point, 0 * self._coef)))
+        null = estimate_frame(replace(self.frame, x=self.frame.x[:, :0].copy()), self._link).optimum
+        return self._found._replace(optimum=null._replace(point=np.append(null.point, 0 * self.coded_coef)))
 
     def summary(self) -> Summary:
         """The state of the fit, and a table of coefficients, ratios and Wald tests."""
@@ -155,7 +157,7 @@ COX = declare("fit_cox", set(FEATURES) - {"latest", "cure"}, "hazard")
 class CoxFit(SemiparametricFit):
     """A fitted Cox model, whose coefficients are log hazard ratios."""
 
-    _model, _title, _link = COX, "Cox model", LOG_HAZARDS
+    estimator, _title, _link = COX, "Cox model", LOG_HAZARDS
 
 # %% ../../nbs/cox/full_likelihood.ipynb #c79a9d90
 _SEARCHES = {"nelder-mead": nelder_mead, "hooke-jeeves": hooke_jeeves}

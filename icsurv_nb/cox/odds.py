@@ -69,7 +69,7 @@ ODDS = declare(
 class OddsFit(SemiparametricFit):
     """A fitted proportional odds model, whose coefficients are log odds ratios of the event."""
 
-    _model, _title, _link = ODDS, "Proportional odds model", LOG_ODDS
+    estimator, _title, _link = ODDS, "Proportional odds model", LOG_ODDS
 
 
 def fit_proportional_odds(

@@ -17,7 +17,7 @@ from icsurv_nb.core.checks import Floats, as_numbers, check_choice, check_size, 
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
 from icsurv_nb.inference.proportionality import Untestable, proportionality_table
 from icsurv_nb.inference.residuals import residual_table
-from icsurv_nb.model.fit import Fit, Solution, solution_of
+from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups, read_groups
 from icsurv_nb.model.regression import Regression, ratio_table
@@ -39,7 +39,7 @@ def _at_entry(frame: ModelFrame) -> Any:
 
 def _variables(fit: Fit) -> tuple[dict[Any, pd.Series], list[Any]]:
     """Each subject's strata and covariates at entry, and the names of those that change later."""
-    frame = Solution(fit).frame
+    frame = fit.frame
     variables, changing, strata, first = {}, [], frame.strata, _at_entry(frame)
     if strata is not None:
         variables = dict(pd.DataFrame(strata.labels, columns=strata.names).iloc[strata.codes].items())
@@ -51,11 +51,11 @@ def _variables(fit: Fit) -> tuple[dict[Any, pd.Series], list[Any]]:
 
 
 def _has_covariates(fit: Fit) -> bool:
-    return len(Solution(fit).coef) > 0
+    return len(fit.coded_coef) > 0
 
 
 def _linear_predictor(fit: Fit) -> pd.Series:
-    frame, coef = Solution(fit).frame, Solution(fit).predictor
+    frame, coef = fit.frame, fit.predictor_coef
     return pd.Series((frame.x[_at_entry(frame)] - frame.design.zero) @ coef, name="linear predictor")
 
 
@@ -109,14 +109,13 @@ def group_npmles(y: Intervals, groups: Groups) -> tuple[list[NPMLE], list[str]]:
 @np.errstate(all="ignore")
 def average_curves(fit: Fit, groups: Groups, times: Floats) -> Floats:
     """The fitted survival of each group (a column) at each of these rising times."""
-    solution = Solution(fit)
-    if solution.frame.start_stop:
+    if fit.frame.start_stop:
         raise ValueError("plot and plot_curves do not support start-stop rows. Use the other plot_ methods.")
     rows, weights, entry, changing = (
-        solution.rows(),
+        fit.row_curves(),
         fit.y.weights,
         entry_times(fit.y),
-        not _at_entry(solution.frame).all(),
+        not _at_entry(fit.frame).all(),
     )
     a, b, previous, steps = rows.before, rows.after, np.zeros(len(weights)), []
     for since, time in zip([-np.inf, *times], times):
@@ -237,7 +236,7 @@ class Diagnostics(Summarised):
             facts[f"{kind.capitalize()} residuals"] = f"from {low} to {high}"
         try:
             table, messages = proportionality_table(self.fit)
-            variance = f", allowing for {cause}" if (cause := Solution(self.fit).frame.dependence) else ""
+            variance = f", allowing for {cause}" if (cause := self.fit.frame.dependence) else ""
             facts["Proportional hazards"] = f"score tests of a drift with the rank of time{variance}"
         except Untestable as reason:
             facts["Proportional hazards"], messages = f"not tested. {reason}", []
@@ -318,8 +317,8 @@ class Diagnostics(Summarised):
     def plot_forest(self, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
         """Draw each coefficient's hazard, odds or time ratio, with its Wald interval at this `level`."""
         self._need_covariates("plot_forest")
-        solution = Solution(self.fit)
-        names, coef, se = solution.coefficients()
+        fit = self.fit
+        names, coef, se = fit.coefficients()
         if not names:
             raise ValueError("plot_forest needs a linear or categorical term. Use plot_effect.")
         table = ratio_table(
@@ -330,9 +329,9 @@ class Diagnostics(Summarised):
         ax.plot(table.estimate, places, marker="s", ls="", color=line_style(0)["color"])
         ax.axvline(1, color="0.3", lw=0.8, ls=":")
         ax.set_yticks(places, [literal(name) for name in table.index])
-        label = f"{solution.model.effect} ratio, with {100 * level:g}% interval"
-        for mark in filter(None, solution.frame.design.parts):
-            label += f"; {solution.effects[-1]} ratio for '{mark.strip()}'"
+        label = f"{fit.estimator.effect} ratio, with {100 * level:g}% interval"
+        for mark in filter(None, fit.frame.design.parts):
+            label += f"; {fit.ratio_kinds[-1]} ratio for '{mark.strip()}'"
         ax.set(xscale="log", ylim=(len(table) - 0.5, -0.5), xlabel=label, title="Forest plot")
         _plain_ticks(ax)
         return ax
@@ -346,7 +345,7 @@ class Diagnostics(Summarised):
         warn_user(messages)
         others: list[Any] = [] if isinstance(self.fit, NPMLE) else [self.plot_cox_snell]
         others += [self.plot_residuals] if regression else []
-        others += [self.plot_forest] if Solution(self.fit).coefficients().names else []
+        others += [self.plot_forest] if self.fit.coefficients().names else []
         height = (len(others) + 3) // 2
         figure = plt.figure(figsize=(9, 2.9 * height), layout="constrained")
         axes = [axes_or_new(figure.add_subplot(height, 2, k + 1)) for k in range(2 + len(others))]
@@ -392,5 +391,5 @@ def diagnose(fit: Fit) -> Diagnostics:
     >>> ics.diagnose(fit).proportional_hazards_test().pvalue.round(1).tolist()  # for trt, and overall
     [0.1, 0.1]
     """
-    solution_of(fit, "diagnose").require_estimate("diagnose")
+    as_fit(fit, "diagnose").require_estimate("diagnose")
     return Diagnostics(fit)

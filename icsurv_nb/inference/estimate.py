@@ -33,8 +33,8 @@ from icsurv_nb.core.runner import (
 from icsurv_nb.inference.quantities import delta_limits, difference_limits, from_cumhaz, read_curve
 from icsurv_nb.inference.questions import Estimates, Question, present, read_populations, read_question
 from icsurv_nb.inference.regions import estimate_region
-from icsurv_nb.model.approximation import Approximation, Estimable, Population, RowCumhaz, approximation_of
-from icsurv_nb.model.fit import Fit, Solution, solution_of
+from icsurv_nb.model.approximation import Approximation, Estimable, Population, RowCumhaz
+from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.right_censored.kaplan_meier import KaplanMeier
@@ -43,20 +43,20 @@ from icsurv_nb.smoothing.smle import smooth
 from icsurv_nb.smoothing.spline import spline_from
 
 # %% ../../nbs/inference/estimate.ipynb #dda72d93
-def _stand_in(solution: Solution, quantity: str) -> Solution:
+def _stand_in(fit: Fit, quantity: str) -> Fit:
     """The fit whose curves answer for this one."""
-    fit, frame, model = solution.fit, solution.frame, solution.model
+    frame, model = fit.frame, fit.estimator
     has_spline = model.effect in (None, "hazard") and frame.history is None and frame.y.latest is None
     has_spline &= not frame.design.offsets.any()
     if "smoothing" in model.supports:
         if not has_spline:
-            return solution
-    elif quantity != "hazard" or not isinstance(solution.curve(median_subject(solution)), StepCurve):
-        return solution
+            return fit
+    elif quantity != "hazard" or not isinstance(fit.curve_for(median_subject(fit)), StepCurve):
+        return fit
     elif not has_spline or (frame.design.names and not isinstance(fit, Regression)):
         other = "fit_spline" if frame.y.latest is None else "fit_parametric"
         raise ValueError(f"The curves of {model.function} are steps, and have no hazard. Use {other}.")
-    return Solution(spline_from(frame, np.empty(0, np.int64))).require_estimate("estimate")
+    return spline_from(frame, np.empty(0, np.int64)).require_estimate("estimate")
 
 
 def _spline_limits(curve: SplineCurve, question: Question) -> Floats:
@@ -94,13 +94,13 @@ def _with_plateau(approximation: Approximation, populations: list[Population], q
 
 
 def _approximate(
-    approximation: Approximation, own: Solution | None, populations: list[Population], question: Question
+    approximation: Approximation, own: Fit | None, populations: list[Population], question: Question
 ) -> Floats:
     if own is None or not isinstance(approximation, PosteriorApproximation):
         return _with_plateau(approximation, populations, question)
     first, alone = populations[0], len(populations) == 1
     if alone and len(first.x) == 1 and question.quantity != "restricted_mean":
-        curve = own.curve(Subject(first.x[0], int(first.codes[0])))
+        curve = own.curve_for(Subject(first.x[0], int(first.codes[0])))
         assert isinstance(curve, SplineCurve)
         return _spline_limits(curve, question)
     subjects = not alone and all(len(population.x) == 1 for population in populations)
@@ -113,34 +113,30 @@ def _approximate(
     return limits
 
 # %% ../../nbs/inference/estimate.ipynb #b1ae7890
-def _smoothed_cumhaz(
-    solution: Solution, bandwidth: float, x: Floats, codes: Integers, times: Floats
-) -> Floats:
+def _smoothed_cumhaz(fit: Fit, bandwidth: float, x: Floats, codes: Integers, times: Floats) -> Floats:
     """As `row_cumhaz`, from the smoothed curve of a typical subject."""
-    typical, values = median_subject(solution).x, np.empty((len(x), times.shape[1]))
+    typical, values = median_subject(fit).x, np.empty((len(x), times.shape[1]))
     for stratum in np.unique(codes):
-        levels = smooth(step_curve(solution, Subject(typical, stratum)), bandwidth=bandwidth).cumhaz(times)
-        ratios = np.exp((x[codes == stratum] - typical) @ solution.coef)[:, None]
-        odds = solution.model.effect == "odds"
+        levels = smooth(step_curve(fit, Subject(typical, stratum)), bandwidth=bandwidth).cumhaz(times)
+        ratios = np.exp((x[codes == stratum] - typical) @ fit.coded_coef)[:, None]
+        odds = fit.estimator.effect == "odds"
         values[codes == stratum] = np.log1p(ratios * np.expm1(levels)) if odds else ratios * levels
     return values
 
 
 @np.errstate(all="ignore")
-def _measure(
-    cases: list[list[Population]], question: Question, bandwidth: float, solution: Solution
-) -> Floats:
+def _measure(cases: list[list[Population]], question: Question, bandwidth: float, fit: Fit) -> Floats:
     """The estimates under one fit, by curve and point."""
-    weights, needed = solution.frame.y.weights, np.concatenate([p.codes for case in cases for p in case])
-    if not np.bincount(solution.frame.codes, weights)[needed].all():
+    weights, needed = fit.frame.y.weights, np.concatenate([p.codes for case in cases for p in case])
+    if not np.bincount(fit.frame.codes, weights)[needed].all():
         raise ReplicateFailed("nobody in a stratum")
-    row_cumhaz = partial(_smoothed_cumhaz, solution, bandwidth) if bandwidth else solution.row_cumhaz
+    row_cumhaz = partial(_smoothed_cumhaz, fit, bandwidth) if bandwidth else fit.row_cumhaz
 
     def read(population: Population) -> Floats:
         jumps = None
         if question.quantity == "restricted_mean" and not bandwidth:
             firsts = np.unique(population.codes, return_index=True)[1]
-            curves = [solution.curve(Subject(population.x[i], population.codes[i])) for i in firsts]
+            curves = [fit.curve_for(Subject(population.x[i], population.codes[i])) for i in firsts]
             steps = [steps_of(curve).right for curve in curves if isinstance(curve, StepCurve)]
             jumps = np.concatenate(steps) if steps else None
         population = population._replace(shares=weights / weights.sum()) if population.studied else population
@@ -152,29 +148,29 @@ def _measure(
     return values[:, 0] / values[:, 1] if question.contrast == "ratio" else values[:, 0] - values[:, 1]
 
 
-def _replicate(solution: Solution, measure: Callable[[Solution], Floats], rng: np.random.Generator) -> Any:
+def _replicate(fit: Fit, measure: Callable[[Fit], Floats], rng: np.random.Generator) -> Any:
     # The runner takes a first value of nan for a failure, and a contrast can be undefined in a good resample.
-    return {"usable": np.ones(1), "values": measure(solution.refit(solution.frame.resampled(rng)))}
+    return {"usable": np.ones(1), "values": measure(fit.replicate(fit.frame.resampled(rng)))}
 
 
 def _bootstrap(
-    solution: Solution,
+    fit: Fit,
     cases: list[list[Population]],
     question: Question,
     runner: Runner,
     rng: np.random.Generator,
 ) -> tuple[Floats, str, list[str]]:
     """The limits, the method in words, and the warnings."""
-    check_resamplable(solution.fit)
+    check_resamplable(fit)
     bandwidth, method = 0.0, f"percentile bootstrap, {runner.n_resamples:,} resamples"
-    if "smoothing" in solution.model.supports:
-        targets = Targets([median_subject(solution)], event_times(solution, [0.5]))
-        bandwidth = float(settle_bandwidth(solution, targets, "auto", "cases", runner, rng)[0])
+    if fit.needs_smoothing:
+        targets = Targets([median_subject(fit)], event_times(fit, [0.5]))
+        bandwidth = float(settle_bandwidth(fit, targets, "auto", "cases", runner, rng)[0])
         method = f"smoothed MLE with bandwidth {format_number(bandwidth)}; {method}"
     measure = partial(_measure, cases, question, bandwidth)
-    values = measure(solution)
+    values = measure(fit)
     shapes = {"usable": (1,), "values": values.shape}
-    drawn, failures = collect(runner, partial(_replicate, solution, measure), shapes, rng)
+    drawn, failures = collect(runner, partial(_replicate, fit, measure), shapes, rng)
     low, high = (  # an undefined replicate counts against each limit
         tail_quantiles(np.where(np.isnan(drawn["values"]), worst, drawn["values"]), question.level)[side]
         for side, worst in enumerate([0 if question.contrast == "ratio" else -np.inf, np.inf])
@@ -286,17 +282,17 @@ def estimate(
             fit, quantity, at, level, n_resamples=n_resamples, rng=rng, n_jobs=n_jobs, progress=progress
         )
     average, own = bool(average) if isinstance(average, np.bool_) else average, None
-    approximation = approximation_of(fit) if isinstance(fit, Estimable) and not isinstance(fit, Fit) else None
+    approximation = fit.approximation() if isinstance(fit, Estimable) and not isinstance(fit, Fit) else None
     if approximation is None:
-        own = _stand_in(solution_of(fit, "estimate", reads_rows=False).require_estimate("estimate"), quantity)
-        approximation, frame = approximation_of(own.fit), own.frame
+        own = _stand_in(as_fit(fit, "estimate", reads_rows=False).require_estimate("estimate"), quantity)
+        approximation, frame = own.approximation(), own.frame
     else:
         frame = approximation.frame
     question = read_question(frame, quantity, at, contrast, level)
     cases, labels = read_populations(frame, rows, versus, average)
     first, messages = (
         cases[0][0],
-        [] if own is None or (own.fit is fit and own.fit.converged) else list(own.fit.warnings),
+        [] if own is None or (own is fit and own.converged) else list(own.warnings),
     )
     if frame.strata is not None and not first.studied:
         eventful = np.bincount(frame.codes, frame.y.weights * (frame.y.right < np.inf)) > 0
@@ -309,9 +305,7 @@ def estimate(
         )
     if approximation is not None:
         limits = np.array([_approximate(approximation, own, case, question) for case in cases])
-        method = (
-            approximation.method + (own is not None and own.fit is not fit) * ", refitted to the same data"
-        )
+        method = approximation.method + (own is not None and own is not fit) * ", refitted to the same data"
     elif isinstance(fit, KaplanMeier):
         limits, method = _greenwood_limits(fit, question)[None], "Greenwood's variance"
     else:

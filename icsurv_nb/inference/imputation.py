@@ -20,7 +20,7 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.runner import ReplicateFailed
-from icsurv_nb.model.fit import Fit, Solution, solution_of
+from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.model.rows import RowCurves, entry_times
 
 # %% ../../nbs/inference/imputation.ipynb #b7e1b9cc
@@ -39,14 +39,14 @@ def draw_times(y: Intervals, rows: RowCurves, rng: np.random.Generator) -> Float
     return np.where(y.weights > 0, times, np.nan)
 
 # %% ../../nbs/inference/imputation.ipynb #2ab00334
-def plausible_rows(solution: Solution, rng: np.random.Generator) -> RowCurves | None:
+def plausible_rows(fit: Fit, rng: np.random.Generator) -> RowCurves | None:
     """The rows' curves after a refit with random weights, or None if that finds no maximum."""
-    weights, clusters = solution.frame.y.weights, solution.frame.clusters
+    weights, clusters = fit.frame.y.weights, fit.frame.clusters
     drawn = rng.gamma(weights)  # the sum of an exponential for each subject of the row
     if clusters is not None:
         drawn = weights * rng.exponential(size=len(clusters.copies))[clusters.codes]
     try:
-        return solution.refit(solution.frame.reweighted(np.maximum(drawn, 1e-4 * weights))).rows()
+        return fit.replicate(fit.frame.reweighted(np.maximum(drawn, 1e-4 * weights))).row_curves()
     except ReplicateFailed:
         return None
 
@@ -92,18 +92,18 @@ def impute(fit: Fit, *, n_imputations: int = 20, refit: bool = True, rng: Seed =
     >>> times.shape, times.iloc[1].tolist(), bool(times.iloc[0].between(1, 3).all())
     ((5, 3), [2.0, 2.0, 2.0], True)
     """
-    solution = solution_of(fit, "impute").require_estimate("impute")
+    fit = as_fit(fit, "impute").require_estimate("impute")
     refuse_sampling(fit.y, "impute")
-    if solution.frame.start_stop:
+    if fit.frame.start_stop:
         raise ValueError("impute does not support start-stop rows, which are not subjects of their own.")
     check_count(n_imputations, "n_imputations", 1, MAX_RESAMPLES)
     check_size(len(fit.y) * int(n_imputations), MAX_CELLS, "imputed times (rows times n_imputations)")
     if not isinstance(refit, bool | np.bool_):
         raise ValueError(f"refit must be True or False, not {refit!r}.")
-    generator, fixed, failures = np.random.default_rng(rng), None if refit else solution.rows(), 0
+    generator, fixed, failures = np.random.default_rng(rng), None if refit else fit.row_curves(), 0
     times = np.empty((n_imputations, len(fit.y)))
     for column in times:
-        while (rows := fixed or plausible_rows(solution, generator)) is None:
+        while (rows := fixed or plausible_rows(fit, generator)) is None:
             if (failures := failures + 1) > max(10, n_imputations):
                 raise ValueError("Most refits found no maximum. Simplify the model, or use refit=False.")
         column[:] = draw_times(fit.y, rows, generator)

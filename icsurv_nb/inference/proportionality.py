@@ -20,7 +20,7 @@ from icsurv_nb.core.checks import Floats, Integers, check_choice
 from icsurv_nb.cox.full_likelihood import CoxFit
 from icsurv_nb.cox.separation import find_separation
 from icsurv_nb.cox.strata import estimate_frame
-from icsurv_nb.model.fit import Fit, Solution
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.model.regression import chi_square_test
@@ -131,19 +131,19 @@ def efficient_scores(found: Estimate, transform: str = "rank") -> Scores:
     return Scores(rows, remove.T @ information @ remove, np.sqrt(np.abs(np.diag(information)[:p])))
 
 # %% ../../nbs/inference/proportionality.ipynb #eed4bd0f
-def _cox_estimate(solution: Solution) -> Estimate:
-    if solution.frame.design.offsets.any():
+def _cox_estimate(fit: Fit) -> Estimate:
+    if fit.frame.design.offsets.any():
         raise Untestable("The test of proportional hazards does not support an offset.")
-    if isinstance(solution.fit, CoxFit):
-        return estimate_of(solution.fit)
-    if not solution.frame.design.names:
+    if isinstance(fit, CoxFit):
+        return estimate_of(fit)
+    if not fit.frame.design.names:
         raise Untestable("proportional_hazards_test does not support a fit without covariates.")
-    if "proportional" not in solution.model.supports:
+    if "proportional" not in fit.estimator.supports:
         raise Untestable(
-            f"proportional_hazards_test does not support this result of {solution.model.function}, which does not "
+            f"proportional_hazards_test does not support this result of {fit.estimator.function}, which does not "
             "assume proportional hazards. Test a result of fit_cox."
         )
-    found = estimate_frame(solution.frame)
+    found = estimate_frame(fit.frame)
     if not found.optimum.converged or find_separation(found).any():
         raise Untestable(
             "The data cannot support a test of proportional hazards: the Cox model has no maximum."
@@ -227,7 +227,7 @@ def sieve_scores(frame: ModelFrame, found: Estimate, transform: str) -> tuple[Sc
 def proportionality_table(fit: Fit, transform: str = "rank") -> tuple[pd.DataFrame, list[str]]:
     """The test for each term and for all together, and the warnings that go with it."""
     check_choice(transform, "transform", ["rank", "identity", "log"])
-    frame, found, weights, tests = Solution(fit).frame, _cox_estimate(Solution(fit)), fit.y.weights, []
+    frame, found, weights, tests = fit.frame, _cox_estimate(fit), fit.y.weights, []
     scores, doubtful = efficient_scores(found, transform), is_coarse(frame.y)
     variance = score_variance(scores, weights, frame.clusters)
     if doubtful and found.spells is None:

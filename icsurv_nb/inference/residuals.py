@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import exprel
 
-from icsurv_nb.model.fit import Fit, solution_of
+from icsurv_nb.model.fit import Fit, as_fit
 
 # %% ../../nbs/inference/residuals.ipynb #e1142c89
 @np.errstate(all="ignore")
 def residual_table(fit: Fit) -> pd.DataFrame:
     """The residuals of each row, or nan for a row of weight zero."""
-    rows = solution_of(fit, "residuals").rows()
+    rows = as_fit(fit, "residuals").row_curves()
     a, b = rows.before, np.maximum(rows.after, rows.before)
     z = b - a
     martingale = 1 / exprel(z) - a

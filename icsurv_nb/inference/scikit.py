@@ -19,7 +19,6 @@ from icsurv_nb.core.checks import Floats, as_numbers, check_choice
 from icsurv_nb.cox.full_likelihood import fit_cox
 from icsurv_nb.cox.odds import fit_proportional_odds
 from icsurv_nb.inference.scoring import read_predictions
-from icsurv_nb.model.fit import Solution
 from icsurv_nb.parametric.families import FAMILIES
 from icsurv_nb.parametric.fitting import fit_parametric
 from icsurv_nb.smoothing.spline import fit_spline
@@ -79,8 +78,8 @@ class IntervalRegressor(BaseEstimator):
     def predict(self, X: Any) -> Floats:
         """Each subject's median time, which is ``inf`` if its curve does not reach one half."""
         check_is_fitted(self)
-        solution = Solution(self.fit_)
-        return solution.row_times(*solution.frame.subjects(_dense(X)), np.log([[2.0]]))[:, 0]
+        fit = self.fit_
+        return fit.row_times(*fit.frame.subjects(_dense(X)), np.log([[2.0]]))[:, 0]
 
     def predict_survival(self, X: Any, *, at: ArrayLike) -> pd.DataFrame:
         """Survival, by subject and time."""

@@ -34,7 +34,7 @@ from icsurv_nb.core.checks import (
 )
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number
 from icsurv_nb.model.approximation import RowCumhaz
-from icsurv_nb.model.fit import Fit, Solution, has_events, solution_of
+from icsurv_nb.model.fit import Fit, as_fit, has_events
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.model.rows import entry_times
 from icsurv_nb.smoothing.spline import fit_spline
@@ -66,16 +66,16 @@ def joined_cumhaz(curve: StepCurve, first: float, last: float, times: Floats) ->
 
 # %% ../../nbs/inference/scoring.ipynb #3d1e65de
 @np.errstate(all="ignore")
-def _joined_rows(solution: Solution, x: Floats, codes: Integers, times: Floats) -> Floats:
+def _joined_rows(fit: Fit, x: Floats, codes: Integers, times: Floats) -> Floats:
     values, effect, span = (
         np.empty((len(x), times.shape[1])),
-        solution.model.effect,
-        time_range(solution.frame.y),
+        fit.estimator.effect,
+        time_range(fit.frame.y),
     )
     for stratum in np.unique(codes):
-        rows, curve = codes == stratum, solution.curve(Subject(np.zeros(x.shape[1]), stratum))
+        rows, curve = codes == stratum, fit.curve_for(Subject(np.zeros(x.shape[1]), stratum))
         assert isinstance(curve, StepCurve)
-        ratios, own = np.exp(x[rows] @ solution.coef)[:, None], times[rows] if len(times) > 1 else times
+        ratios, own = np.exp(x[rows] @ fit.coded_coef)[:, None], times[rows] if len(times) > 1 else times
         levels = joined_cumhaz(curve, *span, own / ratios if effect == "time" else own)
         if effect == "odds":
             levels = levels + np.log1p((1 - ratios) * np.expm1(-levels))
@@ -83,8 +83,8 @@ def _joined_rows(solution: Solution, x: Floats, codes: Integers, times: Floats) 
     return values
 
 
-def _has_steps(solution: Solution) -> bool:
-    return isinstance(solution.curve(Subject(np.zeros(solution.frame.x.shape[1]))), StepCurve)
+def _has_steps(fit: Fit) -> bool:
+    return isinstance(fit.curve_for(Subject(np.zeros(fit.frame.x.shape[1]))), StepCurve)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,9 +127,9 @@ class Predictions:
 
 def read_predictions(fit: Fit, y: Intervals, data: Any) -> Predictions:
     """The predictions for a user's new subjects."""
-    solution = solution_of(fit, "score").require_estimate("score")
+    fit = as_fit(fit, "score").require_estimate("score")
     check_intervals(y, "score", entry=True, sampling=True)
-    frame, x, codes = solution.frame, np.empty((len(y), 0)), np.zeros(len(y), np.int64)
+    frame, x, codes = fit.frame, np.empty((len(y), 0)), np.zeros(len(y), np.int64)
     if frame.design.names or frame.strata is not None:
         if data is None:
             raise ValueError(
@@ -142,9 +142,7 @@ def read_predictions(fit: Fit, y: Intervals, data: Any) -> Predictions:
             )
         if y.index is not None and isinstance(data, pd.DataFrame):
             check_same_order(y.index, data.index, "The intervals and data")
-    return Predictions(
-        y, partial(_joined_rows, solution) if _has_steps(solution) else solution.row_cumhaz, x, codes
-    )
+    return Predictions(y, partial(_joined_rows, fit) if _has_steps(fit) else fit.row_cumhaz, x, codes)
 
 # %% ../../nbs/inference/scoring.ipynb #f7ddb7a3
 def _risk_groups(risks: Floats, weights: Floats, count: int) -> Integers:
@@ -164,8 +162,8 @@ def _referee(y: Intervals, risks: Floats) -> Predictions:
     table["risk"] = np.clip(risks, *np.quantile(risks, [0.002, 0.998]))
     trend = table[y.weights > 0].groupby("group").risk.std().max() > 1e-4
     with warnings.catch_warnings(action="ignore", category=FitWarning):
-        solution = Solution(fit_spline(y, "risk" if trend else None, data=table, strata="group"))
-    return Predictions(y, solution.row_cumhaz, solution.frame.x, solution.frame.codes)
+        fit = fit_spline(y, "risk" if trend else None, data=table, strata="group")
+    return Predictions(y, fit.row_cumhaz, fit.frame.x, fit.frame.codes)
 
 # %% ../../nbs/inference/scoring.ipynb #9bda54bc
 def chances_by(referee: Predictions, times: Floats) -> Iterator[Floats]:
@@ -241,8 +239,8 @@ class Score(Summarised):
         codes, weights = _risk_groups(predicted, own.y.weights, groups), own.y.weights
         present = np.flatnonzero(sizes := np.bincount(codes, weights))
         with warnings.catch_warnings(action="ignore", category=FitWarning):
-            spline = solution_of(fit_spline(own.y, strata=pd.Series(codes, own.y.index)), "calibration")
-        curves: list[Any] = [spline.curve(Subject(np.empty(0), number)) for number in range(len(present))]
+            spline = as_fit(fit_spline(own.y, strata=pd.Series(codes, own.y.index)), "calibration")
+        curves: list[Any] = [spline.curve_for(Subject(np.empty(0), number)) for number in range(len(present))]
         table = pd.concat([curve.cdf_interval(at, level) for curve in curves], ignore_index=True)
         table.insert(0, "predicted", np.bincount(codes, weights * predicted)[present] / sizes[present])
         return table.assign(subjects=sizes[present]).rename_axis("group")
@@ -338,4 +336,4 @@ def score(fit: Fit, y: Intervals, *, data: Any = None, at: ArrayLike | None = No
     warn_user(messages)
     by_time = pd.Series(errors, pd.Index(times, name="time"), name="brier")
     state = float(weights @ logliks), agreement, float(by_time.mean()), by_time, tuple(messages)
-    return Score(*state, own, _has_steps(Solution(fit)))
+    return Score(*state, own, _has_steps(fit))

@@ -17,7 +17,7 @@ from icsurv_nb.censoring.intervals import Intervals, clock_start, unchecked
 from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.runner import ReplicateFailed
 from icsurv_nb.inference.estimate import estimate
-from icsurv_nb.model.fit import Fit, Solution, has_events
+from icsurv_nb.model.fit import Fit, has_events
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.regression import Regression, ratio_table
 from icsurv_nb.model.rows import entry_times
@@ -39,10 +39,10 @@ def at_one_time(y: Intervals, share: float) -> Intervals:
 _SHARES, _COLUMNS = {"midpoint": 0.5, "right end": 1.0}, ["estimate", "low", "high"]
 
 
-def _ratios(solution: Solution, frame: ModelFrame, level: float) -> pd.DataFrame:
+def _ratios(fit: Fit, frame: ModelFrame, level: float) -> pd.DataFrame:
     """The ratios that the usual model gives for a frame of single times."""
-    semiparametric = "smoothing" in solution.model.supports or isinstance(solution.fit, SplineRegression)
-    if semiparametric and solution.model.effect == "hazard" and not frame.design.offsets.any():
+    semiparametric = fit.needs_smoothing or isinstance(fit, SplineRegression)
+    if semiparametric and fit.estimator.effect == "hazard" and not frame.design.offsets.any():
         strata, cluster = (
             None if g is None or not g.names else g.codes for g in (frame.strata, frame.clusters)
         )
@@ -50,7 +50,7 @@ def _ratios(solution: Solution, frame: ModelFrame, level: float) -> pd.DataFrame
         again: Fit = fit_cox_partial(y, frame.x * frame.design.scale, strata=strata, cluster=cluster)
     else:
         try:
-            again = solution.refit(frame).fit
+            again = fit.replicate(frame)
         except ReplicateFailed:
             return pd.DataFrame(np.nan, frame.design.names, _COLUMNS)
     assert isinstance(again, Regression)
@@ -69,14 +69,14 @@ def _curve_rows(fit: Fit, label: str, at: Floats, level: float) -> pd.DataFrame:
 
 def censoring_table(fit: Fit, groups: Mapping[str, Intervals], at: Floats, level: float) -> pd.DataFrame:
     """A fit's ratios, and each group's median and survival, from the intervals and from single times."""
-    solution, parts = Solution(fit), []
-    if (frame := solution.frame).history is not None:
+    parts = []
+    if (frame := fit.frame).history is not None:
         raise ValueError("compare_censoring does not support time-dependent covariates.")
     if isinstance(fit, Regression) and frame.design.names:
         tables = {"intervals": ratio_table(fit.coef, fit.se, level)}
         for name, share in _SHARES.items():
-            tables[name] = _ratios(solution, replace(frame, y=at_one_time(fit.y, share), memo={}), level)
-        names = [f"{effect} ratio, {name}" for effect, name in zip(solution.effects, frame.design.names)]
+            tables[name] = _ratios(fit, replace(frame, y=at_one_time(fit.y, share), memo={}), level)
+        names = [f"{effect} ratio, {name}" for effect, name in zip(fit.ratio_kinds, frame.design.names)]
         parts.append({analysis: table.set_axis(names) for analysis, table in tables.items()})
     for label, y in groups.items():
         if has_events(y):

@@ -28,7 +28,6 @@ from icsurv_nb.core.checks import (
 )
 from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate
 from icsurv_nb.model.design import NO_OFFSET
-from icsurv_nb.model.fit import Solution
 from icsurv_nb.model.histories import read_history
 from icsurv_nb.right_censored.cox_partial import fit_cox_partial, information_of
 from icsurv_nb.smoothing.kernels import kernel_number, smooth_masses
@@ -111,9 +110,9 @@ def fit_monitoring(
     fit = fit_cox_partial(rows, covariates, data=data, ties="breslow")
     if not fit.converged:
         raise ValueError(f"The covariates give no model for the monitoring times. {fit.warnings[0]}")
-    if Solution(fit).frame.design.offsets.any():
+    if fit.frame.design.offsets.any():
         raise ValueError(NO_OFFSET)
-    x, coef = Solution(fit).frame.x, Solution(fit).coef
+    x, coef = fit.frame.x, fit.coded_coef
     return MonitoredSpells(row, start, stop, last, x, np.exp(x @ coef), information_of(fit), dict(fit.coef))
 
 

@@ -4,14 +4,14 @@
 
 # %% auto #0
 __all__ = ['FEATURES', 'MODELS', 'NO_EVENTS', 'Model', 'declare', 'model_table', 'Coefficients', 'Fit', 'has_events',
-           'describe_fit', 'akaike', 'describe_quartiles', 'Solution', 'solution_of']
+           'describe_fit', 'akaike', 'describe_quartiles', 'as_fit']
 
 # %% ../../nbs/model/fit.ipynb #62f96ba0
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -142,20 +142,20 @@ class Fit(Summarised, Estimable):
     loglik: float
     converged: bool
     warnings: tuple[str, ...]
-    _frame: ModelFrame
-    _coef: Floats = field(default_factory=partial(np.empty, 0))  # for the coded columns
+    frame: ModelFrame
+    coded_coef: Floats = field(default_factory=partial(np.empty, 0))  # for the coded columns
 
     @property
     def y(self) -> Intervals:
         """The data."""
-        return self._frame.y
+        return self.frame.y
 
     @property
     @abstractmethod
-    def _model(self) -> Model: ...
+    def estimator(self) -> Model: ...
 
     @abstractmethod
-    def _refit(self, frame: ModelFrame) -> "Fit":
+    def refit(self, frame: ModelFrame) -> "Fit":
         """The same model fitted to a reweighted frame, in silence. It may raise ReplicateFailed."""
 
     @property
@@ -164,49 +164,49 @@ class Fit(Summarised, Estimable):
         return self.converged
 
     @property
-    def _predictor(self) -> Floats:
+    def predictor_coef(self) -> Floats:
         """The coefficients of the coded columns in the linear predictor."""
-        return self._coef
+        return self.coded_coef
 
     @property
-    def _effects(self) -> list[str]:
+    def ratio_kinds(self) -> list[str]:
         """For each coefficient, what its exponential is a ratio of."""
-        return [str(self._model.effect)] * len(self._frame.design.names)
+        return [str(self.estimator.effect)] * len(self.frame.design.names)
 
     @property
-    def _options(self) -> dict[str, Any]:
+    def estimator_options(self) -> dict[str, Any]:
         """The options, other than covariates, in which two fits of the same function must agree to be nested."""
         return {}
 
-    def _check_rows(self, function: str) -> None:
+    def check_rows(self, function: str) -> None:
         """Refuse a `function` that reads each row as a censored draw from the fitted curve, if that is not so."""
         refuse_latest(self.y, function)
 
     @property
-    def _predicts(self) -> bool:
+    def has_estimate(self) -> bool:
         """Whether its curves are estimates, which they can be although some parameter is not."""
         return self.converged
 
-    def _curve(self, subject: Subject) -> Curve:
+    def curve_for(self, subject: Subject) -> Curve:
         assert isinstance(self, Curve)
         return self
 
-    def _coefficients(self) -> Coefficients:
+    def coefficients(self) -> Coefficients:
         return Coefficients([], np.empty(0), np.empty(0))
 
     def _by_stratum(self, codes: Integers) -> Iterator[tuple[Curve, Integers]]:
         """The curve at coded covariates of zero, and the rows, for each stratum among `codes`."""
         order = np.argsort(codes, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-            yield self._curve(Subject(np.zeros(len(self._coef)), int(codes[rows[0]]))), rows
+            yield self.curve_for(Subject(np.zeros(len(self.coded_coef)), int(codes[rows[0]]))), rows
 
     @np.errstate(all="ignore")
-    def _row_cumhaz(self, x: Floats, codes: Integers, times: Floats) -> Floats:
+    def row_cumhaz(self, x: Floats, codes: Integers, times: Floats) -> Floats:
         """The cumulative hazards of subjects, at a row of `times` for each, or at one row for all."""
-        values, effect = np.empty((len(x), times.shape[1])), self._model.effect
+        values, effect = np.empty((len(x), times.shape[1])), self.estimator.effect
         for curve, rows in self._by_stratum(codes):
             ratios, own = (
-                np.exp(np.clip(x[rows] @ self._coef, -700, 700))[:, None],
+                np.exp(np.clip(x[rows] @ self.coded_coef, -700, 700))[:, None],
                 times[rows] if len(times) > 1 else times,
             )
             if effect == "time":
@@ -218,12 +218,12 @@ class Fit(Summarised, Estimable):
         return values
 
     @np.errstate(all="ignore")
-    def _row_times(self, x: Floats, codes: Integers, levels: Floats) -> Floats:
-        """The inverse of `_row_cumhaz`."""
-        values, effect = np.empty((len(x), levels.shape[1])), self._model.effect
+    def row_times(self, x: Floats, codes: Integers, levels: Floats) -> Floats:
+        """The inverse of `row_cumhaz`."""
+        values, effect = np.empty((len(x), levels.shape[1])), self.estimator.effect
         for curve, rows in self._by_stratum(codes):
             ratios, own = (
-                np.exp(np.clip(x[rows] @ self._coef, -700, 700))[:, None],
+                np.exp(np.clip(x[rows] @ self.coded_coef, -700, 700))[:, None],
                 levels[rows] if len(levels) > 1 else levels,
             )
             if effect == "time":
@@ -234,12 +234,51 @@ class Fit(Summarised, Estimable):
                 )
         return values
 
-    def _rows(self) -> RowCurves:
-        x, codes = self._frame.x, self._frame.codes
+    @property
+    def needs_smoothing(self) -> bool:
+        """Whether its curve is a step function with a cube-root rate, which must be smoothed for intervals."""
+        return "smoothing" in self.estimator.supports
+
+    @property
+    def offers_spline(self) -> bool:
+        """Whether the penalised spline, fitted to the same frame, is a smooth version of this model."""
+        frame = self.frame
+        plain = frame.history is None and frame.y.latest is None and not frame.design.offsets.any()
+        return plain and self.estimator.effect in (None, "hazard")
+
+    def effect_of(self, weights: Floats, function: str) -> str:
+        """What sums of coefficients with these rows of weights are log ratios of, if that is one thing."""
+        kinds = sorted({effect for effect, column in zip(self.ratio_kinds, weights.T) if column.any()})
+        if len(kinds) > 1:
+            raise ValueError(
+                f"{function} would add log {kinds[0]} ratios to log {kinds[1]} ratios, since the subjects differ in "
+                "both parts of the model. Compare them with estimate, or weigh single coefficients with contrast."
+            )
+        return kinds[0] if kinds else str(self.estimator.effect)
+
+    def replicate(self, frame: ModelFrame) -> "Fit":
+        """The same model fitted to a resample. It raises ReplicateFailed if that has no estimate."""
+        if not has_events(frame.y):
+            raise ReplicateFailed("no events")
+        fit = self.refit(frame)
+        if not fit._usable:
+            raise ReplicateFailed("no maximum")
+        return fit
+
+    def require_estimate(self, function: str) -> Self:
+        """Refuse a fit that has no events or did not converge."""
+        if not has_events(self.frame.y):
+            raise TooLittleData(f"{function} needs events. {NO_EVENTS}")
+        if not self.has_estimate:
+            raise TooLittleData(f"{function} needs a fit that reached a maximum. {' '.join(self.warnings)}")
+        return self
+
+    def row_curves(self) -> RowCurves:
+        x, codes = self.frame.x, self.frame.codes
         return SmoothRows(
             self.y,
-            lambda times: self._row_cumhaz(x, codes, times[:, None])[:, 0],
-            lambda levels: self._row_times(x, codes, levels[:, None])[:, 0],
+            lambda times: self.row_cumhaz(x, codes, times[:, None])[:, 0],
+            lambda levels: self.row_times(x, codes, levels[:, None])[:, 0],
         )
 
 # %% ../../nbs/model/fit.ipynb #34268ad1
@@ -285,53 +324,13 @@ def describe_quartiles(quartiles: Floats) -> str:
     return "; ".join(format_number(time) if time < np.inf else "not reached" for time in quartiles)
 
 # %% ../../nbs/model/fit.ipynb #c442a955
-class Solution:
-    """What the rest of the package may know of a fit."""
-
-    def __init__(self, fit: Fit) -> None:
-        self.fit, self.frame, self.model, self.coef = fit, fit._frame, fit._model, fit._coef
-        self.curve, self.rows, self.coefficients = fit._curve, fit._rows, fit._coefficients
-        self.row_cumhaz, self.row_times = fit._row_cumhaz, fit._row_times
-        self.check_rows, self.predictor = fit._check_rows, fit._predictor
-        self.predicts, self.effects, self.options = fit._predicts, fit._effects, fit._options
-
-    def effect_of(self, weights: Floats, function: str) -> str:
-        """What sums of coefficients with these rows of weights are log ratios of, if that is one thing."""
-        kinds = sorted({effect for effect, column in zip(self.effects, weights.T) if column.any()})
-        if len(kinds) > 1:
-            raise ValueError(
-                f"{function} would add log {kinds[0]} ratios to log {kinds[1]} ratios, since the subjects differ in "
-                "both parts of the model. Compare them with estimate, or weigh single coefficients with contrast."
-            )
-        return kinds[0] if kinds else str(self.model.effect)
-
-    def refit(self, frame: ModelFrame) -> "Solution":
-        """The same model fitted to another frame, or ReplicateFailed."""
-        if not has_events(frame.y):
-            raise ReplicateFailed("no events")
-        fit = self.fit._refit(frame)
-        if not fit._usable:
-            raise ReplicateFailed("no maximum")
-        return Solution(fit)
-
-    def require_estimate(self, function: str) -> "Solution":
-        """Refuse a fit that has no events or did not converge."""
-        if not has_events(self.frame.y):
-            raise TooLittleData(f"{function} needs events. {NO_EVENTS}")
-        if not self.predicts:
-            raise TooLittleData(
-                f"{function} needs a fit that reached a maximum. {' '.join(self.fit.warnings)}"
-            )
-        return self
-
-
-def solution_of(fit: object, function: str, *, reads_rows: bool = True, advice: str = "") -> Solution:
-    """The inside of a fit that a user gave to `function`. One that only refits and reads curves takes any fit."""
+def as_fit(fit: object, function: str, *, reads_rows: bool = True, advice: str = "") -> Fit:
+    """The fit that a user gave to `function`, checked. A function that only refits and reads curves takes any fit."""
     if not isinstance(fit, Fit):
         raise ValueError(
             f"{function} does not support {type(fit).__name__}: fit must be a result of {', '.join(sorted(MODELS))}."
             + advice
         )
     if reads_rows:
-        Solution(fit).check_rows(function)
-    return Solution(fit)
+        fit.check_rows(function)
+    return fit

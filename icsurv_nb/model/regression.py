@@ -29,7 +29,7 @@ from icsurv_nb.core.checks import (
 )
 from icsurv_nb.core.display import Summary
 from icsurv_nb.model.design import Design
-from icsurv_nb.model.fit import Coefficients, Fit, Solution
+from icsurv_nb.model.fit import Coefficients, Fit
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.model.reporting import (
     ManuscriptTable,
@@ -100,8 +100,8 @@ class Predictor(Fit):
 
         `table` is a DataFrame or a mapping with every variable, or an array if the covariates were one.
         """
-        design = self._frame.design
-        values = (design.encode_table(table) - design.zero) @ self._predictor
+        design = self.frame.design
+        values = (design.encode_table(table) - design.zero) @ self.predictor_coef
         return pd.Series(
             values, table.index if isinstance(table, pd.DataFrame) else None, name="linear_predictor"
         )
@@ -119,13 +119,13 @@ class Predictor(Fit):
         >>> fit.predict_survival(data, at=[12, 24, 36]).shape
         (94, 3)
         """
-        (x, codes), times = self._frame.subjects(table), given_times(at)
+        (x, codes), times = self.frame.subjects(table), given_times(at)
         check_size(len(x) * len(times), MAX_CELLS, "predictions (subjects times times)")
         values, step = np.empty((len(x), len(times))), 2**19 // len(times) + 1  # small temporary arrays
-        order = None if self._frame.strata is None else np.argsort(codes, kind="stable")
+        order = None if self.frame.strata is None else np.argsort(codes, kind="stable")
         for start in range(0, len(x), step):
             rows = slice(start, start + step) if order is None else order[start : start + step]
-            levels = self._row_cumhaz(x[rows], codes[rows], times[None])
+            levels = self.row_cumhaz(x[rows], codes[rows], times[None])
             np.negative(levels, out=levels)
             if order is None:
                 np.exp(levels, out=values[rows])
@@ -141,7 +141,7 @@ class Regression(Predictor):
 
     @property
     def _design(self) -> Design:
-        return self._frame.design
+        return self.frame.design
 
     @property
     @abstractmethod
@@ -162,25 +162,25 @@ class Regression(Predictor):
         return self._loglik_holding(held | offsets, np.append(values, np.ones(offsets.sum())))
 
     def _start_holding(self, coef: Floats, held: NDArray[np.bool_], values: Floats) -> Floats:
-        return hold_coefficients(self._frame.x, self.y.weights[self._frame.owners], coef, held, values)
+        return hold_coefficients(self.frame.x, self.y.weights[self.frame.owners], coef, held, values)
 
     def _loglik_without(self, dropped: NDArray[np.bool_]) -> float:
         return self._loglik_holding(dropped, np.zeros(dropped.sum()))
 
-    def _coefficients(self) -> Coefficients:
+    def coefficients(self) -> Coefficients:
         return self._in_units(np.diag(self._covariance))
 
     def _in_units(self, variances: Floats) -> Coefficients:
         names, scale = self._design.names, self._design.scale
         return Coefficients(
-            names, (self._coef / scale)[: len(names)], (np.sqrt(variances) / scale)[: len(names)]
+            names, (self.coded_coef / scale)[: len(names)], (np.sqrt(variances) / scale)[: len(names)]
         )
 
     @property
     def coef(self) -> pd.Series:
         """The coefficients."""
         return pd.Series(
-            (self._coef / self._design.scale)[~self._design.offsets], self._design.names, name="coef"
+            (self.coded_coef / self._design.scale)[~self._design.offsets], self._design.names, name="coef"
         )
 
     @property
@@ -199,15 +199,17 @@ class Regression(Predictor):
     @property
     def baseline(self) -> Curve:
         """The curve at zero covariates and reference levels."""
-        if self._frame.strata is not None:
+        if self.frame.strata is not None:
             raise ValueError("The fit has strata, and a baseline for each: use baselines, or predict(row).")
-        return self._curve(Subject(self._design.zero))
+        return self.curve_for(Subject(self._design.zero))
 
     @property
     def baselines(self) -> dict[Any, Curve]:
         """The baseline of each stratum, by its label. Without strata, the only label is None."""
-        labels = [None] if self._frame.strata is None else self._frame.strata.labels
-        return {label: self._curve(Subject(self._design.zero, number)) for number, label in enumerate(labels)}
+        labels = [None] if self.frame.strata is None else self.frame.strata.labels
+        return {
+            label: self.curve_for(Subject(self._design.zero, number)) for number, label in enumerate(labels)
+        }
 
     def predict(self, row: Any) -> Curve:
         """The distribution of the event time for one subject.
@@ -217,16 +219,16 @@ class Regression(Predictor):
         row : mapping or vector
             A value for each variable, and for the strata if there are any; or a vector if the covariates were an array.
         """
-        return self._curve(self._frame.subject(row))
+        return self.curve_for(self.frame.subject(row))
 
     def coef_interval(self, level: float = 0.95) -> pd.DataFrame:
         """The coefficients, as `estimate`, `low` and `high` of a Wald interval."""
         return wald_table(self.coef, self.se, level)
 
     def _ratios(self, effect: str, level: float) -> pd.DataFrame:
-        if (own := self._model.effect) != effect:
+        if (own := self.estimator.effect) != effect:
             raise ValueError(
-                f"This result of {self._model.function} has no constant {effect} ratios: its coefficients are log "
+                f"This result of {self.estimator.function} has no constant {effect} ratios: its coefficients are log "
                 f"{own} ratios. Use {own}_ratios."
             )
         return ratio_table(self.coef, self.se, level)
@@ -266,7 +268,9 @@ class Regression(Predictor):
         """
         at = self._select(terms, variable)
         warn_user(() if self.converged else self.warnings)
-        return chi_square_test(wald_statistic(self._coef[at], self._covariance[np.ix_(at, at)]), at.sum())
+        return chi_square_test(
+            wald_statistic(self.coded_coef[at], self._covariance[np.ix_(at, at)]), at.sum()
+        )
 
     def likelihood_ratio_test(
         self, terms: str | Sequence[str] | Fit | None = None, *, variable: str | None = None
@@ -280,24 +284,24 @@ class Regression(Predictor):
         warn_user(() if self.converged else self.warnings)
         if isinstance(terms, Fit) and variable is None:
             warn_user(() if terms.converged else terms.warnings)
-            return self._against(Solution(terms))
+            return self._against(terms)
         at = self._select(cast(Any, terms), variable)
         return chi_square_test(self._deviance(at), at.sum())
 
-    def _against(self, smaller: Solution) -> ChiSquareTest:
-        own, other = self._model, smaller.model
-        x, dropped = nested_columns(self._frame, smaller.frame)
+    def _against(self, smaller: Fit) -> ChiSquareTest:
+        own, other = self.estimator, smaller.estimator
+        x, dropped = nested_columns(self.frame, smaller.frame)
         alike = own.function == other.function and (own.effect == other.effect or dropped.all())
         unrestricted = "smoothing" in own.supports and other.function == "fit_npmle"
-        options = dict(smaller.options)
+        options = dict(smaller.estimator_options)
         shape = options.get("family") == "exponential"
-        shape &= self._options.get("family") in (
+        shape &= self.estimator_options.get("family") in (
             "weibull",
             "gamma",
             "gompertz",
         )  # which contain the exponential
-        options |= {"family": self._options["family"]} if shape else {}
-        if not (alike or unrestricted) or options != self._options:
+        options |= {"family": self.estimator_options["family"]} if shape else {}
+        if not (alike or unrestricted) or options != self.estimator_options:
             raise ValueError(
                 "The fits are not nested: they must be of the same model, with the same options."
             )
@@ -305,9 +309,9 @@ class Regression(Predictor):
             raise ValueError("The two fits have the same terms, so there is nothing to test.")
         return chi_square_test(self._deviance_from(smaller, x, dropped), dropped.sum() + shape)
 
-    def _deviance_from(self, smaller: Solution, x: Floats, dropped: NDArray[np.bool_]) -> float:
+    def _deviance_from(self, smaller: Fit, x: Floats, dropped: NDArray[np.bool_]) -> float:
         """Twice the gain over a nested fit, whose columns are those of `x` that are not dropped."""
-        return max(2 * (self.loglik - smaller.fit.loglik), 0.0)
+        return max(2 * (self.loglik - smaller.loglik), 0.0)
 
     def contrast(
         self, weights: Any, *, versus: Any = None, ratio: bool = False, level: float = 0.95
@@ -340,9 +344,9 @@ class Regression(Predictor):
         """
         matrix, labels = contrast_weights(self._design, weights, versus)
         if versus is not None:
-            Solution(self).effect_of(matrix, "contrast")
+            self.effect_of(matrix, "contrast")
         warn_user(() if self.converged else self.warnings)
-        table = contrast_table(matrix, self._coef, self._covariance, level).set_axis(labels)
+        table = contrast_table(matrix, self.coded_coef, self._covariance, level).set_axis(labels)
         with np.errstate(over="ignore"):
             return table.assign(**np.exp(table[["estimate", "low", "high"]])) if ratio else table
 
@@ -365,9 +369,9 @@ class Regression(Predictor):
             A DataFrame of text, with ``to_markdown()`` and ``to_latex()``.
         """
         warn_user(() if self.converged else self.warnings)
-        effect = str(self._model.effect)
+        effect = str(self.estimator.effect)
         return manuscript_table(
-            self._frame, self._coef, self._covariance, effect, labels or {}, level, digits, self._varying
+            self.frame, self.coded_coef, self._covariance, effect, labels or {}, level, digits, self._varying
         )
 
     def profile_interval(self, terms: str | Sequence[str] | None = None, level: float = 0.95) -> pd.DataFrame:
@@ -379,23 +383,23 @@ class Regression(Predictor):
         check_between(level, "level", 0, 1)
         at, ends = self._select(terms), []
         warn_user(() if self.converged else self.warnings)
-        units = np.linalg.norm(stretch(self._frame.x, self.y.weights[self._frame.owners]), axis=1)
+        units = np.linalg.norm(stretch(self.frame.x, self.y.weights[self.frame.owners]), axis=1)
         for held in np.eye(len(at), dtype=bool)[at]:
 
             def deviance(value: float, held: NDArray[np.bool_] = held) -> float:
                 return 2 * (self.loglik - self._profile(held, np.array([value])))
 
             stride = np.fmin(2 * np.sqrt(np.diag(self._covariance)[held][0]), units[held][0])
-            ends.append(deviance_interval(deviance, self._coef[held][0], stride, level))
+            ends.append(deviance_interval(deviance, self.coded_coef[held][0], stride, level))
         low, high = np.transpose(ends) / self._design.scale[at]
         return pd.DataFrame({"estimate": self.coef[at[~self._design.offsets]], "low": low, "high": high})
 
     def _need_likelihood(self, method: str, instead: str) -> None:
-        if "likelihood" not in self._model.supports:
+        if "likelihood" not in self.estimator.supports:
             raise ValueError(
-                f"{method} needs a likelihood, and {self._model.function} has none. Use {instead}."
+                f"{method} needs a likelihood, and {self.estimator.function} has none. Use {instead}."
             )
-        if cause := self._frame.dependence:
+        if cause := self.frame.dependence:
             raise ValueError(
                 f"{method} assumes independent rows of equal weight, and the fit has {cause}. Use {instead}."
             )
@@ -406,11 +410,11 @@ class Regression(Predictor):
         return float(np.maximum(2 * (self.loglik - smaller), 0))
 
     def _summarise(self, title: str, facts: dict[str, str]) -> Summary:
-        coef, se, messages, facts = self.coef, self.se, self.warnings, facts | self._frame.facts()
-        columns = [f"{self._model.effect} ratio", "95% low", "95% high"]
+        coef, se, messages, facts = self.coef, self.se, self.warnings, facts | self.frame.facts()
+        columns = [f"{self.estimator.effect} ratio", "95% low", "95% high"]
         ratios, z = ratio_table(coef, se, 0.95).set_axis(columns, axis=1), (coef / se).where(np.isfinite(se))
         table = pd.concat([coef, se, ratios, z.rename("z"), (2 * ndtr(-z.abs())).rename("p")], axis=1)
-        by_ratio = self._frame.clusters is None and "likelihood" in self._model.supports
+        by_ratio = self.frame.clusters is None and "likelihood" in self.estimator.supports
         if self.converged and (
             by_ratio or (np.isfinite(se).all() and np.linalg.matrix_rank(self._covariance) == len(se))
         ):

@@ -243,8 +243,8 @@ class MultistateFit(_Figures):
         problem = self._problem
         if (final := problem.diagram.among(states, "Each of states"))[problem.initial] or not final.any():
             raise ValueError(f"states must name some state other than the first, not {states!r}.")
-        frame = replace(self._frame, y=absorptions(problem.gaps, final, self.y.weights), memo={})
-        return replace(self, _final=final, _frame=frame)
+        frame = replace(self.frame, y=absorptions(problem.gaps, final, self.y.weights), memo={})
+        return replace(self, _final=final, frame=frame)
 
     def summary(self) -> Summary:
         """The data, the state of the fit, and the hazard ratios or, without covariates, the rates."""
@@ -264,9 +264,9 @@ class MultistateFit(_Figures):
             "Log-likelihood": f"{self.loglik:.4f}, with {round(self._best.df, 1):g} effective parameters",
             "Converged": f"{'yes' if self.converged else 'no'} ({self._best.iterations} Newton steps)",
         }
-        if self._frame.design.names:
+        if self.frame.design.names:
             table = self.hazard_ratios().set_axis(["hazard ratio", "95% low", "95% high"], axis=1)
         else:
             at = np.quantile(gaps.stop, [0.1, 0.5, 0.9], method="lower") if len(problem.splines) else None
             table = self.rate_interval(at).set_axis(["rate", "95% low", "95% high"], axis=1)
-        return Summary("Multi-state Markov model", facts | self._frame.facts(), table, self.warnings)
+        return Summary("Multi-state Markov model", facts | self.frame.facts(), table, self.warnings)

@@ -51,8 +51,8 @@ def solve(frame: ModelFrame, problem: Problem, start: Floats | None = None) -> d
         "loglik": best.loglik,
         "converged": not faults,
         "warnings": (*faults, *cluster_warnings(frame.y, frame.clusters)),
-        "_frame": frame,
-        "_coef": np.zeros(frame.x.shape[1]),  # no one risk score orders the subjects
+        "frame": frame,
+        "coded_coef": np.zeros(frame.x.shape[1]),  # no one risk score orders the subjects
         "_best": best,
     }
 
@@ -64,7 +64,7 @@ class _Solved(Predictor):
     _final: Flags  # the states whose entry is the event, for what takes any fit
 
     @property
-    def _model(self) -> Model:
+    def estimator(self) -> Model:
         return MULTISTATE
 
     @property
@@ -72,7 +72,7 @@ class _Solved(Predictor):
         return self._best.settled
 
     @property
-    def _predicts(self) -> bool:
+    def has_estimate(self) -> bool:
         return self._best.settled
 
     @property
@@ -82,26 +82,26 @@ class _Solved(Predictor):
             problem.layout, self._best.point, problem.initial, self._final, gaps.start.min(), gaps.stop.max()
         )
 
-    def _refit(self, frame: ModelFrame) -> Fit:
+    def refit(self, frame: ModelFrame) -> Fit:
         start = self._best.point if self.converged else None  # a rate of zero is no place to start from
         try:
             return replace(self, **solve(frame, self._problem, start))
         except TooLittleData:
             raise ReplicateFailed("no maximum") from None
 
-    def _curve(self, subject: Subject) -> Curve:
+    def curve_for(self, subject: Subject) -> Curve:
         return PassageCurve(self._passage, subject.x)
 
-    def _approximation(self) -> Approximation:
-        return PassageApproximation(self._frame, self._passage, self._best.covariance)
+    def approximation(self) -> Approximation:
+        return PassageApproximation(self.frame, self._passage, self._best.covariance)
 
-    def _row_cumhaz(self, x: Floats, codes: Integers, times: Floats) -> Floats:
+    def row_cumhaz(self, x: Floats, codes: Integers, times: Floats) -> Floats:
         passage = self._passage
         return np.array([passage.cumhaz(row, times[i % len(times)]) for i, row in enumerate(x)])
 
-    def _row_times(self, x: Floats, codes: Integers, levels: Floats) -> Floats:
+    def row_times(self, x: Floats, codes: Integers, levels: Floats) -> Floats:
         return np.array(
-            [time_at_cumhaz(self._curve(Subject(row)), levels[i % len(levels)]) for i, row in enumerate(x)]
+            [time_at_cumhaz(self.curve_for(Subject(row)), levels[i % len(levels)]) for i, row in enumerate(x)]
         )
 
     def linear_predictor(self, table: Any) -> pd.Series:
@@ -110,14 +110,14 @@ class _Solved(Predictor):
             "fit_multistate has a linear predictor for each transition. Use rate_interval(row=...)."
         )
 
-    def _check_rows(self, function: str) -> None:
+    def check_rows(self, function: str) -> None:
         raise ValueError(
             f"{function} is for one event time, and is not supported for fit_multistate. "
             "Check its fit with prevalence or plot_prevalence."
         )
 
-    def _coefficients(self) -> Coefficients:
-        layout, best, design = self._problem.layout, self._best, self._frame.design
+    def coefficients(self) -> Coefficients:
+        layout, best, design = self._problem.layout, self._best, self.frame.design
         at, pairs = np.flatnonzero(layout.column >= 0), self._problem.diagram.pairs
         names = ["{} → {}: {}".format(*pairs[layout.owner[p]], design.names[layout.column[p]]) for p in at]
         errors = np.where(best.loose, np.inf, np.sqrt(np.diag(best.covariance)))
@@ -126,8 +126,8 @@ class _Solved(Predictor):
 
     def _x(self, row: Any) -> Floats:
         """The coded covariates for a user's `row`."""
-        x = self._frame.design.zero if row is None else self._frame.subject(row).x
-        warn_user(covariate_warnings(self._frame, x[None]) if len(x) and row is None else [])
+        x = self.frame.design.zero if row is None else self.frame.subject(row).x
+        warn_user(covariate_warnings(self.frame, x[None]) if len(x) and row is None else [])
         return x
 
 # %% ../../nbs/multistate/solved.ipynb #121928f5
@@ -156,20 +156,20 @@ class _SolvedRates(_Solved):
     @property
     def rates(self) -> pd.Series:
         """The rates at zero covariates, by `from` and `to`; if they change with time, also by `since` when they hold."""
-        return self._rate_table(self._frame.design.zero, None, 0.95).estimate.rename("rate")
+        return self._rate_table(self.frame.design.zero, None, 0.95).estimate.rename("rate")
 
     @property
     def coef(self) -> pd.Series:
         """The log hazard ratios, by `from`, `to` and `term`."""
-        layout, names = self._problem.layout, self._frame.design.names
+        layout, names = self._problem.layout, self.frame.design.names
         at = layout.column >= 0
         index = self._by_transition(layout.owner[at], term=[names[c] for c in layout.column[at]])
-        return pd.Series(self._coefficients().values, index, name="coef")
+        return pd.Series(self.coefficients().values, index, name="coef")
 
     @property
     def se(self) -> pd.Series:
         """The standard errors of `coef`, which are ``inf`` where it is not identified."""
-        return pd.Series(self._coefficients().errors, self.coef.index, name="se")
+        return pd.Series(self.coefficients().errors, self.coef.index, name="se")
 
     @property
     def aic(self) -> float:
@@ -196,7 +196,7 @@ class Parameters(_SolvedRates):
     """The part of a multi-state fit that reports and tests its parameters."""
 
     def _select(self, terms: Terms, variable: str | None, transitions: Moves) -> Flags:
-        design, layout, pairs = self._frame.design, self._problem.layout, self._problem.diagram.pairs
+        design, layout, pairs = self.frame.design, self._problem.layout, self._problem.diagram.pairs
         columns = np.flatnonzero(select_columns(design, terms, variable))
         moves = pairs if transitions is None else list(transitions)
         if not all(pair in pairs for pair in moves):
@@ -214,7 +214,7 @@ class Parameters(_SolvedRates):
         self, *, labels: Mapping[str, str] | None = None, level: float = 0.95, digits: int = 2
     ) -> ManuscriptTable:
         """The hazard ratios for a manuscript, under a heading for each transition. See `Regression.table`."""
-        design, layout, best, parts = self._frame.design, self._problem.layout, self._best, []
+        design, layout, best, parts = self.frame.design, self._problem.layout, self._best, []
         for number, pair in enumerate(self._problem.diagram.pairs):
             if len(at := np.flatnonzero((layout.owner == number) & (layout.column >= 0))):
                 own, coef, covariance = layout.column[at], 0 * design.scale, np.diag(0 * design.scale)
@@ -223,7 +223,7 @@ class Parameters(_SolvedRates):
                 terms = {
                     term: columns for term, columns in design.terms.items() if np.isin(columns, own).all()
                 }
-                frame = replace(self._frame, design=replace(design, terms=terms))
+                frame = replace(self.frame, design=replace(design, terms=terms))
                 parts.append(TablePart("From {} to {}".format(*pair), frame, coef, covariance))
         if not parts:
             raise ValueError("The fit has no covariates, and so no ratios. Use rate_interval.")
@@ -245,7 +245,7 @@ class Parameters(_SolvedRates):
         self, terms: Terms = None, *, variable: str | None = None, transitions: Moves = None
     ) -> ChiSquareTest:
         """Test the same as `wald_test`, by refitting without those effects. Splines keep their penalty."""
-        if self._frame.clusters is not None:
+        if self.frame.clusters is not None:
             raise ValueError(
                 "likelihood_ratio_test assumes independent subjects, and the fit has clusters. Use wald_test."
             )

@@ -160,8 +160,8 @@ class StepFit(Fit):
     optimality_error: float
     _found: Estimate
 
-    def _rows(self) -> StepRows:
-        return StepRows(self._found, self._frame)
+    def row_curves(self) -> StepRows:
+        return StepRows(self._found, self.frame)
 
 
 def estimate_of(fit: StepFit) -> Estimate:

@@ -126,13 +126,13 @@ class NPMLE(StepFit, StepCurve):
     """The nonparametric maximum likelihood estimate, which is also a step curve. See `Fit` for more attributes."""
 
     @property
-    def _model(self) -> Model:
+    def estimator(self) -> Model:
         """Exact right-truncated times give a product-limit estimate, whose bootstrap needs no smoothing."""
         if self.y.latest is not None and np.array_equal(self.y.left, self.y.right):
             return TURNBULL._replace(supports=TURNBULL.supports - {"smoothing"})
         return TURNBULL
 
-    def _refit(self, frame: ModelFrame) -> "NPMLE":
+    def refit(self, frame: ModelFrame) -> "NPMLE":
         return _solve(frame, REFIT_TOLERANCE, self._found)
 
     def summary(self) -> Summary:
@@ -213,7 +213,7 @@ def npmle_from(frame: ModelFrame, found: Estimate) -> NPMLE:
         no_maximum, unobserved = [NO_OVERLAP] * len(no_maximum), [UNSEEN] * len(unobserved)
     return NPMLE(
         **vars(curve),
-        _frame=frame,
+        frame=frame,
         loglik=optimum.loglik,
         converged=optimum.converged and not no_maximum,
         optimality_error=optimum.error,

@@ -19,7 +19,7 @@ from icsurv_nb.censoring.curves import SmoothCurve
 from icsurv_nb.core.checks import Floats, Integers, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.model.design import Design
-from icsurv_nb.model.fit import Model, Solution
+from icsurv_nb.model.fit import Fit, Model
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.missing import offering_drop
 from icsurv_nb.model.regression import ChiSquareTest, ratio_table, wald_table
@@ -90,23 +90,25 @@ class _Mixture(Parametric):
     _n_timing: int  # the number of columns that act on the timing; the others act on the share
 
     @property
-    def _model(self) -> Model:
-        return super()._model._replace(supports=PARAMETRIC.supports - {"proportional", "latest"})
+    def estimator(self) -> Model:
+        return super().estimator._replace(supports=PARAMETRIC.supports - {"proportional", "latest"})
 
     @property
-    def _effects(self) -> list[str]:
-        return super()._effects[: self._n_timing] + ["odds"] * (len(self._coef) - self._n_timing)
+    def ratio_kinds(self) -> list[str]:
+        return super().ratio_kinds[: self._n_timing] + ["odds"] * (len(self.coded_coef) - self._n_timing)
 
     @property
-    def _options(self) -> dict[str, Any]:
-        return super()._options | {"cure": True}  # no cure is an edge, where the chi-square law fails
+    def estimator_options(self) -> dict[str, Any]:
+        return super().estimator_options | {
+            "cure": True
+        }  # no cure is an edge, where the chi-square law fails
 
     @property
-    def _predicts(self) -> bool:
+    def has_estimate(self) -> bool:
         """Separation leaves the curves estimated, unless nobody is cured or the timing is lost too."""
         if not self._found.at_limit:
             return self.converged
-        some_cured = np.any(self._log_odds(self._frame.x[self.y.weights > 0]) < 10)
+        some_cured = np.any(self._log_odds(self.frame.x[self.y.weights > 0]) < 10)
         return bool(some_cured and np.isfinite(self._found.covariance).all())
 
     @property
@@ -128,38 +130,38 @@ class _Mixture(Parametric):
         """Which combinations of the share's coefficients and intercept have no finite estimate."""
         if not self._found.at_limit:
             return np.zeros(len(combinations), bool)
-        z = np.column_stack([self._frame.x[:, self._n_timing :], np.ones(len(self.y))])[self.y.weights > 0]
+        z = np.column_stack([self.frame.x[:, self._n_timing :], np.ones(len(self.y))])[self.y.weights > 0]
         return np.abs(combinations @ open_directions(z, self._gamma)).max(axis=1, initial=0) > 1e-6
 
     @property
-    def _predictor(self) -> Floats:
-        return self._timing.theta[2:] if self._n_timing else self._coef
+    def predictor_coef(self) -> Floats:
+        return self._timing.theta[2:] if self._n_timing else self.coded_coef
 
     def _log_odds(self, x: Floats) -> Any:
         return x[..., self._n_timing :] @ self._gamma[:-1] + self._gamma[-1]
 
-    def _curve(self, subject: Subject) -> CureCurve:
-        return CureCurve(super()._curve(subject), float(self._log_odds(subject.x)))
+    def curve_for(self, subject: Subject) -> CureCurve:
+        return CureCurve(super().curve_for(subject), float(self._log_odds(subject.x)))
 
-    def _row_cumhaz(self, x: Floats, codes: Integers, times: Floats) -> Floats:
+    def row_cumhaz(self, x: Floats, codes: Integers, times: Floats) -> Floats:
         timing = cumhaz_at(self.family, times, *self._place(x[:, None]))
         return np.where(times == np.inf, np.inf, mixed_cumhaz(timing, self._log_odds(x[:, None])))
 
-    def _row_times(self, x: Floats, codes: Integers, levels: Floats) -> Floats:
+    def row_times(self, x: Floats, codes: Integers, levels: Floats) -> Floats:
         return time_at(
             self.family, unmixed_cumhaz(levels, self._log_odds(x[:, None])), *self._place(x[:, None])
         )
 
-    def _refit(self, frame: ModelFrame) -> Self:
+    def refit(self, frame: ModelFrame) -> Self:
         return replace(self, **_estimate_cure(frame, self.family, self.model, self._n_timing, self._found))
 
     def _checked(self) -> Self:
         """The fit, with the warning for a short follow-up if that applies."""
         if not self.converged:
             return self
-        place, size = self._place(self._frame.x), len(self._found.theta) - (self.family == "exponential")
+        place, size = self._place(self.frame.x), len(self._found.theta) - (self.family == "exponential")
         short = plateau_warnings(
-            self._frame,
+            self.frame,
             lambda t: np.exp(-cumhaz_at(self.family, np.array(t), *place)),
             self.loglik,
             size,
@@ -176,7 +178,7 @@ class _Cure(_Mixture):
 
         `rows` is a mapping or a DataFrame of subjects, as for `estimate`. The default is the baseline.
         """
-        x = self._zero[None] if rows is None else self._frame.design.encode_table(rows, "rows")
+        x = self._zero[None] if rows is None else self.frame.design.encode_table(rows, "rows")
         z, k = np.column_stack([x[:, self._n_timing :], np.ones(len(x))]), 2 + self._n_timing
         variances = np.sum(z @ self._found.covariance[k:, k:] * z, axis=1)
         se = np.sqrt(np.where(self._undetermined(z), np.inf, variances))
@@ -185,13 +187,13 @@ class _Cure(_Mixture):
 
     def _with_share(self, summary: Summary) -> Summary:
         share, low, high = self.cure_fraction().iloc[0]
-        text = f"{share:.1%}" + " of the baseline" * (len(self._coef) > self._n_timing)
+        text = f"{share:.1%}" + " of the baseline" * (len(self.coded_coef) > self._n_timing)
         text += f" (95% interval {low:.1%} to {high:.1%})" * self.converged
         facts, table = {**summary.facts, "Never has the event": text}, summary.table
-        if table is not None and len(self._coef) > self._n_timing:
-            table = table.rename(columns={f"{self._model.effect} ratio": "ratio"})
+        if table is not None and len(self.coded_coef) > self._n_timing:
+            table = table.rename(columns={f"{self.estimator.effect} ratio": "ratio"})
             facts["Ratios"] = f"of the odds of ever having the event, in the rows '{EVER.strip()}'"
-            facts["Ratios"] += f"; otherwise of {self._model.effect}s, among those who have it" * (
+            facts["Ratios"] += f"; otherwise of {self.estimator.effect}s, among those who have it" * (
                 self._n_timing > 0
             )
         return replace(summary, title=f"{summary.title} with a cure fraction", facts=facts, table=table)
@@ -207,12 +209,12 @@ class CureFit(_Cure, ParametricFit):
     @property
     def timing(self) -> SmoothCurve:
         """The distribution of the event time among those who ever have the event."""
-        return self._curve(Subject(self._zero)).timing
+        return self.curve_for(Subject(self._zero)).timing
 
     @property
     def tail_mass(self) -> float:
         """The share that never has the event."""
-        return self._curve(Subject(self._zero)).tail_mass
+        return self.curve_for(Subject(self._zero)).tail_mass
 
     def summary(self) -> Summary:
         """The state of the fit, the parameters of the timing, everybody's quartiles and the cure fraction."""
@@ -244,13 +246,13 @@ class CureRegression(_Cure, ParametricRegression):
         return self._loglik_holding(dropped, np.zeros(dropped.sum()))
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
-        x, z = np.split(self._frame.x, [self._n_timing], axis=1)
+        x, z = np.split(self.frame.x, [self._n_timing], axis=1)
         return maximise_cure(self.y, x, z, self.family, self.model, self._found, (held, values)).loglik
 
-    def _against(self, smaller: Solution) -> ChiSquareTest:
-        if isinstance(other := smaller.fit, _Cure):  # a variable cannot move from one part to the other
+    def _against(self, smaller: Fit) -> ChiSquareTest:
+        if isinstance(other := smaller, _Cure):  # a variable cannot move from one part to the other
             for columns, own in zip(_columns(self), _columns(other)):
-                nested_columns(_part(self._frame, columns), _part(smaller.frame, own))
+                nested_columns(_part(self.frame, columns), _part(smaller.frame, own))
         return super()._against(smaller)
 
     def table(
@@ -260,16 +262,16 @@ class CureRegression(_Cure, ParametricRegression):
         if not self._design.parts:
             return super().table(labels=labels, level=level, digits=digits)
         warn_user(() if self.converged else self.warnings)
-        headings = [f"Timing ({self._model.effect} ratios)", "Ever has the event (odds ratios)"]
+        headings = [f"Timing ({self.estimator.effect} ratios)", "Ever has the event (odds ratios)"]
         parts = [
-            TablePart(heading, _part(self._frame, at, design), self._coef[at], self._covariance[at, at])
+            TablePart(heading, _part(self.frame, at, design), self.coded_coef[at], self._covariance[at, at])
             for heading, at, design in zip(headings, _columns(self), self._design.parts.values())
             if design.names
         ]
         return stacked_table(parts, "", labels or {}, level, digits)
 
     def _ratios(self, effect: str, level: float) -> pd.DataFrame:
-        if effect == "odds" and len(self._coef) > self._n_timing:
+        if effect == "odds" and len(self.coded_coef) > self._n_timing:
             return ratio_table(self.coef, self.se, level).iloc[self._n_timing :]
         if not self._n_timing:
             raise ValueError(

@@ -156,14 +156,14 @@ class _Delay(Fit):
     _idle: NDArray[np.bool_]  # the rows whose likelihood is 1 whatever the delay
 
     @property
-    def _model(self) -> Model:
+    def estimator(self) -> Model:
         return DELAY._replace(effect="hazard") if self.model == "ph" else DELAY
 
     @property
-    def _options(self) -> dict[str, Any]:
-        return super()._options | {"growth": self.growth}
+    def estimator_options(self) -> dict[str, Any]:
+        return super().estimator_options | {"growth": self.growth}
 
-    def _check_rows(self, function: str) -> None:
+    def check_rows(self, function: str) -> None:
         raise ValueError(
             f"{function} does not support fit_delay, whose rows are pairs of windows. Use estimate or resample for "
             "intervals, and fit_doubly_censored for a curve to compare with."

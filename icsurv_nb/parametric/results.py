@@ -23,7 +23,6 @@ from icsurv_nb.model.fit import (
     NO_EVENTS,
     Fit,
     Model,
-    Solution,
     akaike,
     declare,
     describe_fit,
@@ -91,7 +90,7 @@ def fit_fields(
         found = found._replace(covariance=sandwich(found.covariance, scores(), kept))
     state = {"loglik": found.loglik, "converged": found.converged, "warnings": tuple(messages)}
     coef = found.theta[2 : 2 + frame.x.shape[1]]
-    return state | {"_frame": frame, "_found": found, "_coef": coef, "family": family, "model": model}
+    return state | {"frame": frame, "_found": found, "coded_coef": coef, "family": family, "model": model}
 
 
 def estimate_family(
@@ -139,19 +138,19 @@ class Parametric(Fit):
         return self._found
 
     @property
-    def _model(self) -> Model:
+    def estimator(self) -> Model:
         if self.model == "ph":
             return PARAMETRIC._replace(effect="hazard")
         both = self.family in ("weibull", "exponential")  # whose time ratios are hazard ratios too
         return PARAMETRIC if both else PARAMETRIC._replace(supports=PARAMETRIC.supports - {"proportional"})
 
     @property
-    def _options(self) -> dict[str, Any]:
+    def estimator_options(self) -> dict[str, Any]:
         return {"family": self.family}
 
     @property
     def _zero(self) -> Floats:
-        return self._frame.design.zero
+        return self.frame.design.zero
 
     @property
     def _covariance(self) -> Floats:
@@ -168,20 +167,20 @@ class Parametric(Fit):
             named = FAMILIES[self.family].parameters(*self._place(coded_row, move))
         return {name: np.inf if self._timing.at_limit else float(value) for name, value in named.items()}
 
-    def _curve(self, subject: Subject) -> SmoothCurve:
+    def curve_for(self, subject: Subject) -> SmoothCurve:
         if self.family in ("weibull", "exponential"):
             return WeibullCurve(**self._parameters(subject.x))
         return FamilyCurve(self.family, *self._place(subject.x))
 
-    def _refit(self, frame: ModelFrame) -> Self:
+    def refit(self, frame: ModelFrame) -> Self:
         return replace(self, **estimate_family(frame, self.family, self.model, self._found, self._build))
 
     def _cumhaz_at(self, theta: Floats, x: Floats, codes: Integers, times: Floats) -> Floats:
-        moved = replace(self, _found=self._found._replace(theta=theta), _coef=theta[2:])
-        return Solution(moved).row_cumhaz(x, codes, times)
+        moved = replace(self, _found=self._found._replace(theta=theta), coded_coef=theta[2:])
+        return moved.row_cumhaz(x, codes, times)
 
-    def _approximation(self) -> NormalApproximation:
-        return NormalApproximation(self._frame, self._found.theta, self._found.covariance, self._cumhaz_at)
+    def approximation(self) -> NormalApproximation:
+        return NormalApproximation(self.frame, self._found.theta, self._found.covariance, self._cumhaz_at)
 
     @property
     def _usable(self) -> bool:
@@ -191,7 +190,7 @@ class Parametric(Fit):
     @property
     def aic(self) -> float:
         """Akaike's criterion: minus twice the log-likelihood, plus twice the number of free parameters."""
-        fixed = (self.family == "exponential") + int(self._frame.design.offsets.sum())
+        fixed = (self.family == "exponential") + int(self.frame.design.offsets.sum())
         return akaike(self.y, self._found.loglik, len(self._found.theta) - fixed)
 
     @property
@@ -220,7 +219,7 @@ class Parametric(Fit):
         if found.converged:
             errors = (f"{key} {format_number(se)}" for key, se in self.parameter_se.items() if se)
             facts[f"{name}, standard errors"] = ", ".join(errors)
-        curve = self._curve(Subject(self._zero))
+        curve = self.curve_for(Subject(self._zero))
         if isinstance(curve, FamilyCurve) and curve.tail_mass > 0:
             whom = " of the baseline" if len(self._zero) else ""
             facts["Never has the event"] = f"{100 * curve.tail_mass:.3g}%{whom} (the shape is negative)"
@@ -245,25 +244,25 @@ class ParametricFit(Parametric, SmoothCurve):
         return FamilyCurve(self.family, *self._place(self._zero)).tail_mass
 
     def _cumhaz(self, t: Floats) -> Floats:
-        return self._curve(Subject(self._zero))._cumhaz(t)
+        return self.curve_for(Subject(self._zero))._cumhaz(t)
 
     def _invert_cumhaz(self, level: Floats) -> Floats:
-        return self._curve(Subject(self._zero))._invert_cumhaz(level)
+        return self.curve_for(Subject(self._zero))._invert_cumhaz(level)
 
     def _pdf(self, t: Floats) -> Floats:
-        return self._curve(Subject(self._zero))._pdf(t)
+        return self.curve_for(Subject(self._zero))._pdf(t)
 
     def _hazard(self, t: Floats) -> Floats:
-        return self._curve(Subject(self._zero))._hazard(t)
+        return self.curve_for(Subject(self._zero))._hazard(t)
 
     def _plot_range(self) -> tuple[float, float]:
-        return self._curve(Subject(self._zero))._plot_range()
+        return self.curve_for(Subject(self._zero))._plot_range()
 
     def summary(self) -> Summary:
         """The state of the fit, its parameters and its quartiles."""
         facts = self._describe("Parameters")
         facts["Quartiles"] = describe_quartiles(self.quantile([0.25, 0.5, 0.75]))
-        facts |= self._frame.facts()
+        facts |= self.frame.facts()
         return Summary(f"{FAMILIES[self.family].title} model", facts, None, self.warnings)
 
 # %% ../../nbs/parametric/results.ipynb #6c844027
@@ -281,12 +280,12 @@ class ParametricRegression(Parametric, Regression):
 
     def _loglik_without(self, dropped: NDArray[np.bool_]) -> float:
         return maximise_family(
-            self.y, self._frame.x[:, ~dropped], self.family, self.model, None, self._build
+            self.y, self.frame.x[:, ~dropped], self.family, self.model, None, self._build
         ).loglik
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
         return maximise_holding(
-            self.y, self._frame.x, self.family, self.model, self._found, held, values, self._build
+            self.y, self.frame.x, self.family, self.model, self._found, held, values, self._build
         ).loglik
 
     def summary(self) -> Summary:

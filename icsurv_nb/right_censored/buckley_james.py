@@ -140,7 +140,7 @@ def _estimate(frame: ModelFrame) -> dict[str, Any]:
         course += f"; the mean of {what}, {width:.2g} standard errors wide"
     covariance = thin @ covariance @ thin if np.isfinite(covariance).all() else covariance
     state = {"converged": not messages, "warnings": messages, "cycle_length": period, "_course": course}
-    return state | {"_frame": frame, "_coef": thin @ coef, "_sandwich": covariance}
+    return state | {"frame": frame, "coded_coef": thin @ coef, "_sandwich": covariance}
 
 # %% ../../nbs/right_censored/buckley_james.ipynb #31345857
 BUCKLEY_JAMES = declare("fit_buckley_james", {"covariates"}, "time", "fit_parametric")
@@ -165,17 +165,17 @@ class BuckleyJamesFit(Regression):
     cycle_length: int
     _course: str
     _sandwich: Floats
-    _model = BUCKLEY_JAMES
+    estimator = BUCKLEY_JAMES
 
     @property
     def _covariance(self) -> Floats:
         return self._sandwich
 
-    def _curve(self, subject: Subject) -> StepCurve:
-        y, speed = self.y, np.exp(-self._frame.x @ self._coef)
+    def curve_for(self, subject: Subject) -> StepCurve:
+        y, speed = self.y, np.exp(-self.frame.x @ self.coded_coef)
         table = risk_table(Intervals(y.left * speed, y.right * speed, weights=y.weights))
         with np.errstate(divide="ignore", over="ignore"):
-            times, steps = table.time * np.exp(subject.x @ self._coef), table.events > 0
+            times, steps = table.time * np.exp(subject.x @ self.coded_coef), table.events > 0
             levels = np.append(0, np.cumsum(-np.log1p(-table.events / table.at_risk)[steps]))
         left = right = times[steps]
         if levels[-1] < np.inf:
@@ -183,7 +183,7 @@ class BuckleyJamesFit(Regression):
             levels = np.append(levels, np.inf)
         return StepCurve(left, right, levels, 0.0, "right")
 
-    def _refit(self, frame: ModelFrame) -> Self:
+    def refit(self, frame: ModelFrame) -> Self:
         return replace(self, **_estimate(frame))
 
     @property

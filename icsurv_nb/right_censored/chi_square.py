@@ -111,7 +111,7 @@ class MinimumChiSquareFit(Fit, FamilyCurve):
     pvalue: float
     _cuts: Floats
     _se: Floats
-    _model = CHI_SQUARE
+    estimator = CHI_SQUARE
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
@@ -133,7 +133,7 @@ class MinimumChiSquareFit(Fit, FamilyCurve):
         table = pd.DataFrame(ends | {"observed": exposure.observed, "expected": exposure.expected(self)})
         return table.assign(residual=(table.observed - table.expected) / np.sqrt(table.expected))
 
-    def _refit(self, frame: ModelFrame) -> "MinimumChiSquareFit":
+    def refit(self, frame: ModelFrame) -> "MinimumChiSquareFit":
         return _estimate(frame, self.family, self._cuts)  # on the same bins
 
     def summary(self) -> Summary:
@@ -205,7 +205,7 @@ def _estimate(frame: ModelFrame, family: str, cuts: Floats) -> MinimumChiSquareF
     return MinimumChiSquareFit(
         family,
         *place(found.x),
-        _frame=frame,
+        frame=frame,
         loglik=float(loglik),
         statistic=statistic,
         df=df,

@@ -20,7 +20,7 @@ from icsurv_nb.core.checks import MAX_CELLS, Floats, check_choice, check_count, 
 from icsurv_nb.core.display import Summary
 from icsurv_nb.cox.clusters import sandwich
 from icsurv_nb.cox.separation import separation_message
-from icsurv_nb.model.fit import NO_EVENTS, Solution, akaike, declare, describe_fit, has_events
+from icsurv_nb.model.fit import NO_EVENTS, akaike, declare, describe_fit, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
 from icsurv_nb.model.regression import ChiSquareTest, Regression
@@ -56,10 +56,10 @@ class CoxPartialFit(Regression):
     _sets: RiskSets
     _at: Partial
     _finite: NDArray[np.bool_]  # which coefficients have a finite estimate
-    _model = PARTIAL
+    estimator = PARTIAL
 
     @property
-    def _options(self) -> dict[str, Any]:
+    def estimator_options(self) -> dict[str, Any]:
         return {"ties": self.ties}
 
     @property
@@ -69,19 +69,19 @@ class CoxPartialFit(Regression):
 
     @property
     def _columns(self) -> Floats:
-        return _sorted_columns(self._frame.x, self._sets)
+        return _sorted_columns(self.frame.x, self._sets)
 
     @cached_property
     def _covariance(self) -> Floats:
-        finite, p = self._finite, len(self._coef)
+        finite, p = self._finite, len(self.coded_coef)
         free = ~self._design.offsets
         inverse: Any = np.linalg.pinv(self._at.information * np.outer(free, free), 1e-14, hermitian=True)
         inverse *= np.outer(free, free)
-        if self._frame.clusters is not None and finite.any():
+        if self.frame.clusters is not None and finite.any():
             scores = evaluate_partial(
-                self._sets, self._columns, self._coef, self.ties == "efron", True
+                self._sets, self._columns, self.coded_coef, self.ties == "efron", True
             ).row_scores
-            clusters = self._frame.clusters._replace(codes=self._frame.clusters.codes[self._sets.order])
+            clusters = self.frame.clusters._replace(codes=self.frame.clusters.codes[self._sets.order])
             inverse = sandwich(inverse, np.asarray(scores).T, clusters)
         covariance = np.where(np.outer(finite, finite), inverse, np.full((p, p), np.nan))
         covariance[~finite, ~finite] = np.inf
@@ -95,12 +95,12 @@ class CoxPartialFit(Regression):
     def _levels(self) -> Floats:
         return accumulate(self._at.hazard, self._sets.bounds)
 
-    def _curve(self, subject: Subject) -> StepCurve:
+    def curve_for(self, subject: Subject) -> StepCurve:
         sets, s = self._sets, subject.stratum
         own, (first, end) = slice(*sets.bounds[s : s + 2]), np.searchsorted(sets.stratum, [s, s + 1])
         last = self.y.left[sets.order[end - 1]] if end > first else 0.0  # a resample may lack a stratum
         levels = np.exp(
-            np.minimum(np.log(self._levels[own]) + subject.x @ self._coef - self._at.shift[s], 700)
+            np.minimum(np.log(self._levels[own]) + subject.x @ self.coded_coef - self._at.shift[s], 700)
         )
         return StepCurve(
             np.append(sets.time[own], last),
@@ -131,31 +131,33 @@ class CoxPartialFit(Regression):
         check_count(n_cells, "n_cells", 2, 20)
         if self._design.offsets.any():
             raise ValueError("goodness_of_fit_test does not support an offset.")
-        Solution(self).require_estimate("goodness_of_fit_test")
+        self.require_estimate("goodness_of_fit_test")
         check_size(
-            len(self.y) * n_cells * (n_cells + len(self._coef)), MAX_CELLS, "values (rows, cells and columns)"
+            len(self.y) * n_cells * (n_cells + len(self.coded_coef)),
+            MAX_CELLS,
+            "values (rows, cells and columns)",
         )
         test = cox_snell_test(
-            self._sets, self._columns, self._at, self.ties == "efron", n_cells, self._frame.clusters
+            self._sets, self._columns, self._at, self.ties == "efron", n_cells, self.frame.clusters
         )
         if self._sets.subjects @ self._sets.event < 10 * n_cells:
             warn_user(["With fewer than ten events for each cell, the p-value is rough. Lower n_cells."])
-        warn_user(cluster_warnings(self.y, self._frame.clusters))
+        warn_user(cluster_warnings(self.y, self.frame.clusters))
         return test
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
-        start = self._start_holding(np.where(self._finite, self._coef, 0), held, values)
+        start = self._start_holding(np.where(self._finite, self.coded_coef, 0), held, values)
         at, _, settled = maximise_partial(self._sets, self._columns, self.ties == "efron", start, ~held)
         return at.loglik if settled else np.nan
 
-    def _refit(self, frame: ModelFrame) -> "CoxPartialFit":
+    def refit(self, frame: ModelFrame) -> "CoxPartialFit":
         return _fit(frame, self.ties)
 
     def summary(self) -> Summary:
         """The state of the fit, and a table of coefficients, hazard ratios and Wald tests."""
         detail = "Newton's method" if self._finite.all() else "there is no maximum"
         facts = describe_fit(self.y, self.loglik, self.converged, detail)
-        if self._frame.start_stop:
+        if self.frame.start_stop:
             facts = {"Start-stop rows": facts.pop("Subjects")} | facts
         return self._summarise("Cox model, by partial likelihood", facts | {"Ties": self.ties.capitalize()})
 
@@ -191,8 +193,8 @@ def _fit(frame: ModelFrame, ties: str) -> CoxPartialFit:
         loglik=at.loglik,
         converged=not faults,
         warnings=messages,
-        _frame=frame,
-        _coef=at.coef,
+        frame=frame,
+        coded_coef=at.coef,
     )
 
 # %% ../../nbs/right_censored/cox_partial.ipynb #1217b12d

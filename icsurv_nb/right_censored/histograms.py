@@ -175,7 +175,7 @@ class Histogram(Fit, HistogramCurve):
     """
 
     _n_bins: int | None
-    _model = HISTOGRAM
+    estimator = HISTOGRAM
 
     @property
     def bins(self) -> pd.DataFrame:
@@ -224,7 +224,7 @@ class Histogram(Fit, HistogramCurve):
             facts[f"Mass beyond {format_number(self._right[-1])}"] = format_number(self.tail_mass)
         return Summary("Possibly gapped histogram", facts, self.bins)
 
-    def _refit(self, frame: ModelFrame) -> "Histogram":
+    def refit(self, frame: ModelFrame) -> "Histogram":
         table = risk_table(frame.y)
         if np.count_nonzero(table.events) < 2:
             raise ReplicateFailed("events at only one time")
@@ -237,7 +237,7 @@ def _histogram(frame: ModelFrame, table: RiskTable, method: str, n_bins: int | N
     loglik = table.events[seen] @ np.log(curve.pdf(table.time[seen])) - table.censored[lost] @ curve.cumhaz(
         table.time[lost]
     )
-    return Histogram(method, *bins, n_bins, loglik=float(loglik), converged=True, warnings=(), _frame=frame)
+    return Histogram(method, *bins, n_bins, loglik=float(loglik), converged=True, warnings=(), frame=frame)
 
 # %% ../../nbs/right_censored/histograms.ipynb #b62b0e66
 def check_binning(method: str, n_bins: int | None) -> None:

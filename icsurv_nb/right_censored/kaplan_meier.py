@@ -277,9 +277,9 @@ KAPLAN_MEIER = declare("fit_kaplan_meier", {"entry", "likelihood"}, instead="fit
 class KaplanMeier(TimeLimits):
     """The Kaplan-Meier estimate, which is also a step curve. See `Fit` for more attributes."""
 
-    _model = KAPLAN_MEIER
+    estimator = KAPLAN_MEIER
 
-    def _refit(self, frame: ModelFrame) -> KaplanMeier:
+    def refit(self, frame: ModelFrame) -> KaplanMeier:
         return _fit(frame)
 
     def risk_table(self) -> pd.DataFrame:
@@ -352,7 +352,7 @@ def _fit(frame: ModelFrame) -> KaplanMeier:
     messages = (*([] if len(steps.time) else [NO_EVENTS]), *no_maximum, *unobserved)
     curve = (left, right, np.append(steps.levels[:m], np.inf), clock_start(y), y.closed)
     return KaplanMeier(
-        *curve, steps, loglik=log_likelihood(steps), converged=not no_maximum, warnings=messages, _frame=frame
+        *curve, steps, loglik=log_likelihood(steps), converged=not no_maximum, warnings=messages, frame=frame
     )
 
 

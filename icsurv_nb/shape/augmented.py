@@ -14,7 +14,7 @@ from scipy import integrate
 
 from icsurv_nb.censoring.intervals import time_range
 from icsurv_nb.core.checks import Floats, as_numbers, check_between
-from icsurv_nb.model.fit import Solution
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.shape.inverse_convex import InverseConvexFit
 from icsurv_nb.shape.logconcave import LogConcaveFit
@@ -34,18 +34,18 @@ def expected_tails(risks: Floats, weights: Floats) -> tuple[float, float]:
     return float(1 / (1 + weights @ risks)), after
 
 
-def _lowest_risk(solution: Solution, row: Any) -> tuple[Any, Floats, float]:
+def _lowest_risk(fit: Fit, row: Any) -> tuple[Any, Floats, float]:
     """The curve of the subject of lowest risk, and relative to it the hazards of the sample and of `row`."""
-    frame = solution.frame
+    frame = fit.frame
     subject, x = (
         Subject(frame.design.zero) if row is None else frame.subject(row),
         frame.x[frame.y.weights > 0],
     )
-    if not isinstance(solution.fit, LogConcaveRegression):
-        return solution.fit, np.ones(len(x)), 1.0
-    lowest = x[np.argmin(x @ solution.coef)]
-    ratios = np.exp(np.minimum((np.vstack([x, subject.x]) - lowest) @ solution.coef, 600))
-    return solution.curve(Subject(lowest)), ratios[:-1], float(ratios[-1])
+    if not isinstance(fit, LogConcaveRegression):
+        return fit, np.ones(len(x)), 1.0
+    lowest = x[np.argmin(x @ fit.coded_coef)]
+    ratios = np.exp(np.minimum((np.vstack([x, subject.x]) - lowest) @ fit.coded_coef, 600))
+    return fit.curve_for(Subject(lowest)), ratios[:-1], float(ratios[-1])
 
 # %% ../../nbs/shape/augmented.ipynb #a5a3f560
 def augmented_hazard(
@@ -92,7 +92,7 @@ def augmented_hazard(
     """
     kinds = (LogConcaveFit, LogConcaveRegression, InverseConvexFit)
     check_shape_fit(fit, "fit", kinds, "fit_logconcave or fit_inverse_convex")
-    (curve, risks, ratio), weights = _lowest_risk(Solution(fit), row), fit.y.weights
+    (curve, risks, ratio), weights = _lowest_risk(fit, row), fit.y.weights
     if tail is not None:
         check_between(tail, "tail", 0, 0.5)
     elif weights.sum() <= 1:

@@ -119,9 +119,9 @@ class InverseConvexFit(Fit, InverseLinearCurve):
 
     optimality_error: float
     _iterations: int
-    _model = INVERSE_CONVEX
+    estimator = INVERSE_CONVEX
 
-    def _refit(self, frame: ModelFrame) -> "InverseConvexFit":
+    def refit(self, frame: ModelFrame) -> "InverseConvexFit":
         if (fit := _fit(frame)) is None:
             raise ReplicateFailed("no maximum")
         return fit
@@ -160,7 +160,7 @@ def _fit(frame: ModelFrame, start: InverseLinearCurve | None = None) -> InverseC
             loglik=0.0,
             converged=True,
             warnings=(NO_EVENTS,),
-            _frame=frame,
+            frame=frame,
         )
     grid = make_grid(y)
     if len(grid.times) < 2:
@@ -172,7 +172,7 @@ def _fit(frame: ModelFrame, start: InverseLinearCurve | None = None) -> InverseC
         tail_mass=float(tails[1] / total),
         _values=read_only(values * total),
         _head_mass=float(tails[0] / total),
-        _frame=frame,
+        frame=frame,
         loglik=float(y.weights.sum() * (optimum.point.value + total - 1 - np.log(total))),
         converged=optimum.converged and not is_degenerate(grid, optimum),
         optimality_error=optimum.error,

@@ -43,14 +43,14 @@ class LogConcaveFit(Fit, LogLinearCurve):
 
     optimality_error: float
     _found: ShapeOptimum
-    _model = LOG_CONCAVE
+    estimator = LOG_CONCAVE
 
     @property
     def knots(self) -> Floats:
         """The times at which the log density bends, with the ends of the support where they are finite."""
         return read_only(self._shape.edges[np.isfinite(self._shape.edges)])
 
-    def _refit(self, frame: ModelFrame) -> "LogConcaveFit":
+    def refit(self, frame: ModelFrame) -> "LogConcaveFit":
         return _fit_density(frame, self._found)
 
     def summary(self) -> Summary:
@@ -73,7 +73,7 @@ def _fit_density(frame: ModelFrame, start: ShapeOptimum | None = None) -> LogCon
         loglik=found.loglik,
         converged=not messages,
         warnings=messages,
-        _frame=frame,
+        frame=frame,
     )
 
 # %% ../../nbs/shape/logconcave.ipynb #b3c2efcf

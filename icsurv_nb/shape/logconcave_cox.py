@@ -88,21 +88,21 @@ class LogConcaveRegression(Regression):
     optimality_error: float
     _problem: ShapeProblem
     _found: ShapeOptimum
-    _model = LOG_CONCAVE
+    estimator = LOG_CONCAVE
 
     @cached_property
     def _reference(self) -> LogLinearCurve:
         return LogLinearCurve(self._found.shape)
 
     def _risk(self, coded: Floats) -> Any:
-        score = np.clip(self._found.coef[0] + coded @ self._coef, -700, 700)
+        score = np.clip(self._found.coef[0] + coded @ self.coded_coef, -700, 700)
         return np.exp(np.where(np.abs(score) < 1e-9, 0, score))  # the lowest risk is 1, whatever the rounding
 
-    def _curve(self, subject: Subject) -> ProportionalCurve:
+    def curve_for(self, subject: Subject) -> ProportionalCurve:
         return ProportionalCurve(self._reference, float(self._risk(subject.x)))
 
     def _holding(self, held: NDArray[np.bool_], values: Floats, *, warm: bool) -> ShapeOptimum:
-        coef = np.append(0, self._start_holding(self._coef * self.converged, held, values))
+        coef = np.append(0, self._start_holding(self.coded_coef * self.converged, held, values))
         coef[0] = -np.min(self._problem.z @ coef)
         return maximise_logconcave(
             self._problem, self._found.shape if warm else None, coef, held=np.append(False, held)
@@ -133,7 +133,7 @@ class LogConcaveRegression(Regression):
 
     @cached_property
     def _covariance(self) -> Floats:
-        problem, p = self._problem, len(self._coef)
+        problem, p = self._problem, len(self.coded_coef)
         if not self.converged:
             return np.where(np.eye(p, dtype=bool), np.inf, np.nan)
         events = problem.weight @ (problem.times[problem.hi] < np.inf)
@@ -144,14 +144,16 @@ class LogConcaveRegression(Regression):
         steps = principal_steps(
             np.linalg.inv(events * spread).astype(float), late
         )  # each is roughly a standard error long
-        falls = [self._profile_score(self._coef - h) - self._profile_score(self._coef + h) for h in steps]
+        falls = [
+            self._profile_score(self.coded_coef - h) - self._profile_score(self.coded_coef + h) for h in steps
+        ]
         information = steps @ np.transpose(falls) / 2
         information = (information + information.T) / 2
         if not np.linalg.eigvalsh(information)[0] > 1e-6:
             return np.full((p, p), np.nan)
         return steps.T @ np.linalg.solve(information, steps)
 
-    def _refit(self, frame: ModelFrame) -> Self:
+    def refit(self, frame: ModelFrame) -> Self:
         return replace(self, **_estimate(frame, self._found))
 
     def summary(self) -> Summary:
@@ -183,10 +185,10 @@ def _estimate(frame: ModelFrame, start: ShapeOptimum | None = None) -> dict[str,
             messages or _runs_on(problem, found, directions)
         ):
             messages = (separation_message(design.names, directions),)
-    fields = {"_frame": frame, "loglik": found.loglik, "converged": not messages, "warnings": messages}
+    fields = {"frame": frame, "loglik": found.loglik, "converged": not messages, "warnings": messages}
     return fields | {
         "optimality_error": found.error,
-        "_coef": found.coef[1:],
+        "coded_coef": found.coef[1:],
         "_problem": problem,
         "_found": found,
     }

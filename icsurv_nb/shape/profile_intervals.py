@@ -36,7 +36,7 @@ from icsurv_nb.core.runner import (
     describe_failures,
     tail_quantiles,
 )
-from icsurv_nb.model.fit import Solution, has_events
+from icsurv_nb.model.fit import has_events
 from icsurv_nb.shape.active_set import maximise_logconcave
 from icsurv_nb.shape.concave_likelihood import evaluate_shape, problem_of, set_up
 from icsurv_nb.shape.inverse_convex import InverseConvexFit, fit_near
@@ -172,7 +172,7 @@ def _read(targets: Floats, quantile: bool, fit: ShapeFit) -> Floats:
 def _replicate(
     fits: list[ShapeFit], read: Callable[[ShapeFit], Floats], rng: np.random.Generator
 ) -> dict[str, Floats]:
-    refits: list[Any] = [each.refit(each.frame.resampled(rng)).fit for each in map(Solution, fits)]
+    refits: list[Any] = [each.replicate(each.frame.resampled(rng)) for each in fits]
     with np.errstate(invalid="ignore"):
         values = _contrast(refits, read)
     if np.isnan(values).any():

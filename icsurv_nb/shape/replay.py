@@ -15,7 +15,6 @@ from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.visits import gap_edges
 from icsurv_nb.core.checks import Floats
-from icsurv_nb.model.fit import Solution
 from icsurv_nb.npmle.turnbull import fit_npmle
 
 # %% ../../nbs/shape/replay.ipynb #122664a2
@@ -37,7 +36,7 @@ class Replay(NamedTuple):
 def replay(y: Intervals, curve: Curve) -> Replay | None:
     """The scheme that inspects events from `curve` at the visits of `y`, or None if those are not known."""
     origin = 0.0 if y.left.min() == 0 else -np.inf
-    if y.visits is not None and choose_scheme(Solution(fit_npmle(y)), "auto")[0] != "cases":
+    if y.visits is not None and choose_scheme(fit_npmle(y), "auto")[0] != "cases":
         visits, description = y.visits, "each subject's recorded visits"
     elif y.visits is None and np.all((y.left <= origin) | (y.right == np.inf)):
         visits = np.where(y.right == np.inf, y.left, y.right)[:, None]

@@ -28,7 +28,6 @@ from icsurv_nb.model.fit import (
     NO_EVENTS,
     Fit,
     Model,
-    Solution,
     akaike,
     declare,
     describe_fit,
@@ -111,7 +110,7 @@ def _state(frame: ModelFrame, solution: SplineSolution) -> dict[str, Any]:
     cautions = [*_rounding_warnings(unweighted(y)), *cluster_warnings(y, frame.clusters)]
     cautions += strata_warnings(y, frame.strata) if names else []
     state = {"loglik": best.slopes.loglik, "converged": not faults, "warnings": (*faults, *cautions)}
-    return state | {"_frame": frame, "df": best.df, "_solution": solution}
+    return state | {"frame": frame, "df": best.df, "_solution": solution}
 
 # %% ../../nbs/smoothing/spline.ipynb #8feb5237
 SPLINE = declare(
@@ -127,7 +126,7 @@ class _Spline(Fit):
     _solution: SplineSolution
 
     @property
-    def _model(self) -> Model:
+    def estimator(self) -> Model:
         return (
             SPLINE._replace(supports=SPLINE.supports - {"proportional"})
             if len(self._solution.varying)
@@ -139,12 +138,12 @@ class _Spline(Fit):
         """Minus twice the log-likelihood, plus twice the effective number of parameters."""
         return akaike(self.y, self.loglik, self.df)
 
-    def _refit(self, frame: ModelFrame) -> Fit:
+    def refit(self, frame: ModelFrame) -> Fit:
         return spline_from(frame, self._solution.varying)
 
-    def _approximation(self) -> PosteriorApproximation:
+    def approximation(self) -> PosteriorApproximation:
         own = self._solution
-        return PosteriorApproximation(self._frame, own.posterior, own.curve, own.varying, self._row_cumhaz)
+        return PosteriorApproximation(self.frame, own.posterior, own.curve, own.varying, self.row_cumhaz)
 
     def _describe(self) -> dict[str, str]:
         facts = describe_fit(
@@ -153,7 +152,7 @@ class _Spline(Fit):
         facts["Effective parameters"] = f"{self.df:.1f}"
         if self.y.sampling_weights is None:
             facts["AIC"] = f"{self.aic:.2f}"
-        return facts | self._frame.facts()
+        return facts | self.frame.facts()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -171,7 +170,7 @@ class SplineFit(_Spline, SplineCurve):
     def _band(self, level: float) -> Floats:
         # At both ends log H is very uncertain, yet the counts of those seen without and with the event bound it.
         band, y = super()._band(level), self.y
-        if y.entry is None and self._frame.clusters is None:
+        if y.entry is None and self.frame.clusters is None:
             order = np.argsort(y.left)
             passed = np.searchsorted(y.left[order], self._mesh.times, "right")
             could = np.append(0, np.cumsum(y.weights[order]))[passed]
@@ -215,12 +214,12 @@ class SplineRegression(_Spline, Regression):
         covariance[lost, lost] = np.inf
         return covariance
 
-    def _curve(self, subject: Subject) -> SplineCurve:
+    def curve_for(self, subject: Subject) -> SplineCurve:
         return self._solution.curve(*subject)
 
     def predict(self, row: Any) -> SplineCurve:
         """The curve of one subject, with intervals. `row` gives each variable, and the strata if there are any."""
-        return self._curve(self._frame.subject(row))
+        return self.curve_for(self.frame.subject(row))
 
     def hazard_ratios(self, level: float = 0.95, *, at: ArrayLike | None = None) -> pd.DataFrame:
         """The hazard ratio for a unit of each column, as `estimate`, `low` and `high`.
@@ -238,7 +237,7 @@ class SplineRegression(_Spline, Regression):
         shapes = mesh.heights(np.maximum(times, mesh.times[0])).combine(mesh.basis)[:, 1:]
         for column, name in enumerate(self._design.names):
             chosen = (solution.varying == column) / solution.deviation
-            own = np.hstack([np.kron(chosen, shapes), np.eye(len(self._coef))[[column] * len(times)]])
+            own = np.hstack([np.kron(chosen, shapes), np.eye(len(self.coded_coef))[[column] * len(times)]])
             slopes = np.pad(
                 own / self._design.scale[column], [(0, 0), (len(solution.posterior.point) - n_shared, 0)]
             )
@@ -252,7 +251,7 @@ class SplineRegression(_Spline, Regression):
 
     def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
         problem, best = self._solution.posterior.problem, self._solution.posterior.smoothness.best
-        point = np.append(best.slopes.point[: -len(held)], self._start_holding(self._coef, held, values))
+        point = np.append(best.slopes.point[: -len(held)], self._start_holding(self.coded_coef, held, values))
         held = np.pad(held, (len(point) - len(held), 0))
         mode = find_mode(problem, best.precision, spline_slopes(problem, point), 1e-9, held)
         extra = float(best.precision @ (mode.slopes.point**2 - best.slopes.point**2)) / 2
@@ -262,31 +261,31 @@ class SplineRegression(_Spline, Regression):
     def _varying(self) -> Sequence[int]:
         return list(self._solution.varying)
 
-    def _deviance_from(self, smaller: Solution, x: Floats, dropped: NDArray[np.bool_]) -> float:
-        if len(self._solution.varying) or "proportional" not in smaller.model.supports:
+    def _deviance_from(self, smaller: Fit, x: Floats, dropped: NDArray[np.bool_]) -> float:
+        if len(self._solution.varying) or "proportional" not in smaller.estimator.supports:
             raise ValueError("Fits with varying= cannot be tested against each other. Compare their aic.")
-        turned = spline_from(replace(self._frame, x=x, memo={}), self._solution.varying)
+        turned = spline_from(replace(self.frame, x=x, memo={}), self._solution.varying)
         assert isinstance(turned, SplineRegression)
         return max(2 * (turned.loglik - turned._loglik_holding(dropped, np.zeros(dropped.sum()))), 0.0)
 
     def _by_shape(self, x: Floats, codes: Integers) -> Iterator[tuple[SplineCurve, Integers, Floats]]:
         """Curves, the rows whose hazards are multiples of each one's, and those multiples."""
         keys = pd.DataFrame(np.column_stack([codes, x[:, self._solution.varying]]))
-        alike = len(x) and not len(self._solution.varying) and self._frame.strata is None
+        alike = len(x) and not len(self._solution.varying) and self.frame.strata is None
         for rows in [np.arange(len(x))] if alike else keys.groupby(list(keys.columns)).indices.values():
             yield (
-                self._curve(Subject(x[rows[0]], codes[rows[0]])),
+                self.curve_for(Subject(x[rows[0]], codes[rows[0]])),
                 rows,
-                np.exp((x[rows] - x[rows[0]]) @ self._coef)[:, None],
+                np.exp((x[rows] - x[rows[0]]) @ self.coded_coef)[:, None],
             )
 
-    def _row_cumhaz(self, x: Floats, codes: Integers, times: Floats) -> Floats:
+    def row_cumhaz(self, x: Floats, codes: Integers, times: Floats) -> Floats:
         values = np.empty((len(x), times.shape[1]))
         for curve, rows, risks in self._by_shape(x, codes):
             values[rows] = risks * curve.cumhaz(times[rows] if len(times) > 1 else times)
         return values
 
-    def _row_times(self, x: Floats, codes: Integers, levels: Floats) -> Floats:
+    def row_times(self, x: Floats, codes: Integers, levels: Floats) -> Floats:
         values = np.empty((len(x), levels.shape[1]))
         for curve, rows, risks in self._by_shape(x, codes):
             values[rows] = time_at_cumhaz(curve, (levels[rows] if len(levels) > 1 else levels) / risks)
@@ -311,7 +310,7 @@ def spline_from(frame: ModelFrame, varying: Integers) -> SplineFit | SplineRegre
     if frame.strata is None and not frame.design.names:
         return SplineFit(**vars(solution.curve(np.empty(0))), **_state(frame, solution))
     return SplineRegression(
-        _coef=solution.coefficients(solution.posterior.point)[0], **_state(frame, solution)
+        coded_coef=solution.coefficients(solution.posterior.point)[0], **_state(frame, solution)
     )
 
 

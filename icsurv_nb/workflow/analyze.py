@@ -23,7 +23,7 @@ from icsurv_nb.core.labels import only_label_warnings
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData
 from icsurv_nb.cox.full_likelihood import fit_cox
 from icsurv_nb.cox.odds import ODDS, fit_proportional_odds
-from icsurv_nb.model.fit import Fit, Solution, solution_of
+from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.model.groups import read_groups
 from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop
 from icsurv_nb.model.subjects import Subjects, label_of, subjects_of
@@ -67,15 +67,14 @@ def _fit(
 
 def _route(fit: Fit, smoothed: bool) -> str:
     """Where the curves and their intervals come from. `smoothed` says that the user asked for the smoothed MLE."""
-    solution = Solution(fit)
-    if "smoothing" not in solution.model.supports:
+    if not fit.needs_smoothing:
         return (
             "penalised spline"
             if isinstance(fit, SplineFit | SplineRegression) and not smoothed
             else "fitted model"
         )
-    beyond_splines = solution.model.effect == "odds" or solution.frame.history is not None
-    beyond_splines |= bool(solution.frame.design.offsets.any())
+    beyond_splines = fit.estimator.effect == "odds" or fit.frame.history is not None
+    beyond_splines |= bool(fit.frame.design.offsets.any())
     return "smoothed MLE" if smoothed or beyond_splines else "penalised spline"
 
 # %% ../../nbs/workflow/analyze.ipynb #0fb222ed
@@ -89,7 +88,7 @@ def _tracks(fit: Fit, subjects: Subjects) -> dict[str, Track]:
             free = fit_npmle(fit.y[own])
             tracks[label] = Track(free.y, curve_of(fit, row), free)
         else:
-            alone = len(Solution(fit).coef) == 0
+            alone = len(fit.coded_coef) == 0
             tracks[label] = Track(fit.y, curve_of(fit, row), fit_npmle(fit.y) if alone else None)
     return tracks
 
@@ -169,7 +168,7 @@ def _with_ratios(finding: Finding, fit: Fit, tracks: Mapping[str, Track], level:
     pooled, (origin, last) = fit_npmle(fit.y), follow_up(fit.y)
     ends = np.clip(pooled.quantile(np.multiply([0.025, 0.975], pooled.cdf(last))), origin, last)
     ends[1] = min(ends[1], sorted(waiting_until(track.y) for track in tracks.values())[-2:][0])
-    frame = Solution(fit).frame
+    frame = fit.frame
     columns = [c for term in finding.drifting for c in frame.design.terms[term]]
     spline: Any = spline_from(frame, np.array(columns))
     if not spline.converged or ends[0] >= ends[1]:
@@ -187,7 +186,7 @@ def _reach_warnings(fit: Fit, rows: Mapping[str, Any], times: Floats) -> list[st
             f"The time {format_number(times.max())} is after the last one in the data, {format_number(last)}. "
             "The data say nothing of the curve there, so its upper limit is 1."
         )
-    frame = Solution(fit).frame
+    frame = fit.frame
     return messages + covariate_warnings(
         frame, np.array([s.x for s in read_subjects(frame, list(rows.values()))])
     )
@@ -225,7 +224,7 @@ class _Request(NamedTuple):
 def _report(fit: Fit, y: Intervals, data: Any, request: _Request, runner: Runner) -> Report:
     by, model, family, rows, at, level, bandwidth, scheme, time_label, rng = request
     seed = rng if isinstance(rng, int | np.integer) else int(np.random.default_rng(rng).integers(2**63))
-    frame, route = Solution(fit).frame, _route(fit, bandwidth is not None or scheme is not None)
+    frame, route = fit.frame, _route(fit, bandwidth is not None or scheme is not None)
     clusters = frame.clusters.codes if frame.clusters and frame.clusters.names else None
     typical = subjects_of(frame)
     if frame.history is not None:  # a subject can change groups
@@ -352,7 +351,7 @@ def analyze(
     'chi-squared 7.52 on 1 df, p = 0.0061'
     """
     options = {"strata": strata, "cluster": cluster, "id": id, "time": time}
-    ready = solution_of(y, "analyze").fit if isinstance(y, Fit) else None
+    ready = as_fit(y, "analyze") if isinstance(y, Fit) else None
     y = y.y if isinstance(y, Fit) else y
     check_intervals(y, "analyze", entry=True, sampling=True)
     for name, value in (

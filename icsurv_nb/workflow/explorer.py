@@ -25,7 +25,7 @@ from icsurv_nb.core.display import format_number, html_table, line_style, litera
 from icsurv_nb.core.runner import TooLittleData
 from icsurv_nb.cox.full_likelihood import CoxFit
 from icsurv_nb.inference.estimate import estimate
-from icsurv_nb.model.fit import Fit, Solution
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.subjects import subjects_of
 from icsurv_nb.smoothing.smle import smooth
 from icsurv_nb.smoothing.spline import spline_from
@@ -39,7 +39,7 @@ def _summaries(fit: Fit, subjects: dict[str, Any]) -> str:
     rows = pd.DataFrame(subjects.values(), list(subjects)) if isinstance(fit, CoxFit) else None
     try:
         with warnings.catch_warnings(action="ignore", category=FitWarning):  # the fit's own are on the page
-            spline = spline_from(Solution(fit).frame, np.empty(0, np.int64))
+            spline = spline_from(fit.frame, np.empty(0, np.int64))
             median, mean = (estimate(spline, name, rows=rows) for name in ("quantile", "restricted_mean"))
     except TooLittleData:
         return ""
@@ -118,7 +118,7 @@ class FitPanel(Panel):
         with self.attempt():
             self.model = Comparison(self.group.value, self.adjust.value, self.model.subject)
             fit = self.model.fit(self._y, self._offered[0])
-            rows, held, _ = subjects_of(Solution(fit).frame)
+            rows, held, _ = subjects_of(fit.frame)
             self._rows = rows
             self._steps = {
                 label: fit.predict(row) if isinstance(fit, CoxFit) else fit for label, row in rows.items()

@@ -16,7 +16,7 @@ import pandas as pd
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.display import format_number
 from icsurv_nb.inference.proportionality import Untestable, proportionality_table
-from icsurv_nb.model.fit import Fit, Solution
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.npmle.logrank import logrank_test
 from icsurv_nb.workflow.tracks import GAP_RISE, Track, first_inspection, follow_up
 
@@ -83,7 +83,7 @@ def check_proportionality(fit: Fit) -> Finding:
         table, cautions = proportionality_table(fit)
     except Untestable as reason:
         note = str(reason)
-        if "proportional" not in Solution(fit).model.supports:
+        if "proportional" not in fit.estimator.supports:
             note = "The model does not assume proportional hazards."
         note += " The assumption that each ratio is the same at all times has not been tested."
         return Finding(title, "not available", (note,), tested=False)

@@ -23,7 +23,7 @@ from icsurv_nb.censoring.intervals import describe_sample, subject_counts
 from icsurv_nb.core.checks import Floats, warn_user
 from icsurv_nb.core.runner import Runner, TooLittleData
 from icsurv_nb.cox.full_likelihood import SemiparametricFit
-from icsurv_nb.model.fit import Fit, Solution
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.npmle.step_fit import StepFit
@@ -40,7 +40,7 @@ class Part(NamedTuple):
 
 def spline_curves(part: Part) -> tuple[SplineFit | SplineRegression, dict[str, Any]]:
     """The spline that answers to a part, and its curves."""
-    fit, frame = part.fit, Solution(part.fit).frame
+    fit, frame = part.fit, part.fit.frame
     if (
         isinstance(fit, Regression)
         or fit.y.entry is None
@@ -58,10 +58,9 @@ def spline_curves(part: Part) -> tuple[SplineFit | SplineRegression, dict[str, A
 
 def curve_of(fit: Fit, row: Any) -> Curve:
     """The curve of a user's row. None stands for the baseline."""
-    solution = Solution(fit)
     if isinstance(fit, Regression):
         return fit.baseline if row is None else fit.predict(row)
-    return solution.curve(Subject(solution.frame.design.zero) if row is None else solution.frame.subject(row))
+    return fit.curve_for(Subject(fit.frame.design.zero) if row is None else fit.frame.subject(row))
 
 # %% ../../nbs/workflow/routes.ipynb #52205d79
 @dataclass(frozen=True, eq=False)
@@ -77,10 +76,10 @@ class Resampling:
 
     def run(self, part: Part, runner: Runner, rng: np.random.Generator) -> dict[str, Bootstrap]:
         """The bootstrap of each curve of one part."""
-        solution, times = Solution(part.fit), np.union1d(self.at, np.linspace(*follow_up(part.fit.y), 60))
-        targets = read_targets(solution, list(part.rows.values()), times)
-        plan = make_plan(solution, targets, self.bandwidth, self.scheme, runner, rng)
-        return dict(zip(part.rows, run_plan(solution, plan, runner, rng)))
+        fit, times = part.fit, np.union1d(self.at, np.linspace(*follow_up(part.fit.y), 60))
+        targets = read_targets(fit, list(part.rows.values()), times)
+        plan = make_plan(fit, targets, self.bandwidth, self.scheme, runner, rng)
+        return dict(zip(part.rows, run_plan(fit, plan, runner, rng)))
 
     @cached_property
     def bootstraps(self) -> dict[str, Bootstrap]:
@@ -112,7 +111,7 @@ _ROUTES = {
 
 def describe_methods(fit: Fit, route: str | None, tested: bool, level: float, n: int, by_group: bool) -> str:
     """A paragraph for a paper. `route` is None if there are no intervals."""
-    frame, title = Solution(fit).frame, fit.summary().title
+    frame, title = fit.frame, fit.summary().title
     text = ["Each event time entered the likelihood as observed, exact or censored, with no imputation."]
     text += ["Inspection times were assumed to be uninformative."]
     if fit.y.entry is not None:

@@ -132,6 +132,7 @@ website:
               - core/display.ipynb
               - core/frames.ipynb
               - core/labels.ipynb
+              - core/linear_algebra.ipynb
               - core/newton.ipynb
               - core/runner.ipynb
           - section: tables

@@ -10,7 +10,10 @@ import gc
 import logging
 import math
 import multiprocessing
+import os
 from collections.abc import Callable
+from functools import cache, wraps
+from types import FunctionType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
@@ -33,15 +36,41 @@ _OPTIONS = {
 
 def compiled(function: _Function) -> _Function:
     """Compile `function` to machine code at its first call."""
+    if _JIT_DISABLED:
+        return _interpreted(function)
     kernel = numba.njit(function, **_OPTIONS)
-    if kernel is not function:  # which it is under NUMBA_DISABLE_JIT
-        keep_on_disk(kernel)
+    keep_on_disk(kernel)
     return cast(_Function, kernel)
 
 
 def inlined(function: _Function) -> _Function:
     """The same for a part of one other kernel, into which it is copied before that is compiled."""
+    if _JIT_DISABLED:
+        return _interpreted(function)
     return cast(_Function, numba.njit(function, inline="always", **_OPTIONS))
+
+# %% ../../nbs/core/compiler.ipynb #fbfaccd9
+_JIT_DISABLED = bool(vars(numba.config)["DISABLE_JIT"])
+_MACHINE_MATH = SimpleNamespace(
+    **vars(math) | {name: getattr(np, name) for name in ("exp", "expm1", "log", "log1p", "sqrt")}
+)
+
+
+def _interpreted(function: _Function) -> _Function:
+    """`function` as plain Python, in which overflow and division by zero give infinities, as in machine code."""
+
+    @cache
+    def with_machine_math() -> FunctionType:  # made at the first call, when the module's names all exist
+        namespace = function.__globals__ | {"math": _MACHINE_MATH}
+        return FunctionType(function.__code__, namespace, None, function.__defaults__, function.__closure__)
+
+    @wraps(function)
+    def kernel(*arguments: object, **options: object) -> object:
+        numbers = [np.float64(value) if type(value) is float else value for value in arguments]
+        with np.errstate(all="ignore"):
+            return with_machine_math()(*numbers, **options)
+
+    return cast(_Function, kernel)
 
 # %% ../../nbs/core/compiler.ipynb #d56bd593
 class _Compiling(event.Listener):
@@ -64,11 +93,19 @@ class _Compiling(event.Listener):
 
     def on_end(self, happening: Any) -> None:
         if happening.data is self.paused_for:
+            self.resume()
+
+    def resume(self) -> None:
+        """Turn the garbage collector on again, if it was paused here."""
+        if self.paused_for is not None:
             self.paused_for = None
             gc.enable()
 
 
-event.register("numba:compile", _Compiling())
+_LISTENER = _Compiling()
+event.register("numba:compile", _LISTENER)
+if hasattr(os, "register_at_fork"):  # Windows does not fork
+    os.register_at_fork(after_in_child=_LISTENER.resume)
 
 # %% ../../nbs/core/compiler.ipynb #c05cb1ec
 _EXP_SERIES = np.array([1 / math.factorial(k) for k in range(13, 0, -1)])
@@ -76,11 +113,19 @@ _LOG_SERIES = 2 / np.arange(21.0, 0, -2)
 _LOG_2, _ROOT_OF_HALF = math.log(2), int(np.float64(0.5**0.5).view(np.int64))
 
 
-def _in_order(function: _Function) -> _Function:
-    return cast(_Function, numba.njit(function, forceinline=True, **_OPTIONS | {"fastmath": {"contract"}}))
+def _vectorised(plain: Callable[..., float]) -> Callable[[_Function], _Function]:
+    """Compile a function into its callers, with its sums in order. Without the compiler, use `plain` for it."""
+
+    def decorate(function: _Function) -> _Function:
+        if _JIT_DISABLED:
+            return cast(_Function, wraps(function)(plain))
+        options = _OPTIONS | {"fastmath": {"contract"}}
+        return cast(_Function, numba.njit(function, forceinline=True, **options))
+
+    return decorate
 
 
-@_in_order
+@_vectorised(lambda x, less: np.expm1(x) if less == 1 else np.exp(x) - less)
 def exp_less(x: float, less: float) -> float:
     """``exp(x) - less``, for x up to 709. With `less` = 1 it is accurate near zero, as `math.expm1` is."""
     k = np.floor(x * (1 / _LOG_2) + 0.5) if x > -709 else -1023.0  # for which the power below is 0
@@ -91,7 +136,7 @@ def exp_less(x: float, less: float) -> float:
     return power * series * r + (power - less)
 
 
-@_in_order
+@_vectorised(lambda x: np.log(x) if x > 1e-307 else np.float64(-np.inf))
 def log_of(x: float) -> float:
     """The logarithm of a finite number. It is -inf below 1e-307."""
     bits = np.float64(x).view(np.int64)

@@ -155,6 +155,7 @@ website:
           - section: model
             contents:
               - model/approximation.ipynb
+              - model/clock.ipynb
               - model/design.ipynb
               - model/expressions.ipynb
               - model/fit.ipynb
@@ -163,6 +164,7 @@ website:
               - model/groups.ipynb
               - model/histories.ipynb
               - model/missing.ipynb
+              - model/people.ipynb
               - model/regression.ipynb
               - model/reporting.ipynb
               - model/rows.ipynb

@@ -14,12 +14,14 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, reweighted, unchecked
+from icsurv_nb.censoring.intervals import Intervals, reweighted, subject_counts, unchecked
 from icsurv_nb.core.checks import Floats, Integers, read_only
 from icsurv_nb.core.frames import as_pandas, as_table
+from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.design import NO_COVARIATES, Design, build_design
 from icsurv_nb.model.groups import Groups, check_within, read_clusters, read_strata, sampled_units
 from icsurv_nb.model.histories import History, by_subject, read_history
+from icsurv_nb.model.people import Links, People, changing_columns, link_rows
 
 # %% ../../nbs/model/frame.ipynb #9abe9ea3
 def redraw(counts: Floats, rng: np.random.Generator) -> Floats:
@@ -75,6 +77,32 @@ class ModelFrame:
         return None if self.clusters is None else "clusters"
 
     @cached_property
+    def clock(self) -> Clock:
+        """The origin, the start and the end of follow-up, overall and in each stratum."""
+        return Clock(self.y, None if self.strata is None else self.strata.codes)
+
+    def variables(self) -> pd.DataFrame:
+        """The variables and the strata as the user gave them, for each row of `x`."""
+        table = self.design.variables(self.x).reset_index(drop=True)
+        if self.strata is None:
+            return table
+        labels = pd.DataFrame(self.strata.labels, columns=self.strata.names).iloc[self.codes[self.owners]]
+        table = table.drop(columns=labels.columns, errors="ignore")
+        return pd.concat([table, labels.reset_index(drop=True)], axis=1)
+
+    @cached_property
+    def people(self) -> People:
+        """The subjects, who may each have several start-stop rows or a history of covariates."""
+        links = self.shared(_links)
+        first, codes = np.unique(links.opening, return_inverse=True)
+        first_x = first if self.history is None else np.searchsorted(self.history.row, first)
+        changing = []
+        if len(first) < len(self.x):
+            changing = changing_columns(self.variables(), first_x[codes[self.owners]])
+        weights, counts = self.y.weights[first], subject_counts(self.y)[first]
+        return People(codes, first, first_x, weights, counts, changing, links.doubtful)
+
+    @cached_property
     def start_stop(self) -> bool:
         """Whether some row starts where a censored row of its cluster stops, so that rows are not subjects."""
         if self.clusters is None or self.y.entry is None:
@@ -128,6 +156,13 @@ class ModelFrame:
         elif self.clusters is not None:
             facts["Clusters"] = f"{self.clusters.copies.sum():,.0f}, with sandwich standard errors"
         return facts
+
+
+def _links(frame: ModelFrame) -> Links:
+    if frame.y.entry is None or frame.history is not None:
+        return Links(np.arange(len(frame.y)))
+    named = frame.clusters.codes if frame.clusters is not None and frame.clusters.names else None
+    return link_rows(frame.y, named, frame.x, frame.clock.resolution > 0)
 
 
 def plain_frame(y: Intervals) -> ModelFrame:

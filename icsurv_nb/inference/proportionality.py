@@ -17,6 +17,7 @@ from scipy import linalg
 from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import Intervals, subject_counts
 from icsurv_nb.core.checks import Floats, Integers, check_choice
+from icsurv_nb.core.linear_algebra import decompose, invert, quadratic_form
 from icsurv_nb.cox.full_likelihood import CoxFit
 from icsurv_nb.cox.separation import find_separation
 from icsurv_nb.cox.strata import estimate_frame
@@ -29,7 +30,6 @@ from icsurv_nb.npmle.hazard_solver import (
     hazard_hessian,
     hazard_problem,
     maximise_hazards,
-    own_curvature,
     relative_risks,
 )
 from icsurv_nb.npmle.innermost import Innermost
@@ -57,6 +57,10 @@ class Untestable(ValueError):
     """The model or the data allow no test of proportional hazards."""
 
 
+_NO_INFORMATION = (
+    "The data cannot support a test of proportional hazards: the Cox model's information matrix is singular. "
+    "Remove terms that the data do not determine, or merge rare levels."
+)
 _ONE_PERIOD = (
     "The data cannot support a test of proportional hazards: they do not show the effect of any term in two "
     "separate periods, as when all subjects are inspected once, at the same time."
@@ -96,39 +100,84 @@ def _totals(codes: Integers, values: Floats, size: int = 0) -> Floats:
     return np.column_stack([np.bincount(codes, column, size) for column in values.T])
 
 
+class _Derivatives(NamedTuple):
+    """Derivatives of the log-likelihood. The columns are the coefficients and then their drifts."""
+
+    rates: Floats  # f, by each segment's hazard
+    slopes: Floats  # of each segment's hazard
+    information: Floats  # minus the Hessian, with the baseline held
+    cross: Floats  # minus the mixed derivatives, with a row for each cell's hazard
+    cell_means: Floats  # of x and of g x, among those at risk in each cell
+
+
+def _derivatives(segments: Segments, coef: Floats, hazards: Floats, g: Floats) -> _Derivatives:
+    lo, hi, weight, x = segments[:4]
+    n_waits, n_cells = segments.n_waits, len(hazards)
+    problem, risk = hazard_problem(segments, coef, n_cells), relative_risks(segments, coef)
+    q = problem.evaluate(hazards)[1]
+    rates = np.append(-np.ones(n_waits), q[problem.event])
+
+    def over_cells(values: Floats) -> Floats:
+        return np.column_stack([covering(lo, hi, risk * column, n_cells) for column in values.T])
+
+    sums = [np.append(0, np.cumsum(hazards * g**power)) for power in range(3)]
+    gathered = [risk * (at[hi] - at[lo]) for at in sums]
+    slopes = np.hstack([x * gathered[0][:, None], x * gathered[1][:, None]])
+    event_slopes = _totals(problem.event, slopes[n_waits:])
+    weighted_slopes = (problem.weight * q * (1 + q))[:, None] * event_slopes
+    second = [(x.T * (weight * rates * own)) @ x for own in gathered]
+    information = event_slopes.T @ weighted_slopes - np.block([second[:2], second[1:]])
+
+    through_events = np.vstack([np.zeros((n_waits, slopes.shape[1])), weighted_slopes[problem.event]])
+    direct = over_cells((weight * rates)[:, None] * x)
+    cross = over_cells(through_events) - np.hstack([direct, g[:, None] * direct])
+    at_risk = np.maximum(over_cells(weight[:, None]), np.min(weight * risk))
+    means = over_cells(weight[:, None] * x) / at_risk
+    return _Derivatives(rates, slopes, information, cross, np.hstack([means, g[:, None] * means]))
+
+# %% ../../nbs/inference/proportionality.ipynb #5384d329
+_PRIOR_EVENTS = 1.0  # what the penalty on each cell is worth; a hazard cannot fall by more than itself
+
+
+def _baseline_response(
+    segments: Segments, coef: Floats, hazards: Floats, derivatives: _Derivatives
+) -> tuple[Floats, Floats]:
+    """How far the cumulative hazard at each node falls as each column rises, and the information that takes."""
+    problem, working = hazard_problem(segments, coef, len(hazards)), hazards > 0
+    q = problem.evaluate(hazards)[1]
+    # Below this a hazard is lost in the rounding of the nodes, and its penalty would swamp the other cells.
+    penalty = _PRIOR_EVENTS / np.maximum(hazards[working], 1e-5 / problem.cost[working]) ** 2
+    usual = (hazards[:, None] * derivatives.cell_means)[working]
+    hessian = hazard_hessian(problem, q, working, penalty)
+    factor = factorise(hessian, np.arange(working.sum() + 1))
+    by_cell = derivatives.cross[working] + penalty[:, None] * usual
+    targets = np.array([by_node(column) for column in by_cell.T])
+    responses = np.zeros_like(targets)
+    for target, response in zip(targets, responses):
+        residual = solve(hessian, factor, target, response, 1e-10)
+        if not np.abs(residual).max() <= 1e-6 * np.abs(target).max():
+            raise Untestable(_NO_INFORMATION)
+    absorbed = targets @ responses.T - (usual.T * penalty) @ usual
+    return responses.T[np.append(0, np.cumsum(working))], absorbed
+
+
 def efficient_scores(found: Estimate, transform: str = "rank") -> Scores:
     """The scores for a drift, less what the baseline and the coefficients can absorb."""
-    segments, row, hazards = as_segments(found)
-    (lo, hi, weight, x), k, p, m = segments[:4], segments.n_waits, len(found.coef), len(hazards)
-    problem, risk, working = (
-        hazard_problem(segments, found.coef, m),
-        relative_risks(segments, found.coef),
-        hazards > 0,
-    )
-    g, q = time_scores(found, hazards * problem.cost, transform), problem.evaluate(hazards)[1]
-    sums = (np.append(0, np.cumsum(hazards * g**power)) for power in range(3))
-    gathered, f = [risk * (at[hi] - at[lo]) for at in sums], np.append(-np.ones(k), q[problem.event])
-    slopes = np.hstack([x * gathered[0][:, None], x * gathered[1][:, None]])
-    event_slopes = _totals(problem.event, slopes[k:])
-    weighted_slopes = (problem.weight * q * (1 + q))[:, None] * event_slopes
-    bends = [(x.T * (weight * f * own)) @ x for own in gathered]
-    information = event_slopes.T @ weighted_slopes - np.block([bends[:2], bends[1:]])
+    (segments, row, hazards), coef, p = as_segments(found), found.coef, len(found.coef)
+    g = time_scores(found, hazards * hazard_problem(segments, coef, len(hazards)).cost, transform)
+    derivatives = _derivatives(segments, coef, hazards, g)
 
-    hessian = hazard_hessian(problem, q, working, 1e-9 * own_curvature(problem, q, hazards)[working])
-    factor, block = factorise(hessian, np.arange(working.sum() + 1)), np.append(0, np.cumsum(working))
-    targets, responses = np.zeros((2, 2 * p, working.sum() + 1))
-    for c in range(2 * p):
-        direct = g ** (c // p) * covering(lo, hi, weight * f * risk * x[:, c % p], m)
-        targets[c] = by_node(
-            (problem.over_cells(problem.risk * weighted_slopes[problem.event, c]) - direct)[working]
-        )
-        solve(hessian, factor, targets[c], responses[c], 1e-10)
-        slopes[:, c] -= risk * (responses[c, block[hi]] - responses[c, block[lo]])
-    information -= targets @ responses.T
+    response, absorbed = _baseline_response(segments, coef, hazards, derivatives)
+    risk = relative_risks(segments, coef)
+    slopes = derivatives.slopes - risk[:, None] * (response[segments.hi] - response[segments.lo])
+    information = derivatives.information - absorbed
 
-    remove = np.vstack([-np.linalg.solve(information[:p, :p], information[:p, p:]), np.eye(p)])
-    rows = _totals(row, f[:, None] * slopes @ remove, len(found.cuts.start))
-    return Scores(rows, remove.T @ information @ remove, np.sqrt(np.abs(np.diag(information)[:p])))
+    own = invert(information[:p, :p], np.sqrt(np.abs(np.diag(derivatives.information)[:p])))
+    if own.failure is not None:
+        raise Untestable(_NO_INFORMATION)
+    remove = np.vstack([-own.matrix @ information[:p, p:], np.eye(p)])
+    rows = _totals(row, derivatives.rates[:, None] * slopes @ remove, len(found.cuts.start))
+    return Scores(rows, remove.T @ information @ remove, np.sqrt(np.diag(information)[:p]))
 
 # %% ../../nbs/inference/proportionality.ipynb #eed4bd0f
 def _cox_estimate(fit: Fit) -> Estimate:

@@ -263,6 +263,7 @@ website:
               - workflow/course.ipynb
               - workflow/explorer.ipynb
               - workflow/figures.ipynb
+              - workflow/rendering.ipynb
               - workflow/findings.ipynb
               - workflow/page.ipynb
               - workflow/panels.ipynb

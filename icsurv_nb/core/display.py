@@ -10,6 +10,7 @@ import io
 import itertools
 import os
 import textwrap
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -24,10 +25,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['format_number', 'html_table', 'html_facts', 'html_warnings', 'Summary', 'Summarised', 'line_style', 'axes_or_new',
-           'literal', 'use_course_style', 'Frames', 'interact']
+__all__ = ['PANDAS_PRINTING', 'format_number', 'html_table', 'html_facts', 'html_warnings', 'Summary', 'Summarised', 'line_style',
+           'axes_or_new', 'literal', 'use_course_style', 'Frames', 'interact']
 
 # %% ../../nbs/core/display.ipynb #b1480f56
+# pandas sets and restores a global option while it prints a table, so two threads at once would leave it changed.
+PANDAS_PRINTING = threading.RLock()
+
+
 def format_number(value: float) -> str:
     """Four significant digits, and no exponent for everyday magnitudes."""
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
@@ -36,7 +41,7 @@ def format_number(value: float) -> str:
 def html_table(table: pd.DataFrame) -> str:
     """A table as HTML, with every label escaped and none cut short."""
     labelled = any(table.index.names)  # a named index reads better as columns, under a single header row
-    with pd.option_context("display.max_colwidth", None):
+    with PANDAS_PRINTING:
         shown = table.reset_index() if labelled else table
         return shown.to_html(index=not labelled, float_format=format_number, border=0, escape=True)
 
@@ -78,7 +83,8 @@ class Summary:
         lines += [textwrap.fill(f"Warning: {text}", 100, subsequent_indent="  ") for text in self.warnings]
         lines += [f"  {name:<{width}}  {value}" for name, value in self.facts.items()]
         if self.table is not None:
-            lines += ["", self.table.to_string(float_format=format_number)]
+            with PANDAS_PRINTING:
+                lines += ["", self.table.to_string(float_format=format_number)]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:

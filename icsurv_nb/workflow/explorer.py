@@ -7,7 +7,6 @@ __all__ = ['FitPanel', 'ReportPanel', 'Explorer']
 
 # %% ../../nbs/workflow/explorer.ipynb #831f2616
 import base64
-import warnings
 from collections.abc import Callable
 from html import escape
 from os import fspath
@@ -19,11 +18,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from icsurv_nb.censoring.intervals import Intervals, time_range
-from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import FitWarning
+from icsurv_nb.core.checks import silenced
 from icsurv_nb.core.display import format_number, html_table, line_style, literal
 from icsurv_nb.core.runner import TooLittleData
-from icsurv_nb.cox.full_likelihood import CoxFit
 from icsurv_nb.inference.estimate import estimate
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.subjects import subjects_of
@@ -32,13 +29,14 @@ from icsurv_nb.smoothing.spline import spline_from
 from icsurv_nb.workflow.panels import Panel, TablePanel, TimesPanel, control, offer, show_if, side_by_side
 from icsurv_nb.workflow.recipe import Comparison, Recipe, Source
 from icsurv_nb.workflow.report import Report
+from icsurv_nb.workflow.routes import curve_of
 
 # %% ../../nbs/workflow/explorer.ipynb #summaries
 def _summaries(fit: Fit, subjects: dict[str, Any]) -> str:
     """Each curve's median and restricted mean, if the data allow them."""
-    rows = pd.DataFrame(subjects.values(), list(subjects)) if isinstance(fit, CoxFit) else None
+    rows = pd.DataFrame(subjects.values(), list(subjects)) if fit.frame.design.names else None
     try:
-        with warnings.catch_warnings(action="ignore", category=FitWarning):  # the fit's own are on the page
+        with silenced():  # the fit's own warnings are on the page
             spline = spline_from(fit.frame, np.empty(0, np.int64))
             median, mean = (estimate(spline, name, rows=rows) for name in ("quantile", "restricted_mean"))
     except TooLittleData:
@@ -60,7 +58,7 @@ class FitPanel(Panel):
 
     def __init__(self, on_change: Callable[[], None]) -> None:
         self.model, self.time_label = Comparison(), "time"
-        self._steps: dict[str, StepCurve] = {}
+        self._steps: dict[str, Any] = {}
         self._rows: dict[str, Any] = {}
         self._offered: tuple[pd.DataFrame, list[Any]] = (pd.DataFrame(), [])
         self.group = control(widgets.Dropdown, "Compare groups by")
@@ -120,9 +118,7 @@ class FitPanel(Panel):
             fit = self.model.fit(self._y, self._offered[0])
             rows, held, _ = subjects_of(fit.frame)
             self._rows = rows
-            self._steps = {
-                label: fit.predict(row) if isinstance(fit, CoxFit) else fit for label, row in rows.items()
-            }
+            self._steps = {label: curve_of(fit, row) for label, row in rows.items()}
             self.draw(self.draw_curves)
             note = "<p>Shading marks where the data cannot place a step, and is no confidence interval.</p>"
             note += f"<p>The curves are for {escape(held)}.</p>" if held else ""

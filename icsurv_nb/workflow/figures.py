@@ -6,9 +6,7 @@
 from __future__ import annotations
 
 import base64
-import io
 import textwrap
-import warnings
 from collections.abc import Callable, Mapping
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -30,17 +28,9 @@ __all__ = ['MAX_OVERLAID', 'Y_LABELS', 'VAGUE', 'html_figure', 'draw_curve', 'ad
 # %% ../../nbs/workflow/figures.ipynb #b42ff2a9
 def html_figure(draw: Callable[[Figure], Any], caption: str) -> str:
     """A figure with its caption, as HTML that refers to no other file."""
-    import matplotlib
-    from matplotlib.figure import Figure
+    from icsurv_nb.workflow.rendering import as_svg  # which imports Matplotlib
 
-    style: Any = {"svg.fonttype": "none", "svg.hashsalt": "report"}
-    style |= {"axes.spines.top": False, "axes.spines.right": False}
-    with matplotlib.rc_context(style), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure, svg = Figure(figsize=(7, 3.2), layout="constrained"), io.BytesIO()
-        draw(figure)
-        figure.savefig(svg, format="svg", metadata={"Date": None})
-    source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    source = "data:image/svg+xml;base64," + base64.b64encode(as_svg(draw).encode()).decode()
     image = f'<img src="{source}" alt="{escape(caption)}" style="max-width:100%">'
     return f'<figure style="margin:1em 0">{image}<figcaption>{escape(caption)}</figcaption></figure>'
 

@@ -253,6 +253,7 @@ website:
           - section: inference
             contents:
               - inference/diagnostics.ipynb
+              - inference/followup.ipynb
               - inference/quantities.ipynb
               - inference/questions.ipynb
               - inference/regions.ipynb

@@ -30,33 +30,54 @@ from icsurv_nb.core.runner import (
     describe_failures,
     tail_quantiles,
 )
-from icsurv_nb.inference.quantities import delta_limits, difference_limits, from_cumhaz, read_curve
-from icsurv_nb.inference.questions import Estimates, Question, present, read_populations, read_question
+from icsurv_nb.inference.followup import (
+    check_start,
+    choose_start,
+    end_warnings,
+    follow_up,
+    group_warnings,
+    quantile_warnings,
+    start_warnings,
+)
+from icsurv_nb.inference.quantities import contrast_of, delta_limits, difference_limits, read_curve
+from icsurv_nb.inference.questions import Estimates, present, read_populations, read_question
 from icsurv_nb.inference.regions import estimate_region
-from icsurv_nb.model.approximation import Approximation, Estimable, Population, RowCumhaz
-from icsurv_nb.model.fit import Fit, as_fit
+from icsurv_nb.model.approximation import Answer, Approximation, Estimable, Population, Question, from_cumhaz
+from icsurv_nb.model.fit import Fit, as_fit, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject
-from icsurv_nb.model.regression import Regression
-from icsurv_nb.right_censored.kaplan_meier import KaplanMeier
 from icsurv_nb.smoothing.posterior import PosteriorApproximation, SplineCurve, cumhaz_limits
 from icsurv_nb.smoothing.smle import smooth
 from icsurv_nb.smoothing.spline import spline_from
 
 # %% ../../nbs/inference/estimate.ipynb #dda72d93
-def _stand_in(fit: Fit, quantity: str) -> Fit:
-    """The fit whose curves answer for this one."""
-    frame, model = fit.frame, fit.estimator
-    has_spline = model.effect in (None, "hazard") and frame.history is None and frame.y.latest is None
-    has_spline &= not frame.design.offsets.any()
-    if "smoothing" in model.supports:
-        if not has_spline:
-            return fit
-    elif quantity != "hazard" or not isinstance(fit.curve_for(median_subject(fit)), StepCurve):
+def _answering_fit(fit: Fit, quantity: str, start: float | None) -> Fit:
+    """The fit whose curves answer for this one: itself, or the spline that it offers."""
+    if start is not None and quantity != "hazard":
+        fit = fit.from_time(start)
+    spline_wanted = fit.needs_smoothing and fit.offers_spline
+    # With delayed entry the steps may fall to zero before the start, which does not harm the spline.
+    if not (spline_wanted and start is not None and fit.frame.clock.delayed and has_events(fit.y)):
+        fit.require_estimate("estimate")
+    if quantity == "hazard" and not fit.needs_smoothing:
+        spline_wanted = isinstance(fit.curve_for(median_subject(fit)), StepCurve)
+        if spline_wanted and not fit.offers_spline:
+            other = "fit_spline" if fit.y.latest is None else "fit_parametric"
+            raise ValueError(
+                f"The curves of {fit.estimator.function} are steps, and have no hazard. Use {other}."
+            )
+    if not spline_wanted:
         return fit
-    elif not has_spline or (frame.design.names and not isinstance(fit, Regression)):
-        other = "fit_spline" if frame.y.latest is None else "fit_parametric"
-        raise ValueError(f"The curves of {model.function} are steps, and have no hazard. Use {other}.")
-    return spline_from(frame, np.empty(0, np.int64)).require_estimate("estimate")
+    return spline_from(fit.frame, np.empty(0, np.int64)).require_estimate("estimate")
+
+
+def _source(result: Estimable, quantity: str, start: float | None) -> tuple[Fit | None, Approximation | None]:
+    """The fit that answers, unless the result is no fit, and its approximation if it has one."""
+    other_result = isinstance(result, Estimable) and not isinstance(result, Fit)
+    if other_result and (approximation := result.approximation()) is not None:
+        return None, approximation
+    fit = as_fit(result, "estimate", reads_rows=False)
+    fit = _answering_fit(fit, quantity, None if start is None else fit.frame.clock.read_start(start))
+    return fit, fit.approximation()
 
 
 def _spline_limits(curve: SplineCurve, question: Question) -> Floats:
@@ -70,23 +91,11 @@ def _spline_limits(curve: SplineCurve, question: Question) -> Floats:
     return from_cumhaz(cumhaz_limits(curve, at, level), quantity)
 
 
-@np.errstate(divide="ignore")
-def _greenwood_limits(fit: KaplanMeier, question: Question) -> Floats:
-    at, level, columns = question.at, question.level, ["estimate", "low", "high"]
-    if question.quantity == "restricted_mean":
-        return np.array([fit.mean_interval(level, tau=tau)[columns].iloc[0] for tau in at]).T
-    if question.quantity == "quantile":
-        return fit.quantile_interval(at, level)[columns].to_numpy().T
-    return from_cumhaz(
-        0 - np.log(fit.sf_interval(at, level)[columns].to_numpy().T[[0, 2, 1]]), question.quantity
-    )
-
-
 def _with_plateau(approximation: Approximation, populations: list[Population], question: Question) -> Floats:
     """The delta method's limits. A quantile that is never reached is later than the curve's interval rules out."""
     limits = delta_limits(approximation, populations, question)
     if question.quantity == "quantile" and len(populations) == 1 and (never := np.isinf(limits[0])).any():
-        times = np.linspace(question.start, question.last, 201)
+        times = np.linspace(question.lower, question.last, 201)
         highest = delta_limits(approximation, populations, question._replace(quantity="cdf", at=times[1:]))[2]
         limits[1, never] = times[np.searchsorted(np.fmax.accumulate(highest), question.at[never])]
         limits[2, never] = np.inf
@@ -99,7 +108,10 @@ def _approximate(
     if own is None or not isinstance(approximation, PosteriorApproximation):
         return _with_plateau(approximation, populations, question)
     first, alone = populations[0], len(populations) == 1
-    if alone and len(first.x) == 1 and question.quantity != "restricted_mean":
+    unchanged = not question.conditional or (
+        question.quantity == "hazard" and question.at.min() >= question.start
+    )
+    if alone and len(first.x) == 1 and question.quantity != "restricted_mean" and unchanged:
         curve = own.curve_for(Subject(first.x[0], int(first.codes[0])))
         assert isinstance(curve, SplineCurve)
         return _spline_limits(curve, question)
@@ -139,13 +151,16 @@ def _measure(cases: list[list[Population]], question: Question, bandwidth: float
             curves = [fit.curve_for(Subject(population.x[i], population.codes[i])) for i in firsts]
             steps = [steps_of(curve).right for curve in curves if isinstance(curve, StepCurve)]
             jumps = np.concatenate(steps) if steps else None
-        population = population._replace(shares=weights / weights.sum()) if population.studied else population
+        if population.studied:
+            drawn = fit.frame.people.weights
+            population = population._replace(shares=drawn / drawn.sum())
+        population = population.present_at(row_cumhaz, question.aligned)
         return read_curve(population, row_cumhaz, question, jumps).values
 
     values = np.array([list(map(read, case)) for case in cases])
     if values.shape[1] == 1:
         return values[:, 0]
-    return values[:, 0] / values[:, 1] if question.contrast == "ratio" else values[:, 0] - values[:, 1]
+    return contrast_of(values[:, 0], values[:, 1], question)
 
 
 def _replicate(fit: Fit, measure: Callable[[Fit], Floats], rng: np.random.Generator) -> Any:
@@ -159,8 +174,8 @@ def _bootstrap(
     question: Question,
     runner: Runner,
     rng: np.random.Generator,
-) -> tuple[Floats, str, list[str]]:
-    """The limits, the method in words, and the warnings."""
+) -> Answer:
+    """The estimates, with percentile limits from resampled cases."""
     check_resamplable(fit)
     bandwidth, method = 0.0, f"percentile bootstrap, {runner.n_resamples:,} resamples"
     if fit.needs_smoothing:
@@ -176,36 +191,40 @@ def _bootstrap(
         for side, worst in enumerate([0 if question.contrast == "ratio" else -np.inf, np.inf])
     )
     messages = [describe_failures(failures, runner.n_resamples)] if failures else []
-    return np.stack([values, low, high], axis=1), method, messages
+    return Answer(np.stack([values, low, high], axis=1), method, messages)
 
 
-def _quantile_warnings(
-    row_cumhaz: RowCumhaz, cases: list[list[Population]], question: Question, estimates: Floats
-) -> list[str]:
-    beyond, last = estimates > question.last, format_number(question.last)
-    if len(cases[0]) == 2:
-        if not np.isfinite(estimates).all():
-            return ["A curve does not reach a quantile, so there is no contrast. Compare restricted means."]
-        reached = [min(p.cumhaz(row_cumhaz, np.array([question.last]))[0] for p in case) for case in cases]
-        beyond = np.less.outer(reached, -np.log1p(-question.at) * (1 - 1e-9))
-    if np.any(beyond & np.isfinite(estimates)):
-        return [
-            f"A curve does not reach a quantile by the last time in the data, {last}, so the estimate is an "
-            "extrapolation. A restricted mean needs none."
-        ]
-    return []
-
-
-def _reach_warnings(frame: ModelFrame, cases: list[list[Population]], question: Question) -> list[str]:
-    populations, messages = [population for case in cases for population in case], []
-    if question.quantity != "quantile" and question.at.max() > question.last:
+def _population_warnings(frame: ModelFrame, populations: list[Population], average: object) -> list[str]:
+    """The warnings for a population that is unlike the study's subjects, or may not be the one meant."""
+    first, messages = populations[0], []
+    if average is True and not first.studied and len(first.x) == len(frame.y):
+        if frame.people.split:
+            messages.append(
+                "The study has several rows for a subject, and each row of a table counts as one. Give a row for "
+                "each subject, or give rows as a mapping to average over the study's own subjects."
+            )
+        elif np.ptp(frame.y.weights):
+            messages.append(
+                "The study has weights, but the rows of a table count equally. Give their weights as average=, or "
+                "give rows as a mapping to average over the study's own subjects."
+            )
+    if first.studied and frame.people.doubtful:
         messages.append(
-            f"The time {format_number(question.at.max())} is after the last one in the data, "
-            f"{format_number(question.last)}. The estimate there is an extrapolation."
+            "Many rows enter when another is censored, but each was averaged as a subject. If they are start-stop "
+            "rows, name the subject in cluster=, or give rows as a table with one row for each subject."
         )
     if frame.design.names:
         messages += covariate_warnings(frame, np.vstack([each.x for each in populations]), advice=False)
     return messages
+
+
+def _check_strata(frame: ModelFrame, populations: list[Population]) -> None:
+    """Refuse subjects whose strata have no events."""
+    if frame.strata is None or populations[0].studied:
+        return
+    eventful = np.bincount(frame.codes, frame.y.weights * (frame.y.right < np.inf)) > 0
+    for code in (p.codes[0] for p in populations if not eventful[p.codes].any()):
+        raise TooLittleData(f"The stratum {frame.strata.labels[code]!r} has no events, and so no curve.")
 
 # %% ../../nbs/inference/estimate.ipynb #ed221d14
 def estimate(
@@ -213,6 +232,7 @@ def estimate(
     quantity: str = "survival",
     *,
     at: ArrayLike | None = None,
+    start: float | None = None,
     rows: Any = None,
     versus: Any = None,
     contrast: str = "difference",
@@ -233,7 +253,12 @@ def estimate(
     quantity : {"survival", "cdf", "hazard", "cumhaz", "quantile", "restricted_mean"}
     at : float or array_like, optional
         Times; or shares for "quantile"; or horizons for "restricted_mean". The defaults are 50 times across
-        the data, one half, and the last time in the data.
+        the follow-up, one half, and the last time in the data, or in the stratum that ends first.
+    start : float, optional
+        Makes every curve conditional on being free of the event at this time. The default is where the fit's own
+        curve begins: the first entry, or the origin for a parametric fit. Strata that enter at different times
+        are compared from the last of their first entries. Quantiles and restricted means stay on the clock of the
+        data, but a ratio of them is one of the times since the start.
     rows : mapping or DataFrame, optional
         One subject or a table of them, with every variable and the strata. A regression needs `rows` or `average`.
     versus : mapping or DataFrame, optional
@@ -242,7 +267,8 @@ def estimate(
         Of `rows` and `versus`.
     average : bool or array_like
         Whether to standardise: to average the survival curves of the rows, and read the quantity from the mean
-        curve. An array gives a weight for each row of a table. If `rows` is omitted or a mapping of single values,
+        curve. An array gives a weight for each row of a table, and a Series is matched to the rows by label.
+        If `rows` is omitted or a mapping of single values,
         the population is the study's subjects, with their weights and with those values set, and the intervals
         allow for its being a sample.
     level : float
@@ -253,13 +279,13 @@ def estimate(
     -------
     Estimates
         A DataFrame of `estimate`, `low` and `high`, indexed by `at`, and first by row if `rows` is a table that
-        is not averaged. Its ``attrs`` name the quantity and the method, and ``plot()`` draws it. A quantile that is
-        not reached is ``inf``.
+        is not averaged. Its ``attrs`` name the quantity, the method, the `origin` from which times count and the
+        `start` on which the answer is conditional, and ``plot()`` draws it. A quantile that is not reached is ``inf``.
 
     Warns
     -----
     FitWarning
-        If a time or a subject lies outside the data, or resamples failed.
+        If a time or a subject lies outside the follow-up of the study or of its group, or resamples failed.
 
     Examples
     --------
@@ -278,43 +304,47 @@ def estimate(
     if isinstance(fit, DoublyCensoredFit | CompetingRisksFit):
         if rows is not None or versus is not None:
             raise ValueError("rows or versus was given, but the fit has no covariates.")
+        if start is not None:
+            raise ValueError(
+                "start= is not supported for a fit whose curve is known only within a range. Use fit_multistate "
+                "for competing risks, or fit_delay for doubly censored times."
+            )
         return estimate_region(
             fit, quantity, at, level, n_resamples=n_resamples, rng=rng, n_jobs=n_jobs, progress=progress
         )
-    average, own = bool(average) if isinstance(average, np.bool_) else average, None
-    approximation = fit.approximation() if isinstance(fit, Estimable) and not isinstance(fit, Fit) else None
-    if approximation is None:
-        own = _stand_in(as_fit(fit, "estimate", reads_rows=False).require_estimate("estimate"), quantity)
-        approximation, frame = own.approximation(), own.frame
-    else:
-        frame = approximation.frame
-    question = read_question(frame, quantity, at, contrast, level)
+    average = bool(average) if isinstance(average, np.bool_) else average
+    own, approximation = _source(fit, quantity, start)
+    curves = approximation or own
+    assert curves is not None
+    frame, row_cumhaz = curves.frame, curves.row_cumhaz
+    asked = None if start is None else frame.clock.read_start(start)
+
     cases, labels = read_populations(frame, rows, versus, average)
-    first, messages = (
-        cases[0][0],
-        [] if own is None or (own is fit and own.converged) else list(own.warnings),
-    )
-    if frame.strata is not None and not first.studied:
-        eventful = np.bincount(frame.codes, frame.y.weights * (frame.y.right < np.inf)) > 0
-        for code in (p.codes[0] for case in cases for p in case if not eventful[p.codes].any()):
-            raise TooLittleData(f"The stratum {frame.strata.labels[code]!r} has no events, and so no curve.")
-    if average is True and not first.studied and len(first.x) == len(frame.y) and np.ptp(frame.y.weights):
-        messages.append(
-            "The study has weights, but the rows of a table count equally. Give their weights as average=, or give "
-            "rows as a mapping to average over the study's own subjects."
-        )
-    if approximation is not None:
-        limits = np.array([_approximate(approximation, own, case, question) for case in cases])
-        method = approximation.method + (own is not None and own is not fit) * ", refitted to the same data"
-    elif isinstance(fit, KaplanMeier):
-        limits, method = _greenwood_limits(fit, question)[None], "Greenwood's variance"
-    else:
+    populations = [population for case in cases for population in case]
+    _check_strata(frame, populations)
+    begin, until = choose_start(frame, row_cumhaz, populations, asked), follow_up(frame, populations)[1]
+    check_start(row_cumhaz, populations, begin)
+    question = read_question(frame.clock, quantity, at, contrast, level, start=begin.time, until=until)
+    question = question._replace(conditional=begin.conditional, aligned=begin.aligned)
+    aligned = [[p.present_at(row_cumhaz, question.aligned) for p in case] for case in cases]
+
+    answer = None if own is None else own.own_answer(question)
+    if answer is None and approximation is not None:
+        refitted = own is not None and own is not fit
+        limits = np.array([_approximate(approximation, own, case, question) for case in aligned])
+        answer = Answer(limits, approximation.method + refitted * ", refitted to the same data")
+    elif answer is None:
         assert own is not None
-        limits, method, failures = _bootstrap(own, cases, question, runner, rng)
-        messages += failures
+        answer = _bootstrap(own, cases, question, runner, rng)
+
+    messages = [] if own is None or (own is fit and own.converged) else list(own.warnings)
+    messages += answer.warnings
+    messages += start_warnings(frame, row_cumhaz, populations, question, asked)
+    messages += end_warnings(frame, populations, question) or group_warnings(frame, cases[0], question)
     if quantity == "quantile":
-        curves = approximation or own
-        assert curves is not None
-        messages += _quantile_warnings(curves.row_cumhaz, cases, question, limits[:, 0])
-    warn_user(messages + _reach_warnings(frame, cases, question))
-    return present(question, limits, labels, method, len(first.x) > 1, versus is not None)
+        messages += quantile_warnings(frame, row_cumhaz, aligned, question, answer.limits[:, 0])
+    warn_user(messages + _population_warnings(frame, populations, average))
+    averaged, compared = len(populations[0].x) > 1, versus is not None
+    return present(
+        question, answer.limits, labels, answer.method, averaged, compared, origin=frame.clock.origin
+    )

@@ -7,15 +7,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from html import escape
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import time_range
 from icsurv_nb.core.checks import Floats, as_numbers, check_choice, given_times, refuse_rows
 from icsurv_nb.core.display import axes_or_new, line_style, literal
-from icsurv_nb.model.approximation import Population
+from icsurv_nb.model.approximation import Population, Question
+from icsurv_nb.model.clock import Clock, describe_clock
 from icsurv_nb.model.design import as_table
 from icsurv_nb.model.frame import ModelFrame
 
@@ -23,22 +23,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['QUANTITIES', 'read_populations', 'Question', 'read_question', 'Estimates', 'captioned', 'present']
+__all__ = ['QUANTITIES', 'FAR_FROM_ORIGIN', 'read_populations', 'read_question', 'Estimates', 'captioned', 'present']
 
 # %% ../../nbs/inference/questions.ipynb #c381ac10
 def _is_setting(rows: Any) -> bool:
     return isinstance(rows, Mapping | pd.Series) and not any(map(np.ndim, dict(rows).values()))
 
 
-def _study_table(frame: ModelFrame) -> pd.DataFrame:
-    if frame.history is not None:
+def _study_table(frame: ModelFrame, setting: Any) -> pd.DataFrame:
+    """A row for each subject of the study, with the values of `setting`."""
+    table = _with_setting(frame, frame.variables().iloc[frame.people.first_x], setting, "rows")
+    if unset := [name for name in frame.people.changing if name not in setting]:
         raise ValueError(
-            "The study's covariates change with time, so give the subjects to average as a table."
+            f"The study's covariates change with time, so its subjects have no one value of {unset}. Set them "
+            "in rows=, or give the subjects to average as a table."
         )
-    table = frame.design.variables(frame.x)
-    if frame.strata is not None:
-        labels = pd.DataFrame(frame.strata.labels, columns=frame.strata.names).iloc[frame.codes]
-        table = table.drop(columns=labels.columns, errors="ignore").join(labels.reset_index(drop=True))
     return table
 
 
@@ -67,7 +66,22 @@ def _as_rows(frame: ModelFrame, rows: Any, argument: str) -> pd.DataFrame:
     return pd.DataFrame(values, columns=names)
 
 
-def _shares(average: Any, n_rows: int) -> Floats:
+def _by_label(weights: pd.Series, labels: pd.Index) -> pd.Series:
+    """Weights in the order of a table's rows, if they carry its labels."""
+    if weights.index.equals(labels) or not labels.isin(weights.index).all():
+        return weights
+    if not weights.index.is_unique:
+        raise ValueError(
+            "The weights in average repeat row labels, and are not in the order of the rows. Put both in one "
+            "order, and pass the weights with .to_numpy()."
+        )
+    return weights.loc[labels]
+
+
+def _shares(average: Any, table: pd.DataFrame, labelled: bool) -> Floats:
+    n_rows = len(table)
+    if labelled and isinstance(average, pd.Series):
+        average = _by_label(average, table.index)
     weights = np.ones(n_rows) if average is True else as_numbers(average, "average")
     if len(weights) != n_rows or not weights.sum() > 0 or not np.all((weights >= 0) & (weights < np.inf)):
         raise ValueError(
@@ -93,20 +107,25 @@ def read_populations(
             "the mean curve of the study's subjects."
         )
     if studied := average is True and (rows is None or _is_setting(rows)):
-        tables = [_with_setting(frame, base := _study_table(frame), {} if rows is None else rows, "rows")]
+        tables = [_study_table(frame, {} if rows is None else rows)]
     else:
-        tables = [base := _as_rows(frame, rows, "rows")]
-    if versus is not None:
-        setting = _is_setting(versus)
-        tables += [
-            _with_setting(frame, base, versus, "versus") if setting else _as_rows(frame, versus, "versus")
-        ]
+        tables = [_as_rows(frame, rows, "rows")]
+    sources = [rows]
+    if versus is not None and _is_setting(versus):
+        tables.append(_with_setting(frame, tables[0], versus, "versus"))
+        sources.append(rows)
+    elif versus is not None:
+        tables.append(_as_rows(frame, versus, "versus"))
+        sources.append(versus)
     if min(map(len, tables)) == 0:
         raise ValueError("rows and versus must each have at least one subject.")
     coded = [frame.subjects(table, argument) for table, argument in zip(tables, ["rows", "versus"])]
     if average is not False:
         own = [studied, studied and _is_setting(versus)]
-        shares = [_shares(frame.y.weights if o else average, len(table)) for o, table in zip(own, tables)]
+        shares = [
+            _shares(frame.people.weights if sampled else average, table, isinstance(source, pd.DataFrame))
+            for sampled, table, source in zip(own, tables, sources)
+        ]
         return [[Population(*subjects, w, o) for subjects, w, o in zip(coded, shares, own)]], None
     if (n := max(map(len, tables))) != min(map(len, tables)) != 1:
         raise ValueError(
@@ -127,44 +146,49 @@ QUANTITIES = {  # the name of the index, and the quantity in words
 }
 
 
-class Question(NamedTuple):
-    """A quantity, and where it is wanted."""
-
-    quantity: str
-    at: Floats
-    start: float  # zero, or a time before any event if times can be negative
-    last: float  # in the data
-    contrast: str = "difference"
-    level: float = 0.95
+FAR_FROM_ORIGIN = 4  # spans of the data: a grid from an origin that far off would put most times before them
 
 
-def read_question(frame: ModelFrame, quantity: str, at: Any, contrast: str, level: float) -> Question:
-    """The question for a user's arguments."""
+def read_question(
+    clock: Clock,
+    quantity: str,
+    at: Any,
+    contrast: str,
+    level: float,
+    *,
+    start: float | None = None,
+    until: float = np.inf,
+) -> Question:
+    """The question for a user's arguments. Default times run from `start` to `until`, within the data."""
     check_choice(quantity, "quantity", QUANTITIES)
     check_choice(contrast, "contrast", ["difference", "ratio"])
-    first, last = time_range(frame.y)
-    start = 0.0 if first >= 0 else first - 4 * ((last - first) or -first)
-    defaults = {"quantile": 0.5, "restricted_mean": last}
-    points = given_times(
-        defaults.get(quantity, np.linspace(min(first, 0), last, 51)[1:]) if at is None else at
-    )
+    start = clock.start if start is None else start
+    begin = max(start, clock.span[0]) if start <= clock.start else start
+    end = min(until, clock.last) if until > begin else clock.last
+    if clock.first - begin > FAR_FROM_ORIGIN * (end - clock.first) > 0:
+        begin = clock.first
+    defaults = {"quantile": 0.5, "restricted_mean": end}
+    points = given_times(defaults.get(quantity, np.linspace(begin, end, 51)[1:]) if at is None else at)
+    question = Question(quantity, points, start, clock.last, contrast, level, clock.first)
     if quantity == "quantile":
         refuse_rows((points <= 0) | (points >= 1), "at must hold shares strictly between 0 and 1", at=points)
     if quantity == "restricted_mean":
-        refuse_rows(points <= start, f"at must hold horizons after {start:g}", at=points)
-    return Question(quantity, points, start, last, contrast, level)
+        rule = f"at must hold horizons after {question.lower:g}, when the curves start"
+        refuse_rows(points <= question.lower, rule, at=points)
+    return question
 
 # %% ../../nbs/inference/questions.ipynb #23f2e19e
 class Estimates(pd.DataFrame):
     """A DataFrame of `estimate`, `low` and `high`, which says what it holds and can draw itself.
 
-    Its ``attrs`` hold the `quantity` as it was asked for, any `contrast`, a `label` in words, the `method`
-    and the `level`.
+    Its ``attrs`` hold the `quantity` as it was asked for, any `contrast`, a `label` in words, the `method`,
+    the `level`, the `origin` from which times count, and the `start` at which all are free of the event.
     """
 
     def _caption(self) -> str:
         facts = self.attrs
-        return f"{facts['label'].capitalize()}, with {100 * facts['level']:g}% intervals ({facts['method']})"
+        what = f"{facts['label'].capitalize()}, with {100 * facts['level']:g}% intervals ({facts['method']})"
+        return f"{what}; {describe_clock(facts['origin'], facts['start'])}" if "start" in facts else what
 
     def __repr__(self) -> str:
         return f"{self._caption()}\n{super().__repr__()}"
@@ -216,7 +240,14 @@ def captioned(table: pd.DataFrame, **facts: Any) -> Estimates:
 
 
 def present(
-    question: Question, limits: Floats, labels: pd.Index | None, method: str, averaged: bool, compared: bool
+    question: Question,
+    limits: Floats,
+    labels: pd.Index | None,
+    method: str,
+    averaged: bool,
+    compared: bool,
+    *,
+    origin: float = 0.0,
 ) -> Estimates:
     """The table for `limits`, which are by curve, column and point."""
     name, label = QUANTITIES[question.quantity]
@@ -231,4 +262,7 @@ def present(
     label = {"difference": "difference in ", "ratio": "ratio of "}[question.contrast] * compared + label
     table = pd.DataFrame(np.hstack(list(limits)).T, index, ["estimate", "low", "high"])
     facts = {"quantity": question.quantity, "contrast": question.contrast if compared else None}
-    return captioned(table, **facts, label=label, method=method, level=question.level)
+    if question.contrast == "ratio" and question.ratio_origin:
+        origin = question.ratio_origin
+    clock = {"origin": origin, "start": question.start}
+    return captioned(table, **facts, label=label, method=method, level=question.level, **clock)

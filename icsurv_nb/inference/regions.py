@@ -14,9 +14,9 @@ from icsurv_nb.bivariate.competing_risks import CompetingRisksFit
 from icsurv_nb.bivariate.doubly_censored import DoublyCensoredFit
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats
-from icsurv_nb.inference.quantities import from_cumhaz
-from icsurv_nb.inference.questions import Estimates, Question, present, read_question
-from icsurv_nb.model.frame import plain_frame
+from icsurv_nb.inference.questions import Estimates, present, read_question
+from icsurv_nb.model.approximation import Question, from_cumhaz
+from icsurv_nb.model.clock import Clock
 
 # %% ../../nbs/inference/regions.ipynb #e475b960
 def _gap_limits(fit: DoublyCensoredFit, question: Question, gaps: Floats, options: dict[str, Any]) -> Floats:
@@ -40,13 +40,13 @@ def estimate_region(
                 f"estimate does not support {quantity!r} for fit_competing_risks. Ask for 'cdf', each cause's "
                 "cumulative incidence; for the time to any event, use fit_spline."
             )
-        question = read_question(plain_frame(fit.y), quantity, at, "difference", level)
+        question = read_question(Clock(fit.y), quantity, at, "difference", level)
         table = fit.incidence_interval(question.at, level, **options).to_numpy()
         limits = table.reshape(len(fit.causes), -1, 3).swapaxes(1, 2)
-        return present(question, limits, fit.causes, method, False, False)
+        return present(question, limits, fit.causes, method, False, False, origin=Clock(fit.y).origin)
     if quantity in ("hazard", "restricted_mean"):
         raise ValueError(f"estimate does not support {quantity!r} for fit_doubly_censored. Use fit_delay.")
     gaps = np.unique(fit.support[["left", "right"]])
     gaps = gaps[gaps < np.inf]
-    question = read_question(plain_frame(Intervals(gaps, gaps)), quantity, at, "difference", level)
+    question = read_question(Clock(Intervals(gaps, gaps)), quantity, at, "difference", level)
     return present(question, _gap_limits(fit, question, gaps, options)[None], None, method, False, False)

@@ -77,6 +77,11 @@ class ModelFrame:
         return None if self.clusters is None else "clusters"
 
     @cached_property
+    def units(self) -> Groups | None:
+        """The independent units of a sandwich or a resample: the clusters, or else subjects with sampling weights."""
+        return self.clusters or sampled_units(self.y)
+
+    @cached_property
     def clock(self) -> Clock:
         """The origin, the start and the end of follow-up, overall and in each stratum."""
         return Clock(self.y, None if self.strata is None else self.strata.codes)

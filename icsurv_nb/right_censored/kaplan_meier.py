@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.censoring.intervals import Intervals, clock_start
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import (
     MAX_RESAMPLES,
@@ -27,8 +27,9 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.display import Summary, format_number, literal
+from icsurv_nb.model.approximation import Answer, Question, from_cumhaz
 from icsurv_nb.model.fit import NO_EVENTS, Fit, declare, describe_fit, describe_quartiles
-from icsurv_nb.model.frame import ModelFrame
+from icsurv_nb.model.frame import ModelFrame, plain_frame
 from icsurv_nb.right_censored.greenwood import band, nelson_aalen, normal_limit, pointwise
 from icsurv_nb.right_censored.means import mean_and_se, quantile_table
 from icsurv_nb.right_censored.product_limit import ProductLimit, log_likelihood, product_limit, settled_table
@@ -51,8 +52,8 @@ def _entry_warnings(y: Intervals, zero: float) -> tuple[list[str], list[str]]:
         no_maximum.append(
             "The maximum likelihood estimate does not exist, because of delayed entry: the curve falls to zero by "
             f"{format_number(zero)}, when nobody under observation is known to have lasted, yet "
-            f"{format_number(later)} subjects enter later. Start the curve at a later time t: keep the rows "
-            "whose time is after t, and raise earlier entries to t."
+            f"{format_number(later)} subjects enter later. Start the curve at a later time t, with "
+            "estimate(fit, start=t)."
         )
     order = np.argsort(y.entry[watched])
     entry, reached = y.entry[watched][order][1:], np.maximum.accumulate(y.left[watched][order])[:-1]
@@ -282,6 +283,30 @@ class KaplanMeier(TimeLimits):
     def refit(self, frame: ModelFrame) -> KaplanMeier:
         return _fit(frame)
 
+    def from_time(self, start: float) -> KaplanMeier:
+        """The estimate from the subjects who are known to be free of the event at `start`."""
+        y = self.y
+        later = (y.left > last_tie(np.asarray(start))) & (y.weights > 0)
+        if start < self.frame.clock.start or not later.any():
+            return self
+        entry = np.maximum(self.frame.clock.entries[later], start)
+        return _fit(
+            plain_frame(Intervals(y.left[later], y.right[later], weights=y.weights[later], entry=entry))
+        )
+
+    @np.errstate(divide="ignore")
+    def own_answer(self, question: Question) -> Answer:
+        """The limits from Greenwood's variance."""
+        at, level, columns = question.at, question.level, ["estimate", "low", "high"]
+        if question.quantity == "restricted_mean":
+            limits = np.array([self.mean_interval(level, tau=tau)[columns].iloc[0] for tau in at]).T
+        elif question.quantity == "quantile":
+            limits = self.quantile_interval(at, level)[columns].to_numpy().T
+        else:
+            survival = self.sf_interval(at, level)[["estimate", "high", "low"]].to_numpy().T
+            limits = from_cumhaz(0 - np.log(survival), question.quantity)
+        return Answer(limits[None], "Greenwood's variance")
+
     def risk_table(self) -> pd.DataFrame:
         """The numbers `at_risk`, of `events` and `censored`, at each time in the data."""
         return pd.DataFrame(settled_table(self.y)._asdict()).set_index("time")
@@ -350,7 +375,7 @@ def _fit(frame: ModelFrame) -> KaplanMeier:
     left, right = np.append(steps.time, steps.last)[:m], np.append(steps.time, np.inf)[:m]
     no_maximum, unobserved = _entry_warnings(y, right[-1])
     messages = (*([] if len(steps.time) else [NO_EVENTS]), *no_maximum, *unobserved)
-    curve = (left, right, np.append(steps.levels[:m], np.inf), clock_start(y), y.closed)
+    curve = (left, right, np.append(steps.levels[:m], np.inf), frame.clock.start, y.closed)
     return KaplanMeier(
         *curve, steps, loglik=log_likelihood(steps), converged=not no_maximum, warnings=messages, frame=frame
     )

@@ -156,6 +156,7 @@ website:
             contents:
               - model/approximation.ipynb
               - model/clock.ipynb
+              - model/covariance.ipynb
               - model/design.ipynb
               - model/expressions.ipynb
               - model/fit.ipynb
@@ -165,6 +166,7 @@ website:
               - model/histories.ipynb
               - model/missing.ipynb
               - model/people.ipynb
+              - model/proportional.ipynb
               - model/regression.ipynb
               - model/reporting.ipynb
               - model/rows.ipynb

@@ -26,6 +26,8 @@ from icsurv_nb.influence.doubly_current_status import fit_doubly_current_status
 from icsurv_nb.influence.influence_curves import influence_curve
 from icsurv_nb.influence.restricted import restricted_mean
 from icsurv_nb.influence.weighting import inverse_weighted_mean
+from icsurv_nb.model.fit import Fit
+from icsurv_nb.model.regression import Regression
 from icsurv_nb.multistate.fitting import fit_multistate
 from icsurv_nb.npmle.logrank import logrank_test
 from icsurv_nb.npmle.turnbull import fit_npmle
@@ -55,8 +57,10 @@ from icsurv_nb.workflow.explore import explore
 __version__ = _version("icsurv_nb")
 
 __all__ = [
+    "Fit",
     "FitWarning",
     "Intervals",
+    "Regression",
     "analyze",
     "augmented_hazard",
     "compare_histograms",

@@ -62,7 +62,7 @@ def fitted(estimator):
 
 def test_every_fit_can_be_resampled(fitted):
     fit, row = fitted
-    smoothing = "smoothing" in fit.estimator.supports
+    smoothing = fit.needs_smoothing
     options = {"at": TIMES[1:3], "row": row, "n_resamples": 12, "rng": 0, "progress": False}
     with warnings.catch_warnings(action="ignore", category=ics.FitWarning):
         boot = ics.resample(fit, bandwidth=0.2 if smoothing else None, **options)
@@ -173,7 +173,7 @@ def test_every_fit_can_be_asked_for_estimates(fitted):
     (fit, row), at = fitted, TIMES[1:3]
     curve, options = curve_of(fit), {"rows": row, "n_resamples": 12, "rng": 0, "progress": False}
     area = curve.sf((np.arange(4000) + 0.5) / 4000).mean()
-    own = "smoothing" not in fit.estimator.supports  # a step curve of intervals is smoothed first
+    own = not fit.needs_smoothing  # a step curve of intervals is smoothed first
     with warnings.catch_warnings(action="ignore", category=ics.FitWarning):
         tables = [
             ics.estimate(fit, "survival", at=at, **options),

@@ -59,7 +59,7 @@ def test_sampling_weights_are_allowed_for_or_refused_by_name(estimator):
                 getattr(fit, name)(*arguments or ())
 
     options = {"at": TIMES[1], "row": ROW if estimator.regression else None, "n_resamples": 6, "rng": 0}
-    options |= {"bandwidth": 0.3} if "smoothing" in model.supports else {}
+    options |= {"bandwidth": 0.3} if fit.needs_smoothing else {}
     first, second = (ics.resample(each, progress=False, **options) for each in (fit, scaled))
     assert first.scheme == "cases"
     assert_allclose(first.cdf_interval(), second.cdf_interval(), atol=1e-4)

@@ -61,7 +61,7 @@ LOG_ODDS = Link(_maximise_odds, _odds_levels)
 # %% ../../nbs/cox/odds.ipynb #222a5163
 ODDS = declare(
     "fit_proportional_odds",
-    {"intervals", "covariates", "offset", "strata", "clusters", "sampling", "likelihood", "smoothing"},
+    {"intervals", "covariates", "offset", "strata", "clusters", "sampling", "likelihood"},
     "odds",
 )
 

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from icsurv_nb.core.axes import hold_coefficients, principal_steps, scatter
 from icsurv_nb.core.checks import Floats
-from icsurv_nb.cox.clusters import row_logliks, sandwich
+from icsurv_nb.cox.clusters import row_logliks
+from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.npmle.solver import Optimum
 from icsurv_nb.npmle.step_fit import Estimate

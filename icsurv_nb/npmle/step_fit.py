@@ -19,7 +19,7 @@ from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.npmle.hazard_solver import contributions, maximise_hazards
 from icsurv_nb.npmle.innermost import Cuts, Innermost
 from icsurv_nb.npmle.solver import Optimum, maximise
-from icsurv_nb.npmle.truncation import Spells, cut_spells
+from icsurv_nb.npmle.truncation import Spells, cut_spells, entry_warnings
 
 # %% ../../nbs/npmle/step_fit.ipynb #4e16b097
 class Link(NamedTuple):
@@ -160,7 +160,22 @@ class StepFit(Fit):
     optimality_error: float
     _found: Estimate
 
+    @property
+    def needs_smoothing(self) -> bool:
+        """Its steps converge at the cube-root rate."""
+        return True
+
+    @property
+    def entry_warnings(self) -> tuple[str, ...]:
+        """Those of `warnings` that say that delayed entry leaves no maximum, or a time unobserved."""
+        found = self._found
+        if found.spells is None or found.spans is None or self.y.latest is not None:
+            return ()
+        no_maximum, unobserved = entry_warnings(found.innermost, found.rows, found.spans)
+        return (*no_maximum, *unobserved)
+
     def row_curves(self) -> StepRows:
+        """The hazard that each row gathers from its entry, read from the solver's own nodes."""
         return StepRows(self._found, self.frame)
 
 

@@ -18,7 +18,14 @@ from icsurv_nb.censoring.intervals import Intervals, check_intervals
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import Floats, check_choice, warn_user
 from icsurv_nb.core.display import Summary, format_number
-from icsurv_nb.model.fit import NO_EVENTS, Model, declare, describe_fit, describe_quartiles, has_events
+from icsurv_nb.model.fit import (
+    NO_EVENTS,
+    count_subjects,
+    declare,
+    describe_fit,
+    describe_quartiles,
+    has_events,
+)
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups, cluster_warnings
 from icsurv_nb.npmle.em import em_steps
@@ -118,19 +125,24 @@ def describe_optimum(optimum: Optimum) -> str:
     return f"{optimum.iterations} iterations, optimality error {optimum.error:.0e}"
 
 # %% ../../nbs/npmle/turnbull.ipynb #08f6fe15
-TURNBULL = declare("fit_npmle", {"intervals", "entry", "latest", "sampling", "likelihood", "smoothing"})
+TURNBULL = declare("fit_npmle", {"intervals", "entry", "latest", "sampling", "likelihood"})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NPMLE(StepFit, StepCurve):
     """The nonparametric maximum likelihood estimate, which is also a step curve. See `Fit` for more attributes."""
 
+    estimator = TURNBULL
+
     @property
-    def estimator(self) -> Model:
+    def needs_smoothing(self) -> bool:
         """Exact right-truncated times give a product-limit estimate, whose bootstrap needs no smoothing."""
-        if self.y.latest is not None and np.array_equal(self.y.left, self.y.right):
-            return TURNBULL._replace(supports=TURNBULL.supports - {"smoothing"})
-        return TURNBULL
+        return self.y.latest is None or not np.array_equal(self.y.left, self.y.right)
+
+    @property
+    def is_model_free(self) -> bool:
+        """It assumes nothing about the curve."""
+        return True
 
     def refit(self, frame: ModelFrame) -> "NPMLE":
         return _solve(frame, REFIT_TOLERANCE, self._found)
@@ -138,6 +150,7 @@ class NPMLE(StepFit, StepCurve):
     def summary(self) -> Summary:
         """The size of the data, the state of the fit and the quartiles."""
         facts = describe_fit(self.y, self.loglik, self.converged, describe_optimum(self._found.optimum))
+        facts = count_subjects(facts, self.frame) | self.describe_start()
         if self.y.latest is not None and (limit := self.y.latest[self.y.weights > 0].max()) < np.inf:
             facts["Curve"] = f"of those whose event comes by {format_number(limit)}"
         facts["Intervals with mass"] = f"{len(self._right):,}"

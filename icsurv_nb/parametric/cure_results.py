@@ -118,7 +118,7 @@ class _Mixture(Parametric):
         return found._replace(theta=found.theta[:-1] * own, covariance=covariance, at_limit=False)
 
     @property
-    def _covariance(self) -> Floats:
+    def coded_covariance(self) -> Floats:
         lost = np.append(np.zeros(self._n_timing, bool), self._undetermined(np.eye(len(self._gamma))[:-1]))
         return np.where(lost | lost[:, None], np.inf, self._found.covariance[2:-1, 2:-1])
 
@@ -243,9 +243,9 @@ class CureRegression(_Cure, ParametricRegression):
     """
 
     def _loglik_without(self, dropped: NDArray[np.bool_]) -> float:
-        return self._loglik_holding(dropped, np.zeros(dropped.sum()))
+        return self.profile_loglik(dropped, np.zeros(dropped.sum()))
 
-    def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
+    def profile_loglik(self, held: NDArray[np.bool_], values: Floats) -> float:
         x, z = np.split(self.frame.x, [self._n_timing], axis=1)
         return maximise_cure(self.y, x, z, self.family, self.model, self._found, (held, values)).loglik
 
@@ -264,7 +264,9 @@ class CureRegression(_Cure, ParametricRegression):
         warn_user(() if self.converged else self.warnings)
         headings = [f"Timing ({self.estimator.effect} ratios)", "Ever has the event (odds ratios)"]
         parts = [
-            TablePart(heading, _part(self.frame, at, design), self.coded_coef[at], self._covariance[at, at])
+            TablePart(
+                heading, _part(self.frame, at, design), self.coded_coef[at], self.coded_covariance[at, at]
+            )
             for heading, at, design in zip(headings, _columns(self), self._design.parts.values())
             if design.names
         ]

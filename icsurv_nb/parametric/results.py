@@ -17,13 +17,13 @@ from numpy.typing import NDArray
 from icsurv_nb.censoring.curves import SmoothCurve, WeibullCurve
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.display import Summary, format_number
-from icsurv_nb.cox.clusters import sandwich
 from icsurv_nb.model.approximation import NormalApproximation
+from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.fit import (
     NO_EVENTS,
-    Fit,
     Model,
     akaike,
+    count_subjects,
     declare,
     describe_fit,
     describe_quartiles,
@@ -31,6 +31,7 @@ from icsurv_nb.model.fit import (
 )
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
+from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve, cumhaz_at
 from icsurv_nb.parametric.maximum import (
@@ -86,8 +87,8 @@ def fit_fields(
     if not found.converged:
         messages = [reason if has_events(y) else NO_EVENTS]
     if clusters is not None and (found.converged or found.at_limit):
-        kept = clusters._replace(codes=clusters.codes[y.weights > 0])
-        found = found._replace(covariance=sandwich(found.covariance, scores(), kept))
+        present = np.flatnonzero(y.weights > 0)
+        found = found._replace(covariance=sandwich(found.covariance, scores(), clusters, present))
     state = {"loglik": found.loglik, "converged": found.converged, "warnings": tuple(messages)}
     coef = found.theta[2 : 2 + frame.x.shape[1]]
     return state | {"frame": frame, "_found": found, "coded_coef": coef, "family": family, "model": model}
@@ -124,7 +125,7 @@ def estimate_family(
 
 # %% ../../nbs/parametric/results.ipynb #681a3108
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Parametric(Fit):
+class Parametric(Proportional):
     """What a parametric fit has, with or without covariates."""
 
     family: str
@@ -149,11 +150,16 @@ class Parametric(Fit):
         return {"family": self.family}
 
     @property
+    def start(self) -> float:
+        """A family's curve runs from time zero, whenever the subjects enter."""
+        return self.frame.clock.origin
+
+    @property
     def _zero(self) -> Floats:
         return self.frame.design.zero
 
     @property
-    def _covariance(self) -> Floats:
+    def coded_covariance(self) -> Floats:
         return self._found.covariance[2:, 2:]
 
     def _place(self, coded: Floats, move: Any = (0, 0)) -> tuple[float, Any, Any]:
@@ -183,7 +189,7 @@ class Parametric(Fit):
         return NormalApproximation(self.frame, self._found.theta, self._found.covariance, self._cumhaz_at)
 
     @property
-    def _usable(self) -> bool:
+    def usable_as_replicate(self) -> bool:
         """The Pareto's exponential limit counts as a replicate, though it is no maximum."""
         return self.converged or self._found.at_limit
 
@@ -262,7 +268,7 @@ class ParametricFit(Parametric, SmoothCurve):
         """The state of the fit, its parameters and its quartiles."""
         facts = self._describe("Parameters")
         facts["Quartiles"] = describe_quartiles(self.quantile([0.25, 0.5, 0.75]))
-        facts |= self.frame.facts()
+        facts = count_subjects(facts, self.frame) | self.describe_start() | self.frame.facts()
         return Summary(f"{FAMILIES[self.family].title} model", facts, None, self.warnings)
 
 # %% ../../nbs/parametric/results.ipynb #6c844027
@@ -283,7 +289,7 @@ class ParametricRegression(Parametric, Regression):
             self.y, self.frame.x[:, ~dropped], self.family, self.model, None, self._build
         ).loglik
 
-    def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
+    def profile_loglik(self, held: NDArray[np.bool_], values: Floats) -> float:
         return maximise_holding(
             self.y, self.frame.x, self.family, self.model, self._found, held, values, self._build
         ).loglik

@@ -20,6 +20,7 @@ from icsurv_nb.core.checks import Floats, Integers, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.model.fit import declare, describe_fit, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject
+from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.right_censored.risk import risk_table
 
@@ -147,7 +148,7 @@ BUCKLEY_JAMES = declare("fit_buckley_james", {"covariates"}, "time", "fit_parame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BuckleyJamesFit(Regression):
+class BuckleyJamesFit(Proportional, Regression):
     """An accelerated failure time model with step curves. See `Regression` for the other attributes.
 
     Attributes
@@ -168,7 +169,7 @@ class BuckleyJamesFit(Regression):
     estimator = BUCKLEY_JAMES
 
     @property
-    def _covariance(self) -> Floats:
+    def coded_covariance(self) -> Floats:
         return self._sandwich
 
     def curve_for(self, subject: Subject) -> StepCurve:
@@ -187,7 +188,7 @@ class BuckleyJamesFit(Regression):
         return replace(self, **_estimate(frame))
 
     @property
-    def _usable(self) -> bool:
+    def usable_as_replicate(self) -> bool:
         """Whether this counts as a replicate. To drop those with wide cycles would hide real variation."""
         return bool(np.isfinite(self._sandwich).all())
 

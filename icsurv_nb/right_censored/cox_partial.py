@@ -18,11 +18,12 @@ from icsurv_nb.censoring.intervals import Intervals, clock_start
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import MAX_CELLS, Floats, check_choice, check_count, check_size, warn_user
 from icsurv_nb.core.display import Summary
-from icsurv_nb.cox.clusters import sandwich
 from icsurv_nb.cox.separation import separation_message
-from icsurv_nb.model.fit import NO_EVENTS, akaike, declare, describe_fit, has_events
+from icsurv_nb.model.covariance import sandwich
+from icsurv_nb.model.fit import NO_EVENTS, akaike, declare, describe_fit, has_events, spline_takes
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
+from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.regression import ChiSquareTest, Regression
 from icsurv_nb.right_censored.cox_snell import cox_snell_test
 from icsurv_nb.right_censored.partial import (
@@ -44,7 +45,7 @@ PARTIAL = declare(
 
 # %% ../../nbs/right_censored/cox_partial.ipynb #e1a7ec75
 @dataclass(frozen=True, eq=False, repr=False)
-class CoxPartialFit(Regression):
+class CoxPartialFit(Proportional, Regression):
     """A Cox model fitted by partial likelihood. `loglik` is the partial one, and the curves are step curves.
 
     Attributes
@@ -57,6 +58,11 @@ class CoxPartialFit(Regression):
     _at: Partial
     _finite: NDArray[np.bool_]  # which coefficients have a finite estimate
     estimator = PARTIAL
+
+    @property
+    def offers_spline(self) -> bool:
+        """The spline is the same model with a smooth baseline, if it takes these data."""
+        return spline_takes(self.frame)
 
     @property
     def estimator_options(self) -> dict[str, Any]:
@@ -72,7 +78,7 @@ class CoxPartialFit(Regression):
         return _sorted_columns(self.frame.x, self._sets)
 
     @cached_property
-    def _covariance(self) -> Floats:
+    def coded_covariance(self) -> Floats:
         finite, p = self._finite, len(self.coded_coef)
         free = ~self._design.offsets
         inverse: Any = np.linalg.pinv(self._at.information * np.outer(free, free), 1e-14, hermitian=True)
@@ -81,8 +87,7 @@ class CoxPartialFit(Regression):
             scores = evaluate_partial(
                 self._sets, self._columns, self.coded_coef, self.ties == "efron", True
             ).row_scores
-            clusters = self.frame.clusters._replace(codes=self.frame.clusters.codes[self._sets.order])
-            inverse = sandwich(inverse, np.asarray(scores).T, clusters)
+            inverse = sandwich(inverse, np.asarray(scores).T, self.frame.clusters, self._sets.order)
         covariance = np.where(np.outer(finite, finite), inverse, np.full((p, p), np.nan))
         covariance[~finite, ~finite] = np.inf
         return covariance
@@ -145,7 +150,7 @@ class CoxPartialFit(Regression):
         warn_user(cluster_warnings(self.y, self.frame.clusters))
         return test
 
-    def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
+    def profile_loglik(self, held: NDArray[np.bool_], values: Floats) -> float:
         start = self._start_holding(np.where(self._finite, self.coded_coef, 0), held, values)
         at, _, settled = maximise_partial(self._sets, self._columns, self.ties == "efron", start, ~held)
         return at.loglik if settled else np.nan
@@ -157,8 +162,6 @@ class CoxPartialFit(Regression):
         """The state of the fit, and a table of coefficients, hazard ratios and Wald tests."""
         detail = "Newton's method" if self._finite.all() else "there is no maximum"
         facts = describe_fit(self.y, self.loglik, self.converged, detail)
-        if self.frame.start_stop:
-            facts = {"Start-stop rows": facts.pop("Subjects")} | facts
         return self._summarise("Cox model, by partial likelihood", facts | {"Ties": self.ties.capitalize()})
 
 # %% ../../nbs/right_censored/cox_partial.ipynb #48e309e1

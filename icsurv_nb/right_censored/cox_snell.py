@@ -9,7 +9,7 @@ __all__ = ['split_by_cell', 'cox_snell_test']
 import numpy as np
 
 from icsurv_nb.core.checks import Floats, Integers
-from icsurv_nb.cox.clusters import sandwich
+from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.model.regression import ChiSquareTest, chi_square_test
 from icsurv_nb.right_censored.partial import Partial, RiskSets, accumulate, evaluate_partial, search_within

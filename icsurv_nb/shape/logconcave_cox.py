@@ -20,6 +20,7 @@ from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.cox.separation import divergent_directions, separation_message
 from icsurv_nb.model.fit import declare
 from icsurv_nb.model.frame import ModelFrame, Subject
+from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.npmle.likelihood import Rows
 from icsurv_nb.shape.active_set import ShapeOptimum, maximise_logconcave
@@ -76,7 +77,7 @@ LOG_CONCAVE = declare("fit_logconcave", {"intervals", "covariates", "likelihood"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LogConcaveRegression(Regression):
+class LogConcaveRegression(Proportional, Regression):
     """A Cox model in which every subject's density is log-concave.
 
     Attributes
@@ -108,13 +109,13 @@ class LogConcaveRegression(Regression):
             self._problem, self._found.shape if warm else None, coef, held=np.append(False, held)
         )
 
-    def _loglik_holding(self, held: NDArray[np.bool_], values: Floats) -> float:
+    def profile_loglik(self, held: NDArray[np.bool_], values: Floats) -> float:
         return max(self._holding(held, values, warm=warm).loglik for warm in (True, False))
 
     def _loglik_without(self, dropped: NDArray[np.bool_]) -> float:
         if dropped.all():
             return maximise_logconcave(problem_of(self.y)).loglik
-        return self._loglik_holding(dropped, np.zeros(dropped.sum()))
+        return self.profile_loglik(dropped, np.zeros(dropped.sum()))
 
     def _profile_score(self, coef: Floats) -> Floats:
         problem, found = self._problem, self._holding(np.ones(len(coef), dtype=bool), coef, warm=True)
@@ -132,7 +133,7 @@ class LogConcaveRegression(Regression):
         return by_score @ (problem.z - lowest)[:, 1:]
 
     @cached_property
-    def _covariance(self) -> Floats:
+    def coded_covariance(self) -> Floats:
         problem, p = self._problem, len(self.coded_coef)
         if not self.converged:
             return np.where(np.eye(p, dtype=bool), np.inf, np.nan)

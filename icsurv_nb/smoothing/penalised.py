@@ -22,6 +22,7 @@ from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.newton import Expansion, Step, newton
+from icsurv_nb.model.covariance import unit_totals
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.smoothing.spline_basis import Mesh
 
@@ -253,14 +254,15 @@ def spline_slopes(problem: SplineProblem, point: Floats) -> SplineSlopes:
 
 def cluster_scores(problem: SplineProblem, point: Floats, clusters: Groups) -> sparse.csr_array:
     """The score of each cluster, scaled so that their cross product estimates the variance of the total."""
-    count, entries = clusters.copies.sum(), []
-    factors = np.sqrt(count / (count - 1) / np.maximum(clusters.copies, 1))
+    entries, rows, first = [], [], 0
     for b, _, scores, _, _ in _batches(problem, point):
-        codes = clusters.codes[b.rows][:, None]
-        values = factors[codes] * chain_slopes(scores, b.x, b.z)
-        entries.append([a.ravel() for a in np.broadcast_arrays(values, codes, problem.own(b.stratum))])
+        values, places = chain_slopes(scores, b.x, b.z), first + np.arange(len(b.rows))[:, None]
+        entries.append([a.ravel() for a in np.broadcast_arrays(values, places, problem.own(b.stratum))])
+        rows.append(b.rows)
+        first += len(b.rows)
     values, *where = map(np.concatenate, zip(*entries))
-    return sparse.csr_array((values, where), shape=(len(clusters.copies), len(point)))
+    by_row = sparse.csr_array((values, where), shape=(first, len(point)))
+    return sparse.csr_array(unit_totals(clusters, np.concatenate(rows)) @ by_row)
 
 # %% ../../nbs/smoothing/penalised.ipynb #da9fc477
 class BlockInverse(NamedTuple):

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri, stdtrit
 
 from icsurv_nb.censoring.curves import SmoothCurve
 from icsurv_nb.core.checks import Floats, Integers, as_numbers, check_between, given_times, refuse_rows
 from icsurv_nb.model.approximation import Approximation, Change, Population, RowCumhaz
+from icsurv_nb.model.covariance import critical_value
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.smoothing.penalised import Mode, Smoothness, SplineProblem, chain_slopes, cluster_scores
@@ -70,8 +70,7 @@ class Posterior:
     def ratio_limits(self, logs: Functional, level: float) -> Floats:
         """The estimates, lower limits and upper limits of positive quantities, from their logarithms."""
         check_between(level, "level", 0, 1)
-        share = 0.5 + level / 2
-        reach = ndtri(share) if self.clusters is None else stdtrit(self.clusters.copies.sum() - 1, share)
+        reach = critical_value(self.clusters, level)
         se = np.sqrt(np.nan_to_num(self.error(logs), nan=0, posinf=np.inf))
         return np.exp(logs(self.point)[0] + np.outer([0, -reach, reach], se))
 

@@ -1,5 +1,6 @@
 """`diagnose` and `impute` for every kind of fit."""
 
+import dataclasses
 import io
 import pickle
 import shutil
@@ -15,7 +16,8 @@ from test_real_studies import cohort, fit_history
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
 from icsurv_nb.inference.diagnostics import average_curves, choose_groups, group_npmles
-from icsurv_nb.inference.proportionality import is_coarse
+from icsurv_nb.inference.proportionality import is_coarse, proportionality_table
+from icsurv_nb.model.groups import read_clusters
 
 KINDS = ["cox", "strata", "entry", "history", "everything", "odds", "gamma", "weibull", "npmle", "late npmle"]
 
@@ -78,7 +80,7 @@ def test_the_overview_and_the_summary(kind, panels):
 def test_fitted_curves_meet_the_npmle_with_entry_and_changing_covariates():
     fit, times = make("everything", 3000)[0], np.linspace(0, 1.2, 61)
     groups = choose_groups(fit, "site")
-    for npmle, fitted in zip(group_npmles(fit.y, groups)[0], average_curves(fit, groups, times).T):
+    for npmle, fitted in zip(group_npmles(fit.frame, groups).curves, average_curves(fit, groups, times).T):
         assert np.abs(npmle.sf(times) - fitted).mean() < 0.015
 
 
@@ -207,3 +209,116 @@ def test_one_visit_shows_crossing_hazards_and_finds_none_in_a_large_true_model()
         for shape in (2, 2 + arm)
     )
     assert true < stats.chi2.ppf(0.999, 1) < crossing
+
+
+def age_cohort(seed, n=800, shapes=(4, 4), later=0.0):
+    """Four visits from an age of entry, which is `later` for the exposed. Their hazard ratio is 2 at age 88."""
+    rng = np.random.default_rng(seed)
+    exposed, shape = np.arange(n) % 2, np.tile(shapes, n // 2)
+    entry = rng.uniform(65, 85, n) + later * exposed
+    onset = 60 + 28 * (((entry - 60) / 28) ** shape + rng.exponential(size=n) / (1 + exposed)) ** (1 / shape)
+    ages = entry[:, None] + rng.uniform(1.5, 3, (n, 4)).cumsum(axis=1)
+    y = ics.Intervals.from_inspections(ages, ages >= onset[:, None], entry=entry)
+    return y, pd.DataFrame({"exposed": exposed})
+
+
+def switch_cohort(seed, n=600, fading=False):
+    """A treatment that begins at a random time, and doubles the hazard or, if `fading`, triples it until time 1.5."""
+    rng, grid = np.random.default_rng(seed), np.arange(1, 801) / 200
+    switch = rng.uniform(0, 2, n)
+    ratio = np.where(grid < 1.5, 3, 0.5) if fading else 2
+    cumhaz = np.cumsum(np.where(grid > switch[:, None], ratio, 1) * 0.3 / 200, axis=1)
+    onset = np.sum(cumhaz < rng.exponential(size=(n, 1)), axis=1) / 200
+    visits = rng.uniform(0.1, 0.6, (n, 6)).cumsum(axis=1)
+    table = {
+        "id": np.arange(n).repeat(2),
+        "time": np.c_[0 * switch, switch].ravel(),
+        "on": np.tile([0, 1], n),
+    }
+    y = ics.Intervals.from_inspections(visits, visits >= onset[:, None])
+    return ics.fit_cox(y, "on", data=pd.DataFrame(table), id="id", time="time")
+
+
+@pytest.mark.parametrize(
+    "sample",
+    [
+        lambda seed, false: ics.fit_cox(*age_cohort(seed, shapes=(2.5, 6) if false else (4, 4))),
+        lambda seed, false: switch_cohort(seed, fading=false),
+    ],
+    ids=["entry", "history"],
+)
+def test_level_and_power_where_the_baseline_is_not_determined(sample):
+    true = [proportionality_table(sample(seed, False))[0].pvalue.iloc[0] for seed in range(30)]
+    false = [proportionality_table(sample(seed, True))[0].pvalue.iloc[0] for seed in range(5)]
+    assert stats.kstest(true, "uniform").pvalue > 0.01 and max(false) < 0.01
+
+
+@pytest.mark.parametrize("transform", ["rank", "identity"])
+def test_the_test_is_the_same_on_a_calendar_clock(transform):
+    y, x = age_cohort(0, shapes=(3, 5))
+    shifted = ics.Intervals(y.left + 1930, y.right + 1930, entry=y.entry + 1930)
+    found = [statistics(ics.fit_cox(each, x), transform=transform) for each in (y, shifted)]
+    assert_allclose(*found, rtol=1e-3)
+
+
+def test_too_few_clusters_give_no_test():
+    y, x = standard_sample("visits", 200, rng=0)
+    x["site"] = np.arange(200) // 2 % 4
+    fit = ics.fit_cox(y, "z + C(site)", data=x)
+    fit = dataclasses.replace(
+        fit, frame=dataclasses.replace(fit.frame, clusters=read_clusters(y, np.arange(200) % 3, None, 0))
+    )
+    table, messages = proportionality_table(fit)
+    assert table.pvalue.isna().tolist() == [False, True, True] and "more clusters" in messages[0]
+
+
+def test_groups_that_enter_at_different_ages_are_drawn_from_one_age():
+    checks = ics.diagnose(ics.fit_cox(*age_cohort(0, n=6000, later=10)))
+    ax, ages = checks.plot_loglog(), np.linspace(80, 90, 11)
+    unexposed, exposed = (np.interp(ages, *line.get_data()) for line in ax.lines)
+    assert "given no event by 75" in ax.get_xlabel()
+    assert_allclose(np.mean(exposed - unexposed), np.log(2), atol=0.15)
+    for ratio, (thin, thick) in enumerate(np.reshape(checks.plot_curves().lines, (2, 2)), 1):
+        start = thick.get_xdata()[0]
+        truth = np.exp(-ratio * (((ages - 60) / 28) ** 4 - ((start - 60) / 28) ** 4))
+        for line in (thin, thick):
+            assert np.abs(np.interp(ages, *line.get_data()) - truth).mean() < 0.03
+
+
+def test_a_group_whose_first_member_fails_alone_keeps_its_curve():
+    y, x = age_cohort(0)
+    more = ics.Intervals([*y.left, 60, 63], [*y.right, 62, None], entry=[*y.entry, 60, 59])
+    fit = ics.fit_parametric(more, np.append(x.exposed, [1, 0]), model="ph")
+    exposed = group_npmles(fit.frame, choose_groups(fit, None)).curves[1]
+    assert_allclose(exposed.sf(80), np.exp(-2 * (20 / 28) ** 4), atol=0.12)
+
+
+@pytest.mark.parametrize("function", [ics.fit_cox, ics.fit_spline])
+def test_start_stop_rows_are_checked_as_their_subjects(function):
+    rng, arm = np.random.default_rng(0), np.arange(600) % 2
+    time = rng.exponential(4 / (1 + arm))
+    spells = [
+        (i, arm[i], k, min(k + 1, t), t <= k + 1) for i, t in enumerate(time) for k in range(6) if k < t
+    ]
+    rows = pd.DataFrame(spells, columns=["id", "arm", "start", "stop", "event"])
+    last = rows.groupby("id").last().reset_index()
+    split, whole = (
+        ics.diagnose(
+            function(
+                ics.Intervals.from_right_censored(d.stop, d.event, entry=entry), "arm", data=d, cluster="id"
+            )
+        )
+        for d, entry in [(rows, rows.start), (last, None)]
+    )
+    summed = split.residuals.martingale.groupby(rows.id.to_numpy()).sum()
+    assert_allclose(summed, whole.residuals.martingale, atol=0.01)
+    assert_allclose(split.proportional_hazards_test(), whole.proportional_hazards_test(), atol=0.01)
+    for plot, grid in [
+        ("plot_curves", np.linspace(0.1, 5.9, 20)),
+        ("plot_cox_snell", np.linspace(0.1, 2, 20)),
+    ]:
+        first, second = (
+            getattr(checks, plot)().lines[: 4 if plot == "plot_curves" else 1] for checks in (split, whole)
+        )
+        for a, b in zip(first, second, strict=True):
+            assert_allclose(np.interp(grid, *a.get_data()), np.interp(grid, *b.get_data()), atol=0.02)

@@ -5,58 +5,72 @@
 # %% ../../nbs/inference/diagnostics.ipynb #371b8fab
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, check_same_order, reweighted, time_range
-from icsurv_nb.core.checks import Floats, as_numbers, check_choice, check_size, refuse_rows, warn_user
+from icsurv_nb.censoring.intervals import Intervals, check_same_order, reweighted
+from icsurv_nb.censoring.steps import StepCurve
+from icsurv_nb.core.checks import (
+    Floats,
+    Integers,
+    as_numbers,
+    check_choice,
+    check_size,
+    last_tie,
+    refuse_rows,
+    warn_user,
+)
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
 from icsurv_nb.inference.proportionality import Untestable, proportionality_table
 from icsurv_nb.inference.residuals import residual_table
-from icsurv_nb.model.fit import Fit, as_fit
+from icsurv_nb.model.clock import format_time
+from icsurv_nb.model.fit import NO_EVENTS, Fit, as_fit, has_events
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups, read_groups
 from icsurv_nb.model.regression import Regression, ratio_table
-from icsurv_nb.model.rows import entry_times
-from icsurv_nb.npmle.turnbull import NPMLE, estimate_pooled, fit_npmle, npmle_from
+from icsurv_nb.model.rows import RowCurves, entry_times
+from icsurv_nb.npmle.step_fit import Estimate
+from icsurv_nb.npmle.truncation import covering
+from icsurv_nb.npmle.turnbull import estimate_pooled, fit_npmle, not_converged
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # %% auto #0
-__all__ = ['choose_groups', 'group_npmles', 'average_curves', 'Diagnostics', 'diagnose']
+__all__ = ['choose_groups', 'GroupCurves', 'group_npmles', 'average_curves', 'Diagnostics', 'diagnose']
 
 # %% ../../nbs/inference/diagnostics.ipynb #cb465247
-def _at_entry(frame: ModelFrame) -> Any:
-    """Whether each row of the covariates is a subject's first."""
-    return np.diff(np.arange(len(frame.y))[frame.owners], prepend=-1) > 0
+def _first_spells(frame: ModelFrame) -> Integers:
+    """For each row of the intervals, its first row of the covariates."""
+    rows = np.arange(len(frame.y))
+    return np.searchsorted(rows[frame.owners], rows)
 
 
-def _variables(fit: Fit) -> tuple[dict[Any, pd.Series], list[Any]]:
-    """Each subject's strata and covariates at entry, and the names of those that change later."""
-    frame = fit.frame
-    variables, changing, strata, first = {}, [], frame.strata, _at_entry(frame)
-    if strata is not None:
-        variables = dict(pd.DataFrame(strata.labels, columns=strata.names).iloc[strata.codes].items())
-    for name, column in frame.design.variables(frame.x).items():
-        variables[name], codes = column[first], pd.factorize(column)[0]
-        if np.any(np.diff(codes)[~first[1:]]):
-            changing.append(name)
-    return {name: column.reset_index(drop=True) for name, column in variables.items()}, changing
+def _variables(fit: Fit) -> dict[Hashable, pd.Series]:
+    """The strata and the covariates of each row, at its entry."""
+    table = fit.frame.variables().iloc[_first_spells(fit.frame)].reset_index(drop=True)
+    strata = [] if fit.frame.strata is None else fit.frame.strata.names
+    return {name: table[name] for name in [*strata, *table.columns]}
 
 
 def _has_covariates(fit: Fit) -> bool:
     return len(fit.coded_coef) > 0
 
 
-def _linear_predictor(fit: Fit) -> pd.Series:
-    frame, coef = fit.frame, fit.predictor_coef
-    return pd.Series((frame.x[_at_entry(frame)] - frame.design.zero) @ coef, name="linear predictor")
+def _is_model_free(fit: Fit) -> bool:
+    """Whether the fit is a step curve of any shape, with no covariates."""
+    return fit.needs_smoothing and not _has_covariates(fit)
+
+
+def _linear_predictor(fit: Fit, spells: Integers) -> pd.Series:
+    frame = fit.frame
+    return pd.Series((frame.x[spells] - frame.design.zero) @ fit.predictor_coef, name="linear predictor")
 
 
 def _bins(values: Floats, weights: Floats, count: int) -> tuple[Any, Floats]:
@@ -70,18 +84,18 @@ def _bins(values: Floats, weights: Floats, count: int) -> tuple[Any, Floats]:
 # %% ../../nbs/inference/diagnostics.ipynb #81416012
 def choose_groups(fit: Fit, by: Any) -> Groups:
     """The groups to compare, with labels for a legend. A number with many values is cut into thirds."""
-    (variables, changing), y = _variables(fit), fit.y
+    variables, people, y = _variables(fit), fit.frame.people, fit.y
     if by is None:
-        few = [v for name, v in variables.items() if name not in changing and 1 < v.nunique() <= 6]
+        few = [v for name, v in variables.items() if name not in people.changing and 1 < v.nunique() <= 6]
         if not few and not _has_covariates(fit):
             return Groups(np.zeros(len(y), np.int64), ["all"], [], np.ones(1))
-        by = few[0] if few else _linear_predictor(fit)
+        by = few[0] if few else _linear_predictor(fit, people.first_x[people.codes])
     elif isinstance(by, str):
         if by not in variables:
             raise ValueError(
                 f"by must be one of the fit's variables {list(variables)}, or a label for each row."
             )
-        if by in changing:
+        if by in people.changing and fit.frame.history is not None:
             raise ValueError(f"by={by!r} is not supported: it changes with time, and a group must be fixed.")
         by = variables[by].rename(by)
     groups = read_groups(y, by, None, "by")
@@ -95,34 +109,76 @@ def choose_groups(fit: Fit, by: Any) -> Groups:
     shown = [format_number(label) if isinstance(label, float) else label for label in groups.labels]
     return groups._replace(labels=[f"{name} = {label}" for label in shown])
 
+# %% ../../nbs/inference/diagnostics.ipynb #311be0ba
+class GroupCurves(NamedTuple):
+    """The nonparametric estimates of some groups."""
 
-def group_npmles(y: Intervals, groups: Groups) -> tuple[list[NPMLE], list[str]]:
-    """The nonparametric estimate for each group, and their warnings."""
-    fits = []
-    for code in range(len(groups.labels)):
+    curves: list[StepCurve]
+    starts: Floats  # the time by which each curve assumes that there was no event
+    lasts: Floats  # the last time in each group's data
+    warnings: list[str]
+
+
+def _curve_after(found: Estimate, start: float) -> StepCurve:
+    """The curve given no event by `start`. With delayed entry it ends where nobody is known to be at risk."""
+    left, right, levels = found.steps(0.0)
+    if found.spells is not None:
+        segments, cells = found.rows, found.innermost
+        waits = slice(segments.n_waits)
+        unobserved = covering(segments.lo[waits], segments.hi[waits], None, len(cells.left)) == 0
+        end = np.flatnonzero(unobserved & (cells.right > last_tie(start)))[0]
+        left, right = cells.left[: end + 1], np.append(cells.right[:end], np.inf)
+        levels = np.append(found.nodes[: end + 1], np.inf)
+    first = min(int(np.searchsorted(right, last_tie(start), "right")), len(right) - 1)
+    levels = levels[first:] - levels[first]
+    jumps = np.diff(levels) > 0
+    left, right = np.maximum(left[first:], start)[jumps], right[first:][jumps]
+    return StepCurve(left, right, np.append(0, levels[1:][jumps]), start, found.cuts.closed)
+
+
+def group_npmles(frame: ModelFrame, groups: Groups) -> GroupCurves:
+    """The nonparametric estimate for each group, from a common time if there is one."""
+    y, clock, curves, messages = frame.y, frame.clock.by(groups.codes), [], []
+    starts = np.full(len(groups.labels), clock.common_start(steady=True) if clock.delayed else clock.start)
+    if clock.delayed and starts[0] >= clock.common_last():
+        starts = clock.steady[:, 0]
+        messages += [_NO_COMMON_TIME] if len(starts) > 1 else []
+    for code, label in enumerate(groups.labels):
         own = (groups.codes == code) & (y.weights > 0)
-        frame = ModelFrame(y[own], np.empty((own.sum(), 0)))  # only the curve is wanted, so no clusters
-        fits.append(npmle_from(frame, estimate_pooled(frame)))
-    return fits, [f"For {label}: {text}" for label, fit in zip(groups.labels, fits) for text in fit.warnings]
+        members = ModelFrame(y[own], np.empty((own.sum(), 0)))  # only the curve is wanted, so no clusters
+        found = estimate_pooled(members)
+        curves.append(_curve_after(found, starts[code]) if clock.delayed else found.curve())
+        if not has_events(members.y):
+            messages.append(f"For {label}: {NO_EVENTS}")
+        elif not found.optimum.converged:
+            messages.append(f"For {label}: {not_converged(found.optimum)}")
+    return GroupCurves(curves, starts, clock.lasts, messages)
+
+
+_NO_COMMON_TIME = (
+    "The groups are never at risk together in any number, so each curve starts at a time of its own, and the "
+    "curves cannot be compared with one another. Choose other groups with by=."
+)
 
 # %% ../../nbs/inference/diagnostics.ipynb #86ff082c
+def _observed_at_risk(y: Intervals, rows: RowCurves, time: float, level: Floats) -> Floats:
+    """The chance, given its data, that each row is at risk just after `time`, when it has gathered `level`."""
+    a, b = rows.before, rows.after
+    to_come = np.where(b > a, 1 - np.expm1(a - np.clip(level, a, b)) / np.expm1(a - b), 1)
+    in_interval = (time < y.right) & (y.right < np.inf)
+    return np.select([time < entry_times(y), time < y.left, in_interval], [0, 1, to_come], 0)
+
+
 @np.errstate(all="ignore")
 def average_curves(fit: Fit, groups: Groups, times: Floats) -> Floats:
     """The fitted survival of each group (a column) at each of these rising times."""
-    if fit.frame.start_stop:
-        raise ValueError("plot and plot_curves do not support start-stop rows. Use the other plot_ methods.")
-    rows, weights, entry, changing = (
-        fit.row_curves(),
-        fit.y.weights,
-        entry_times(fit.y),
-        not _at_entry(fit.frame).all(),
-    )
-    a, b, previous, steps = rows.before, rows.after, np.zeros(len(weights)), []
+    frame, rows, weights = fit.frame, fit.row_curves(), fit.y.weights
+    from_the_start = frame.history is None and not frame.clock.delayed
+    previous, steps = np.zeros(len(weights)), []
     for since, time in zip([-np.inf, *times], times):
-        level, waiting = rows.cumhaz_at(time), np.exp(-previous)
-        if changing:
-            waiting = 1 - np.expm1(a - np.clip(previous, a, b)) / np.expm1(a - b)
-        at_risk = np.where((weights > 0) & (entry <= since), weights * waiting, 0)
+        level = rows.cumhaz_at(time)
+        chances = np.exp(-previous) if from_the_start else _observed_at_risk(fit.y, rows, since, previous)
+        at_risk = np.where(weights > 0, weights * chances, 0)
         lasting = np.where(at_risk > 0, at_risk * np.exp(previous - level), 0)
         start, end = (np.bincount(groups.codes, w, len(groups.labels)) for w in (at_risk, lasting))
         steps.append(np.where(start > 0, end / start, 1))
@@ -130,33 +186,56 @@ def average_curves(fit: Fit, groups: Groups, times: Floats) -> Floats:
     return np.cumprod(steps, axis=0, dtype=float)
 
 # %% ../../nbs/inference/diagnostics.ipynb #c571bdad
-def _draw_curves(ax: Axes, fit: Fit, groups: Groups, npmles: list[NPMLE]) -> None:
-    first, last = time_range(fit.y)
-    starts = np.array([max(entry_times(npmle.y).min(), min(first, 0)) for npmle in npmles])
-    times = np.unique([*np.linspace(starts.min(), last, 150), *starts])
+def _time_label(frame: ModelFrame, npmles: GroupCurves) -> str:
+    if frame.y.entry is None or npmles.starts.max() == frame.clock.origin:
+        return "time"
+    if np.ptp(npmles.starts) > 0:
+        return "time, given no event by each curve's start"
+    return f"time, given no event by {format_time(npmles.starts[0])}"
+
+
+def _draw_curves(ax: Axes, fit: Fit, groups: Groups, npmles: GroupCurves) -> None:
+    clock = fit.frame.clock
+    starts = np.maximum(npmles.starts, clock.span[0])
+    times = np.unique([*np.linspace(starts.min(), clock.last, 150), *starts])
     for code, fitted in enumerate(average_curves(fit, groups, times).T):
-        style, shown = line_style(code), (times >= starts[code]) & (times <= time_range(npmles[code].y)[1])
-        npmles[code].plot(ax, lw=0.8, alpha=0.7, **style)
-        ax.plot(times[shown], fitted[shown], lw=2.2, label=literal(groups.labels[code]), **style)
-    ax.set(title="Fitted (thick) and nonparametric (thin)", ylim=(0, 1.02))
+        style, shown = line_style(code), (times >= starts[code]) & (times <= npmles.lasts[code])
+        npmles.curves[code].plot(ax, lw=0.8, alpha=0.7, **style)
+        survival = fitted[shown] / (fitted[shown][0] if clock.delayed else 1)
+        ax.plot(times[shown], survival, lw=2.2, label=literal(groups.labels[code]), **style)
+    ax.set(
+        title="Fitted (thick) and nonparametric (thin)", ylim=(0, 1.02), xlabel=_time_label(fit.frame, npmles)
+    )
     ax.legend(frameon=False, fontsize="small")
 
 
-def _draw_loglog(ax: Axes, groups: Groups, npmles: list[NPMLE]) -> None:
+def _draw_loglog(ax: Axes, frame: ModelFrame, groups: Groups, npmles: GroupCurves) -> None:
     positive = True
-    for code, npmle in enumerate(npmles):
-        times = np.unique([*npmle.support.right[npmle.support.right < np.inf], time_range(npmle.y)[1]])
+    for code, npmle in enumerate(npmles.curves):
+        times = np.unique([*npmle.support.right[npmle.support.right < np.inf], npmles.lasts[code]])
         levels = npmle.cumhaz(times)
         shown = (levels > 0) & (levels < np.inf)
         style = line_style(code) | {"label": literal(groups.labels[code]), "drawstyle": "steps-post"}
         ax.plot(times[shown], np.log(levels[shown]), marker="." if shown.sum() < 60 else "", **style)
         positive &= bool(np.all(times[shown] > 0))
-    ax.set(
-        xscale="log" if positive else "linear", xlabel="time", ylabel="log(-log S(t))", title="Log-log plot"
-    )
-    if positive:
+    ax.set(xlabel=_time_label(frame, npmles), ylabel="log(-log S(t))", title="Log-log plot")
+    if positive and npmles.starts.max() <= 0:  # from a later start, a Weibull is straight on neither scale
+        ax.set_xscale("log")
         _plain_ticks(ax)
     ax.legend(frameon=False, fontsize="small")
+
+
+def _residual_intervals(frame: ModelFrame, residuals: pd.DataFrame) -> Intervals:
+    """The Cox-Snell intervals. Each start-stop row takes up its subject's residual where the one before left it."""
+    y, people = frame.y, frame.people
+    rows = np.flatnonzero(y.weights > 0)
+    rows = rows[np.argsort(frame.clock.entries[rows], kind="stable")]
+    left, right = residuals[["cox_snell_left", "cox_snell_right"]].to_numpy()[rows].T
+    if not people.split:
+        return reweighted(Intervals(left, right), y.weights[rows])
+    subjects = people.codes[rows]
+    earlier = pd.Series(left).groupby(subjects).cumsum().groupby(subjects).shift(fill_value=0).to_numpy()
+    return reweighted(Intervals(earlier + left, earlier + right, entry=earlier), y.weights[rows])
 
 
 def _draw_residuals(ax: Axes, values: Floats, residuals: Floats, weights: Floats) -> None:
@@ -194,7 +273,8 @@ class Diagnostics(Summarised):
 
         `martingale` and `deviance` are positive for an event that came early. The Cox-Snell residual, the hazard
         gathered from entry to the event, lies between `cox_snell_left` and `cox_snell_right`. `cox_snell_mean` is
-        its expectation there; these means are not exponential, even if the model is right.
+        its expectation there; these means are not exponential, even if the model is right. A start-stop row
+        has the residuals of its own stretch of time, and a subject's martingale residual is their sum.
         """
         return self._residuals.copy()
 
@@ -245,6 +325,8 @@ class Diagnostics(Summarised):
     def plot_curves(self, ax: Axes | None = None, *, by: Any = None) -> Axes:
         """Draw each group's average fitted curve over its nonparametric estimate.
 
+        With delayed entry, all start from the first time at which every group has enough members at risk.
+
         Parameters
         ----------
         ax : Axes, optional
@@ -253,31 +335,34 @@ class Diagnostics(Summarised):
             The default is the first fixed variable with at most six values, or else the linear predictor at entry.
         """
         groups = choose_groups(self.fit, by)
-        npmles, messages = group_npmles(self.fit.y, groups)
-        warn_user(messages)
+        npmles = group_npmles(self.fit.frame, groups)
+        warn_user(npmles.warnings)
         _draw_curves(ax := axes_or_new(ax), self.fit, groups, npmles)
         return ax
 
     def plot_loglog(self, ax: Axes | None = None, *, by: Any = None) -> Axes:
         """Draw the log of each group's nonparametric cumulative hazard. `by` is as for `plot_curves`."""
         groups = choose_groups(self.fit, by)
-        npmles, messages = group_npmles(self.fit.y, groups)
-        warn_user(messages)
-        _draw_loglog(ax := axes_or_new(ax), groups, npmles)
+        npmles = group_npmles(self.fit.frame, groups)
+        warn_user(npmles.warnings)
+        _draw_loglog(ax := axes_or_new(ax), self.fit.frame, groups, npmles)
         return ax
 
     def plot_cox_snell(self, ax: Axes | None = None) -> Axes:
         """Draw the nonparametric cumulative hazard of the Cox-Snell intervals, which should be the diagonal."""
-        if isinstance(self.fit, NPMLE):
+        if _is_model_free(self.fit):
             raise ValueError(
-                "plot_cox_snell does not support fit_npmle, whose residuals cannot leave the diagonal."
+                f"plot_cox_snell does not support this result of {self.fit.estimator.function}, which assumes "
+                "nothing, so that its residuals cannot leave the diagonal."
             )
-        weights = self.fit.y.weights
-        left, right = self._residuals[["cox_snell_left", "cox_snell_right"]].to_numpy()[weights > 0].T
-        ax = fit_npmle(reweighted(Intervals(left, right), weights[weights > 0])).plot(ax, kind="cumhaz")
+        residuals = _residual_intervals(self.fit.frame, self._residuals)
+        ax = fit_npmle(residuals).plot(ax, kind="cumhaz")
         ax.axline((0, 0), slope=1, color="0.3", lw=0.8, ls=":")
-        reach = 1.1 * min(left.max(), np.log1p(weights.sum())) or 1.0  # few residuals can lie further out
-        ax.set(xlabel="Cox-Snell residual", title="Cox-Snell plot", xlim=(0, reach), ylim=(0, 1.3 * reach))
+        n_subjects = self.fit.frame.people.weights.sum()
+        end = (
+            1.1 * min(residuals.left.max(), np.log1p(n_subjects)) or 1.0
+        )  # few residuals can lie further out
+        ax.set(xlabel="Cox-Snell residual", title="Cox-Snell plot", xlim=(0, end), ylim=(0, 1.3 * end))
         return ax
 
     def plot_residuals(
@@ -290,7 +375,7 @@ class Diagnostics(Summarised):
         ax : Axes, optional
         against : str or array_like, optional
             A numeric variable of the fit, or a number for each row. The default is the linear predictor.
-            Time-dependent covariates are taken at entry.
+            Time-dependent covariates are taken at the entry of each row.
         kind : {"martingale", "deviance"}
             Only the first has mean zero under the model.
         """
@@ -298,9 +383,9 @@ class Diagnostics(Summarised):
         y, present = self.fit.y, self.fit.y.weights > 0
         if against is None:
             self._need_covariates("plot_residuals without against=")
-            against = _linear_predictor(self.fit)
+            against = _linear_predictor(self.fit, _first_spells(self.fit.frame))
         elif isinstance(against, str):
-            if against not in (variables := _variables(self.fit)[0]):
+            if against not in (variables := _variables(self.fit)):
                 raise ValueError(f"against must be one of {list(variables)}, or a number for each row.")
             against = variables[against]
         elif isinstance(against, pd.Series) and y.index is not None:
@@ -341,16 +426,16 @@ class Diagnostics(Summarised):
         import matplotlib.pyplot as plt
 
         groups, regression = choose_groups(self.fit, by), _has_covariates(self.fit)
-        npmles, messages = group_npmles(self.fit.y, groups)
-        warn_user(messages)
-        others: list[Any] = [] if isinstance(self.fit, NPMLE) else [self.plot_cox_snell]
+        npmles = group_npmles(self.fit.frame, groups)
+        warn_user(npmles.warnings)
+        others: list[Any] = [] if _is_model_free(self.fit) else [self.plot_cox_snell]
         others += [self.plot_residuals] if regression else []
         others += [self.plot_forest] if self.fit.coefficients().names else []
         height = (len(others) + 3) // 2
         figure = plt.figure(figsize=(9, 2.9 * height), layout="constrained")
         axes = [axes_or_new(figure.add_subplot(height, 2, k + 1)) for k in range(2 + len(others))]
         _draw_curves(axes[0], self.fit, groups, npmles)
-        _draw_loglog(axes[1], groups, npmles)
+        _draw_loglog(axes[1], self.fit.frame, groups, npmles)
         for draw, ax in zip(others, axes[2:]):
             draw(ax)
         return figure

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['as_segments', 'Untestable', 'time_scores', 'Scores', 'efficient_scores', 'score_variance', 'is_coarse',
-           'sieve_pieces', 'sieve_estimate', 'sieve_scores', 'proportionality_table']
+           'sieve_pieces', 'sieve_estimate', 'larger_variance', 'drift_scores', 'proportionality_table']
 
 # %% ../../nbs/inference/proportionality.ipynb #3687b9f2
 from contextlib import suppress
@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
 
 from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import Intervals, subject_counts
@@ -88,6 +87,9 @@ def time_scores(found: Estimate, events: Floats, transform: str) -> Floats:
     return scores
 
 # %% ../../nbs/inference/proportionality.ipynb #49ea1af6
+_NO_VARIANCE = 1e-9  # beside a coefficient's own information: the fit meets its equations no more closely
+
+
 class Scores(NamedTuple):
     """What the data say of a drift in each coefficient."""
 
@@ -136,7 +138,11 @@ def _derivatives(segments: Segments, coef: Floats, hazards: Floats, g: Floats) -
     return _Derivatives(rates, slopes, information, cross, np.hstack([means, g[:, None] * means]))
 
 # %% ../../nbs/inference/proportionality.ipynb #5384d329
-_PRIOR_EVENTS = 1.0  # what the penalty on each cell is worth; a hazard cannot fall by more than itself
+_PRIOR_EVENTS = 1.0  # what the penalty on a cell is worth: it may move by about its own size, and no further
+_FEWEST_EVENTS = (
+    1e-3  # a cell that expects fewer is held no tighter, or its penalty would swamp the arithmetic
+)
+_UNSOLVED = 1e-3  # the residual, as a share of the right-hand side, above which the solver has broken down
 
 
 def _baseline_response(
@@ -145,8 +151,7 @@ def _baseline_response(
     """How far the cumulative hazard at each node falls as each column rises, and the information that takes."""
     problem, working = hazard_problem(segments, coef, len(hazards)), hazards > 0
     q = problem.evaluate(hazards)[1]
-    # Below this a hazard is lost in the rounding of the nodes, and its penalty would swamp the other cells.
-    penalty = _PRIOR_EVENTS / np.maximum(hazards[working], 1e-5 / problem.cost[working]) ** 2
+    penalty = _PRIOR_EVENTS / np.maximum(hazards, _FEWEST_EVENTS / problem.cost)[working] ** 2
     usual = (hazards[:, None] * derivatives.cell_means)[working]
     hessian = hazard_hessian(problem, q, working, penalty)
     factor = factorise(hessian, np.arange(working.sum() + 1))
@@ -155,7 +160,7 @@ def _baseline_response(
     responses = np.zeros_like(targets)
     for target, response in zip(targets, responses):
         residual = solve(hessian, factor, target, response, 1e-10)
-        if not np.abs(residual).max() <= 1e-6 * np.abs(target).max():
+        if not np.abs(residual).max() <= _UNSOLVED * np.abs(target).max():
             raise Untestable(_NO_INFORMATION)
     absorbed = targets @ responses.T - (usual.T * penalty) @ usual
     return responses.T[np.append(0, np.cumsum(working))], absorbed
@@ -260,54 +265,80 @@ def sieve_estimate(frame: ModelFrame, found: Estimate) -> Estimate:
     return Estimate(found.cuts, Innermost(left, right, row, cell, cell + 1), segments, optimum, HAZARDS)
 
 # %% ../../nbs/inference/proportionality.ipynb #bfe8da12
-def sieve_scores(frame: ModelFrame, found: Estimate, transform: str) -> tuple[Scores, Floats]:
-    """The scores under the sieve, and the covariance of their total."""
-    sieve = sieve_estimate(frame, found)
-    if not sieve.optimum.converged:
-        raise Untestable("The model with a piecewise constant hazard has no maximum.")
-    scores = efficient_scores(sieve, transform)
+def larger_variance(variance: Floats, scores: Scores) -> Floats:
+    """The larger of a variance and the curvature, in each of the directions that make both diagonal."""
+    spectrum = decompose(variance, scores.units, _NO_VARIANCE)
+    if not spectrum.is_semidefinite:
+        return variance
+    vectors, deviations = spectrum.vectors[:, spectrum.positive], np.sqrt(spectrum.values[spectrum.positive])
+    whiten = vectors / deviations / spectrum.scale[:, None]
+    ratios, axes = np.linalg.eigh(whiten.T @ scores.information @ whiten)
+    root = variance @ whiten @ axes
+    return np.asarray(root * np.maximum(ratios, 1) @ root.T)
+
+
+def drift_scores(frame: ModelFrame, found: Estimate, transform: str) -> tuple[Scores, Floats, bool]:
+    """The scores, the covariance of their total, and whether coarse data had to do without the sieve."""
+    scores, coarse = efficient_scores(found, transform), is_coarse(frame.y)
+    doubtful = coarse
+    if coarse and found.spells is None and (sieve := sieve_estimate(frame, found)).optimum.converged:
+        with suppress(Untestable):  # as when the events all fall in one piece
+            scores, doubtful = efficient_scores(sieve, transform), False
     variance = score_variance(scores, frame.y.weights, frame.clusters)
-    if frame.clusters is not None:
-        return scores, variance
-    ratios, axes = linalg.eigh(scores.information, variance)
-    return scores, (variance @ axes * np.maximum(ratios, 1)) @ (variance @ axes).T
+    if coarse and frame.clusters is None:
+        variance = larger_variance(variance, scores)
+    return scores, variance, doubtful
 
 # %% ../../nbs/inference/proportionality.ipynb #58cbda58
-def proportionality_table(fit: Fit, transform: str = "rank") -> tuple[pd.DataFrame, list[str]]:
-    """The test for each term and for all together, and the warnings that go with it."""
-    check_choice(transform, "transform", ["rank", "identity", "log"])
-    frame, found, weights, tests = fit.frame, _cox_estimate(fit), fit.y.weights, []
-    scores, doubtful = efficient_scores(found, transform), is_coarse(frame.y)
-    variance = score_variance(scores, weights, frame.clusters)
-    if doubtful and found.spells is None:
-        with suppress(Untestable, np.linalg.LinAlgError):  # as when the events all fall in one piece
-            (scores, variance), doubtful = sieve_scores(frame, found, transform), False
-    total, variance = weights @ scores.rows / scores.units, variance / np.outer(scores.units, scores.units)
-    terms = [*frame.design.terms.items(), ("(overall)", list(range(len(total))))]
-    for _, at in terms:
-        sizes, axes = np.linalg.eigh(variance[np.ix_(at, at)])
-        statistic = np.sum((total[at] @ axes) ** 2 / sizes) if sizes[0] > 1e-9 else np.nan
-        tests.append(chi_square_test(statistic, len(at)))
-    table, messages = pd.DataFrame(tests, pd.Index([name for name, _ in terms], name="term")), []
-    if (unknown := table.statistic.isna()).all():
-        raise Untestable(_ONE_PERIOD)
+def _independent_units(frame: ModelFrame) -> tuple[float, str]:
+    """How many independent events the test rests on, and what to call them."""
+    seen = (frame.y.right < np.inf) & (frame.y.weights > 0)
+    if frame.clusters is not None and frame.clusters.names:
+        return len(np.unique(frame.clusters.codes[seen])), "clusters with events"
+    return subject_counts(frame.y)[seen].sum(), "events"
+
+
+def _cautions(frame: ModelFrame, table: pd.DataFrame, doubtful: bool) -> list[str]:
+    """The warnings for a table of tests. If it holds no test at all, the reason is raised."""
+    (count, what), unknown, messages = _independent_units(frame), table.statistic.isna(), []
+    too_few = table.df >= count
+    if too_few.any():
+        messages.append(
+            f"The data cannot support a test of proportional hazards for {list(table.index[too_few])}: that needs "
+            f"more {what} than coefficients, and there are {count:.0f}."
+        )
+    if unknown.all():
+        raise Untestable(messages[0] if too_few.all() else _ONE_PERIOD)
+    if (unknown & ~too_few).any():
+        messages.append(
+            f"The data cannot support a test of proportional hazards for {list(table.index[unknown & ~too_few])}: "
+            "they do not show each effect in two separate periods."
+        )
     if doubtful and table.pvalue.between(0.01, 0.05).any():
         messages.append(
-            "With so few inspections of each subject, the test of proportional hazards rejects this kind of model "
-            "too often, and a p-value between 0.01 and 0.05 is weak evidence."
+            "With so few inspections of each subject, the test of proportional hazards can reject this kind of "
+            "model too often, and a p-value between 0.01 and 0.05 is weak evidence."
         )
-    if unknown.any():
-        messages.append(
-            f"The data cannot support a test of proportional hazards for {list(table.index[unknown])}: they do "
-            "not show each effect in two separate periods."
-        )
-    seen = (fit.y.right < np.inf) & (weights > 0)
-    count, what = subject_counts(fit.y)[seen].sum(), "events"
-    if frame.clusters is not None and frame.clusters.names:
-        count, what = len(np.unique(frame.clusters.codes[seen])), "clusters with events"
-    if count < max(30, 10 * len(total)):
+    if count < max(30, 10 * frame.x.shape[1]):
         messages.append(
             f"The test of proportional hazards rests on {count:.0f} {what}. With fewer than 30, or than 10 for "
             "each coefficient, its p-values are rough and it has little power."
         )
-    return table, messages
+    return messages
+
+
+def proportionality_table(fit: Fit, transform: str = "rank") -> tuple[pd.DataFrame, list[str]]:
+    """The test for each term and for all together, and the warnings that go with it."""
+    check_choice(transform, "transform", ["rank", "identity", "log"])
+    frame = fit.frame
+    scores, variance, doubtful = drift_scores(frame, _cox_estimate(fit), transform)
+    total, count = frame.y.weights @ scores.rows, _independent_units(frame)[0]
+    if not (np.isfinite(total).all() and np.isfinite(variance).all()):
+        raise Untestable(_NO_INFORMATION)
+    terms, tests = [*frame.design.terms.items(), ("(overall)", list(range(len(total))))], []
+    for _, at in terms:
+        form = quadratic_form(total[at], variance[np.ix_(at, at)], scores.units[at], _NO_VARIANCE)
+        testable = form.failure is None and len(at) < count
+        tests.append(chi_square_test(form.statistic if testable else np.nan, len(at)))
+    table = pd.DataFrame(tests, pd.Index([name for name, _ in terms], name="term"))
+    return table, _cautions(frame, table, doubtful)

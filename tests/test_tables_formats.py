@@ -334,6 +334,9 @@ keep <- function(name, ..., class = c("tbl_df", "tbl", "data.frame"))
 tagged <- c(5, bits(0x7f, 0xf0, 0, 0x61, 0, 0, 0x07, 0xa2), NA)
 keep("values", right = spss(c(5, 98, NA), na_values = c(98, -1), labels = c(refused = 98)))
 keep("range", right = spss(c(5L, 98L, NA), na_range = c(90, Inf)))
+keep("dated", right = structure(tagged, class = "Date"))
+keep("lasted", right = structure(tagged, class = "difftime", units = "days"))
+keep("graded", right = spss(c(5, 98, NA), na_values = 98, labels = c("5" = 5, refused = 98)))
 keep("tagged", right = tagged)
 keep("labelled", right = structure(tagged, labels = c(refused = tagged[2]), class = c("haven_labelled", "vctrs_vctr", "double")))
 keep("groups", site = spss(c(2, 9, 1), na_values = 9, labels = c(south = 1, north = 2, unknown = 9)),
@@ -363,6 +366,13 @@ def from_r(tmp_path_factory):
 )
 def test_a_code_that_an_r_file_declares_missing(from_r, name, code):
     assert_code_is_kept(from_r(name), f"missing:{code}")
+
+
+@pytest.mark.parametrize(("name", "code"), [("dated", "a"), ("lasted", "a"), ("graded", "98")])
+def test_a_declared_code_among_dates_durations_or_labelled_times(from_r, name, code):
+    with pytest.warns(UserWarning, match=f"'right'.*missing:{code}"):
+        right = read_table(from_r(name)).right
+    assert right[1] == f"missing:{code}" and pd.isna(right[2])
 
 
 def test_the_classes_of_r_are_converted_without_a_warning(from_r):

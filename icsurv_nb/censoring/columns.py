@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['read_column', 'read_ends', 'read_findings', 'read_entry', 'read_latest', 'read_weights', 'weight_columns',
-           'unlike_counts', 'selected_rows', 'row_labels', 'check_same_order', 'table_numbers', 'table_times',
-           'visit_weights']
+           'unlike_counts', 'selected_rows', 'same_columns', 'row_labels', 'check_same_order', 'table_numbers',
+           'table_times', 'order_within_day', 'visit_weights']
 
 # %% ../../nbs/censoring/columns.ipynb #e69118c3
 from collections.abc import Hashable
@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.visits import as_status
 from icsurv_nb.core.checks import Floats, Integers, as_numbers, last_tie, read_only, refuse_rows, tie_singles
+from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.tables.dates import (
     get_column,
     plain_cell,
@@ -130,6 +131,8 @@ def unlike_counts(weights: Floats) -> bool:
 # %% ../../nbs/censoring/columns.ipynb #74d3be11
 def selected_rows(rows: Any, n_rows: int, labels: pd.Index | None) -> Integers:
     """The positions that a mask, a slice or a list of positions selects."""
+    if isinstance(rows, tuple) and len(rows) == 2 and rows[1] is Ellipsis:  # as scikit-learn asks an array
+        rows = rows[0]
     if isinstance(rows, slice):
         return np.arange(n_rows)[rows]
     chosen = np.atleast_1d(rows)
@@ -147,6 +150,15 @@ def selected_rows(rows: Any, n_rows: int, labels: pd.Index | None) -> Integers:
     for position in chosen[(chosen < -n_rows) | (chosen >= n_rows)]:
         raise IndexError(f"There is no row {position}: the intervals have {n_rows:,} rows.")
     return chosen.astype(np.int64)
+
+
+def same_columns(times: Any, status: Any) -> Any:
+    """`status`, with its columns in the order of those of `times` if the two tables name them alike."""
+    times, status = as_pandas(times), as_pandas(status)
+    if not (isinstance(times, pd.DataFrame) and isinstance(status, pd.DataFrame)):
+        return status
+    alike = times.columns.is_unique and status.columns.is_unique and set(times) == set(status)
+    return status[times.columns] if alike else status
 
 
 def row_labels(*columns: Any) -> pd.Index | None:
@@ -191,6 +203,23 @@ def table_times(
     if origin is None and np.inf not in map(plain_cell, codes):
         refuse_forgotten_code(times["left"], times["right"])
     return times
+
+
+def order_within_day(times: dict[str, Floats], day: float) -> dict[str, Floats]:
+    """The times of a table, with an event on the date of its entry, or at the origin, put half a `day` later.
+
+    The event came after the subject's time at risk began, by less than a day. Left at the same instant, it
+    would be an event with no time at risk. A row that is left-censored at the origin stays so, since
+    that subject may have had the event beforehand.
+    """
+    left, right = times["left"], times["right"]
+    exact = left == right
+    same_day = right == times["entry"] if "entry" in times else exact & (right == 0)
+    later = np.where(same_day, right + day / 2, right)
+    moved = {"left": np.where(exact, later, left), "right": later}
+    if "latest" in times:
+        moved["latest"] = np.where(times["latest"] == right, later, times["latest"])
+    return times | moved
 
 
 def visit_weights(

@@ -5,7 +5,7 @@
 # %% ../../nbs/censoring/intervals.ipynb #ade8d2f2
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from copy import copy
 from typing import TYPE_CHECKING, Any
 
@@ -15,12 +15,14 @@ from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.columns import (
     check_same_order,  # noqa: F401  (whoever pairs intervals with a table finds it here)
+    order_within_day,
     read_ends,
     read_entry,
     read_findings,
     read_latest,
     read_weights,
     row_labels,
+    same_columns,
     selected_rows,
     table_numbers,
     table_times,
@@ -32,15 +34,16 @@ from icsurv_nb.censoring.visits import read_inspections, spread_visits
 from icsurv_nb.core.checks import Floats, check_choice, last_tie, read_only, refuse_rows, tie_singles
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
 from icsurv_nb.core.frames import as_pandas
-from icsurv_nb.tables.dates import surv_ends
+from icsurv_nb.tables.dates import date_resolution, surv_ends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['Intervals', 'unchecked', 'reweighted', 'subject_weights', 'subject_counts', 'unweighted', 'effective_size',
-           'describe_sample', 'count_warnings', 'time_range', 'clock_start', 'watched_from', 'count_kinds',
-           'refuse_sampling', 'describe_latest', 'refuse_latest', 'check_intervals', 'check_right_censored']
+__all__ = ['Intervals', 'unchecked', 'join_rows', 'repeated', 'reweighted', 'subject_weights', 'subject_counts', 'unweighted',
+           'effective_size', 'describe_sample', 'count_warnings', 'time_range', 'clock_start', 'watched_from',
+           'last_date_in_doubt', 'day_windows', 'count_kinds', 'refuse_sampling', 'describe_latest', 'refuse_latest',
+           'check_intervals', 'check_right_censored']
 
 # %% ../../nbs/censoring/intervals.ipynb #795eab2c
 class Intervals(Summarised):
@@ -79,6 +82,10 @@ class Intervals(Summarised):
         Each subject's inspection times, sorted and padded with nan, where a constructor knew them.
     index : Index or None
         The row labels of pandas input, or the subjects of `from_visits`.
+    resolution : float
+        One day, in the unit of time, if the times were read from dates without a time of day. Otherwise zero.
+    shape : tuple
+        The number of rows, as for an array, so that scikit-learn splits intervals into intervals.
 
     Examples
     --------
@@ -107,6 +114,7 @@ class Intervals(Summarised):
     closed: str
     visits: Floats | None
     index: pd.Index | None
+    resolution: float
 
     def __init__(
         self,
@@ -132,9 +140,9 @@ class Intervals(Summarised):
         )
         self._remember(None, labels)
 
-    def _remember(self, visits: Floats | None, index: pd.Index | None) -> Intervals:
+    def _remember(self, visits: Floats | None, index: pd.Index | None, resolution: float = 0.0) -> Intervals:
         visits = None if visits is None else read_only(tie_singles(visits, self.left, self.right)[0])
-        vars(self).update(visits=visits, index=index)
+        vars(self).update(visits=visits, index=index, resolution=resolution)
         return self
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -142,6 +150,11 @@ class Intervals(Summarised):
 
     def __len__(self) -> int:
         return len(self.left)
+
+    @property
+    def shape(self) -> tuple[int]:
+        """The number of rows, in a tuple."""
+        return (len(self),)
 
     __iter__ = None  # a row is not a value, so NumPy and pandas must not take the table for a sequence
 
@@ -240,7 +253,7 @@ class Intervals(Summarised):
         >>> y.left.tolist(), y.right.tolist()
         ([1.0, 4.0], [2.0, inf])
         """
-        left, right, visits = read_inspections(times, status)
+        left, right, visits = read_inspections(times, same_columns(times, status))
         y = cls(left, right, weights=weights, sampling_weights=sampling_weights, entry=entry)
         return y._remember(visits, row_labels(times, status, weights, sampling_weights, entry))
 
@@ -290,14 +303,14 @@ class Intervals(Summarised):
         >>> y.index.tolist(), y.left.tolist(), y.right.tolist()
         (['Ann', 'Bo'], [3.0, 4.0], [6.0, inf])
         """
-        times, found, subjects = spread_visits(table, id, time, status, origin, unit, dayfirst)
+        times, found, subjects, day = spread_visits(table, id, time, status, origin, unit, dayfirst)
         given = None if sampling_weights is None else visit_weights(table, id, subjects, sampling_weights)
         y = cls.from_inspections(times, found, sampling_weights=given)
         if enter_at_first_visit:
             rule = "With enter_at_first_visit, every subject must be free of the event at the first visit"
             refuse_rows(np.isinf(y.left), rule, subject=subjects.to_numpy())
             y = cls.from_inspections(times, found, sampling_weights=given, entry=np.nanmin(times, axis=1))
-        return y._remember(y.visits, subjects)
+        return y._remember(y.visits, subjects, day)
 
     @classmethod
     def from_table(
@@ -324,7 +337,8 @@ class Intervals(Summarised):
         left, right, weights, sampling_weights, entry, latest : column names
             See `Intervals`. Text that is not a number, a date or a missing value is refused with its row.
         origin : column name or date, optional
-            Time zero, if the times are calendar dates.
+            Time zero, if the times are calendar dates. An event on the date of entry, or an exact one on the
+            date of the origin, is put half a day later, so that it has some time at risk.
         unit : {"days", "weeks", "months", "years"}, optional
             What dates or durations are counted in; days by default. A year is 365.25 days, or 12 months.
         dayfirst : bool, optional
@@ -347,6 +361,8 @@ class Intervals(Summarised):
         names = {"left": left, "right": right} | ({} if entry is None else {"entry": entry})
         names |= {} if latest is None else {"latest": latest}
         times = table_times(table, names, origin, unit, dayfirst, not_yet)
+        if day := date_resolution(times.values(), origin, unit):
+            times = order_within_day(times, day)
         counts, given = (
             None if name is None else table_numbers(table, name) for name in (weights, sampling_weights)
         )
@@ -359,7 +375,7 @@ class Intervals(Summarised):
             latest=times.get("latest"),
             closed=closed,
         )
-        return y._remember(None, table.index)
+        return y._remember(None, table.index, day)
 
     @classmethod
     def from_surv(
@@ -420,6 +436,9 @@ def _summarise(y: Intervals) -> Summary:
         facts[kind] = f"{format_number(seen[kind])} ({kinds[kind] / y.weights.sum():.0%}{of})"
     facts["Times"] = " to ".join(map(format_number, time_range(y)))
     facts |= describe_latest(y)
+    if y.resolution:
+        moved = np.sum(y.right > _start_of_day(y.right, y.resolution) + y.resolution / 4)
+        facts["Dates"] = "to the day" + f"; {moved:,} same-day events put half a day later" * bool(moved)
     facts["Ends"] = "(left, right]" if y.closed == "right" else "[left, right]"
     facts["Visits recorded"] = "no" if y.visits is None else f"up to {y.visits.shape[1]} a subject"
     return Summary("Intervals", facts, None, tuple(count_warnings(y)))
@@ -458,6 +477,53 @@ def unchecked(y: Intervals, **columns: Any) -> Intervals:
     other = copy(y)
     vars(other).update(columns)
     return other
+
+
+def join_rows(parts: Sequence[Intervals]) -> Intervals:
+    """The rows of several tables of intervals, with all that is known of them. It undoes a selection."""
+    first = parts[0]
+    for name in ("closed", "resolution"):
+        if any(getattr(part, name) != getattr(first, name) for part in parts):
+            raise ValueError(f"Intervals that differ in {name} cannot be joined. Build them in one call.")
+    if len({part.sampling_weights is None for part in parts}) > 1:
+        raise ValueError("Only some of the intervals have sampling_weights. Give them to all or to none.")
+
+    def column(name: str, absent: float = np.nan) -> Any:
+        pieces = [getattr(part, name) for part in parts]
+        if all(piece is None for piece in pieces):
+            return None
+        return np.concatenate([np.full(len(y), absent) if p is None else p for y, p in zip(parts, pieces)])
+
+    y = Intervals(
+        column("left"),
+        column("right"),
+        weights=np.concatenate([subject_counts(part) for part in parts]),
+        sampling_weights=column("sampling_weights"),
+        entry=column("entry", -np.inf),
+        latest=column("latest", np.inf),
+        closed=first.closed,
+    )
+    visits = index = None
+    schedules = [part.visits for part in parts if part.visits is not None]
+    if len(schedules) == len(parts):
+        most = max(schedule.shape[1] for schedule in schedules)
+        visits = np.vstack(
+            [np.pad(s, [(0, 0), (0, most - s.shape[1])], constant_values=np.nan) for s in schedules]
+        )
+    labels = [part.index for part in parts if part.index is not None]
+    if len(labels) == len(parts):
+        index = labels[0].append(labels[1:])
+    return y._remember(visits, index, first.resolution)
+
+
+def repeated(y: Intervals, factors: ArrayLike, name: str) -> Intervals:
+    """The same rows, each counted `factors` times as often. Beside sampling weights, fractions multiply those."""
+    factors = read_weights(factors, len(y), name)
+    counts, given = subject_counts(y), y.sampling_weights
+    if given is not None and np.any(factors % 1):
+        return unchecked(y, **weight_columns(counts, given * factors, len(y)))
+    columns = weight_columns(counts * factors, given, len(y))
+    return unchecked(y, **columns, _doubtful=given is None and unlike_counts(columns["weights"]))
 
 
 def reweighted(y: Intervals, weights: ArrayLike) -> Intervals:
@@ -533,6 +599,43 @@ def watched_from(y: Intervals) -> Floats:
         return np.full(len(y), -np.inf)
     first = last_tie(y.entry[y.weights > 0].min())
     return np.where((y.entry <= first) & np.any((y.right <= first) & (y.weights > 0)), -np.inf, y.entry)
+
+
+def _start_of_day(times: Floats, day: float) -> Floats:
+    """The midnight before each time, which is at midnight or at noon."""
+    return np.floor(times / day + 0.25) * day
+
+
+def last_date_in_doubt(y: Intervals) -> bool:
+    """Whether `day_windows` cannot tell if the windows of `y` include their last dates.
+
+    Equal dates show that they do. If all are one day apart, they are the bounds of single days, and do not.
+    """
+    if not y.resolution or y.closed == "both":
+        return False
+    days = (_start_of_day(y.right, y.resolution) - _start_of_day(y.left, y.resolution)) / y.resolution
+    days = np.rint(days[np.isfinite(days)])
+    return bool(days.all() and np.any(days > 1))
+
+
+def day_windows(y: Intervals) -> Intervals:
+    """The rows as windows of continuous time, if they were read from dates.
+
+    A single date becomes the whole of its day. A pair of dates includes the last if ``closed="both"``, or if
+    any row has equal dates; otherwise it runs from one midnight to the other. Where last dates are included,
+    a censored subject has outlasted the date of censoring, and `latest` is the end of its day.
+    """
+    if not (day := y.resolution):
+        return y
+    left, right = _start_of_day(y.left, day), _start_of_day(y.right, day)
+    if y.closed == "right" and not np.any(left == right):
+        return unchecked(y, resolution=0.0)
+    outlasted = (right == np.inf) & (y.closed == "right")
+    ends = {"left": left + day * outlasted, "right": right + day}
+    if y.latest is not None:
+        ends["latest"] = _start_of_day(y.latest, day) + day
+    ends = {name: read_only(times) for name, times in ends.items()}
+    return unchecked(y, **ends, closed="right", visits=None, resolution=0.0)
 
 
 def count_kinds(y: Intervals) -> dict[str, float]:

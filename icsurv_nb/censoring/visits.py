@@ -16,14 +16,16 @@ from numpy.typing import ArrayLike
 from icsurv_nb.core.checks import (
     MAX_CELLS,
     Floats,
+    Integers,
     as_numbers,
     check_size,
     last_tie,
     refuse_rows,
+    warn_user,
 )
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.labels import read_labels
-from icsurv_nb.tables.dates import get_column, plain_cells, read_times
+from icsurv_nb.tables.dates import date_resolution, get_column, plain_cells, read_times
 
 # %% ../../nbs/censoring/visits.ipynb #ba616934
 def gap_edges(visits: Floats) -> Floats:
@@ -63,6 +65,20 @@ def read_inspections(times: ArrayLike, status: ArrayLike) -> tuple[Floats, Float
 _FINDINGS = {"no": 0, "false": 0, "negative": 0, "yes": 1, "true": 1, "positive": 1}
 
 
+def _positives_last(row: Integers, when: Floats, found: Floats, day: float) -> Floats:
+    """The times of dated visits, with a positive one half a `day` after a negative one of the same date."""
+    last_negative = pd.Series(when).where(found == 0).groupby(row).transform("max").to_numpy()
+    same_day = (found == 1) & (when == last_negative)
+    if same_day.any():
+        message = (
+            f"{len(np.unique(row[same_day])):,} subjects are negative and positive on one date, first in row "
+            f"{np.argmax(same_day)} (counting from 0). Their events were taken to fall on that day. If the tests "
+            "disagree instead, keep the one that you trust."
+        )
+        warn_user([message], UserWarning)
+    return np.where(same_day, when + day / 2, when)
+
+
 def spread_visits(
     table: pd.DataFrame,
     subject: Hashable,
@@ -71,8 +87,8 @@ def spread_visits(
     origin: Any = None,
     unit: str | None = None,
     dayfirst: bool | None = None,
-) -> tuple[Floats, Floats, pd.Index]:
-    """The times and findings with one row a subject, and the subjects, from a table with one row a visit."""
+) -> tuple[Floats, Floats, pd.Index, float]:
+    """The times and findings with one row a subject, the subjects, and the resolution, from a table with one row a visit."""
     table = as_pandas(table)
     row, subjects = pd.factorize(read_labels(get_column(table, subject), f"The column {subject!r}"))
     times, findings = (plain_cells(get_column(table, name)) for name in (time, status))
@@ -84,6 +100,8 @@ def spread_visits(
         as_status(findings, str(status)),
     )
     refuse_rows(~np.isfinite(when), f"Every visit needs a finite {time!r}")
+    if day := date_resolution([when], origin, unit):
+        when = _positives_last(row, when, found, day)
     visits = pd.DataFrame({"row": row, "time": when, "found": found})
     first_event = visits.time.where(visits.found == 1).groupby(row).transform("min").to_numpy()
     rule = f"Once {status!r} is 1, it must be 1 at the subject's visits at the same or a later time"
@@ -95,4 +113,4 @@ def spread_visits(
     check_size(len(subjects) * width, MAX_CELLS, "visit slots (subjects times most visits)")
     wide = np.full((2, len(subjects), width), np.nan)
     wide[:, row, column] = when, found
-    return wide[0], wide[1], pd.Index(subjects, name=subject)
+    return wide[0], wide[1], pd.Index(subjects, name=subject), day

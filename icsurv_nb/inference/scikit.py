@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
 
-from icsurv_nb.censoring.intervals import Intervals, subject_counts
-from icsurv_nb.core.checks import Floats, as_numbers, check_choice
+from icsurv_nb.censoring.intervals import Intervals, check_same_order, join_rows, repeated, row_labels
+from icsurv_nb.core.checks import Floats, as_numbers, check_choice, warn_user
+from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.cox.full_likelihood import fit_cox
 from icsurv_nb.cox.odds import fit_proportional_odds
 from icsurv_nb.inference.scoring import read_predictions
@@ -27,23 +28,55 @@ from icsurv_nb.smoothing.spline import fit_spline
 _FITS: dict[str, Any] = {"spline": fit_spline, "cox": fit_cox, "odds": fit_proportional_odds}
 
 
-def _intervals(y: Any) -> Intervals:
-    if isinstance(y, Intervals):
+_ROLES = ("left", "right", "entry", "latest", "weights", "sampling_weights")
+
+
+def _from_named_columns(table: pd.DataFrame) -> Intervals:
+    """Intervals from a table whose columns are named as the arguments of `Intervals` are."""
+    columns = {str(name).lower(): name for name in table}
+    if unknown := [name for role, name in columns.items() if role not in _ROLES]:
+        raise ValueError(f"y has the column {unknown[0]!r}, and may have only {', '.join(_ROLES)}.")
+    roles: dict[str, Any] = {role: table[name] for role, name in columns.items()}
+    return Intervals(**roles)
+
+
+def _read_target(y: Any) -> Intervals:
+    """The intervals that a target of scikit-learn stands for."""
+    if y is None:
+        raise ValueError("IntervalRegressor requires y to be passed, but the target y is None.")
+    if isinstance(y := as_pandas(y), Intervals):
         return y
-    if isinstance(y, list) and y and isinstance(y[0], Intervals):  # scikit-learn splits one row by row
-        names = ["left", "right"] + [
-            name for name in ("entry", "sampling_weights") if getattr(y[0], name) is not None
-        ]
-        columns = {name: np.concatenate([getattr(row, name) for row in y]) for name in names}
-        columns["weights"] = np.concatenate([subject_counts(row) for row in y])
-        return Intervals(**columns, closed=y[0].closed)
-    if np.ndim(y) != 2 or np.shape(y)[1] != 2:
-        raise ValueError("y must be an Intervals, or a table of two columns: the left and the right ends.")
-    return Intervals(*as_numbers(y, "y", ndim=2).T)
+    if isinstance(y, list) and y and isinstance(y[0], Intervals):
+        return join_rows(y)
+    if isinstance(y, pd.DataFrame) and {"left", "right"} <= {str(name).lower() for name in y}:
+        return _from_named_columns(y)
+    ends = as_numbers(y, "y", ndim=None)
+    if ends.ndim == 1 or ends.shape[1:] == (1,):
+        ends = np.column_stack([column_or_1d(ends, warn=True)] * 2)
+    if ends.shape[1:] != (2,):
+        raise ValueError(
+            "y must be an Intervals, a table of two columns with the left and the right ends, or exact times."
+        )
+    left, right = (pd.Series(end, row_labels(y)) if row_labels(y) is not None else end for end in ends.T)
+    return Intervals(left, right)
 
 
-def _dense(X: Any) -> Any:
-    return X.toarray() if hasattr(X, "toarray") else X
+def _weighted_target(y: Any, sample_weight: ArrayLike | None) -> Intervals:
+    """The intervals of a target, with each row counted `sample_weight` times."""
+    y = _read_target(y)
+    if sample_weight is None:
+        return y
+    if y.index is not None and isinstance(sample_weight, pd.Series):
+        check_same_order(y.index, sample_weight.index, "y and sample_weight")
+    return repeated(y, sample_weight, "sample_weight")
+
+
+def _read_features(X: Any) -> pd.DataFrame | Floats:
+    """A table as it is, since it may hold labels, and anything else as a dense matrix of finite numbers."""
+    if isinstance(X := as_pandas(X), pd.DataFrame):
+        return X
+    matrix = check_array(X, accept_sparse="csr", dtype=np.float64)
+    return matrix.toarray() if hasattr(matrix, "toarray") else matrix
 
 
 class IntervalRegressor(BaseEstimator):
@@ -61,34 +94,80 @@ class IntervalRegressor(BaseEstimator):
     ----------
     fit_ : result of a fit
         For `estimate`, `score` and the rest of the package.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of str
+        Only if `X` was a table whose columns are named by text. Later tables are matched to them by name.
     """
 
     def __init__(self, model: str = "spline", formula: str | None = None) -> None:
         self.model, self.formula = model, formula
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Fit the model. `y` is an `Intervals`, or a table of left and right ends."""
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import RegressorTags  # only the versions that call this method have it
+
+        tags = super().__sklearn_tags__()
+        tags.estimator_type = "regressor"
+        tags.regressor_tags = RegressorTags(poor_score=True)  # the score is no R squared
+        tags.input_tags.sparse = True
+        tags.target_tags.required = tags.target_tags.positive_only = True
+        return tags
+
+    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : DataFrame or array_like
+        y : Intervals, table or array_like
+            A table with the columns ``left`` and ``right`` is read by name, and may also have ``entry``,
+            ``latest``, ``weights`` and ``sampling_weights``. Any other two columns are the left and the right
+            ends. A vector holds exact times.
+        sample_weight : array_like, optional
+            How many times each row counts. It multiplies the weights of `y`.
+        """
         check_choice(self.model, "model", [*_FITS, *FAMILIES])
-        options = {} if self.model in _FITS else {"family": self.model}
+        X, y = _read_features(X), _weighted_target(y, sample_weight)
+        if len(y) == 1:
+            raise ValueError("A regression needs more than one sample, and y has a single row.")
+        options: dict[str, Any] = {} if self.model in _FITS else {"family": self.model}
         options |= {} if self.formula is None else {"data": X}
-        self.fit_ = _FITS.get(self.model, fit_parametric)(_intervals(y), self.formula or _dense(X), **options)
-        self.n_features_in_ = np.shape(X)[1]
+        self.fit_ = _FITS.get(self.model, fit_parametric)(y, self.formula or X, **options)
+        self.n_features_in_ = X.shape[1]
+        vars(self).pop("feature_names_in_", None)
+        if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X):
+            self.feature_names_in_ = X.columns.to_numpy(dtype=object)
         return self
+
+    def _new_features(self, X: Any) -> pd.DataFrame | Floats:
+        """The features of new subjects. Only a matrix, which has no names, is matched by position."""
+        check_is_fitted(self)
+        X, named = _read_features(X), hasattr(self, "feature_names_in_")
+        if named and isinstance(X, pd.DataFrame):
+            return X
+        if X.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {X.shape[1]} features, but {type(self).__name__} is expecting {self.n_features_in_} "
+                "features as input."
+            )
+        if not named:
+            return X
+        warn_user(
+            ["X does not have valid feature names, so its columns were matched by position."], UserWarning
+        )
+        return pd.DataFrame(X, columns=self.feature_names_in_)
 
     def predict(self, X: Any) -> Floats:
         """Each subject's median time, which is ``inf`` if its curve does not reach one half."""
-        check_is_fitted(self)
-        fit = self.fit_
-        return fit.row_times(*fit.frame.subjects(_dense(X)), np.log([[2.0]]))[:, 0]
+        X = self._new_features(X)
+        return self.fit_.row_times(*self.fit_.frame.subjects(X, "X"), np.log([[2.0]]))[:, 0]
 
     def predict_survival(self, X: Any, *, at: ArrayLike) -> pd.DataFrame:
         """Survival, by subject and time."""
-        check_is_fitted(self)
-        return self.fit_.predict_survival(_dense(X), at=at)
+        X = self._new_features(X)
+        return self.fit_.predict_survival(X, at=at)
 
-    def score(self, X: Any, y: Any) -> float:
-        """The mean log-likelihood of new subjects, as in `score`."""
-        check_is_fitted(self)
-        y = _intervals(y)
-        kept, logliks = y.weights > 0, read_predictions(self.fit_, y, _dense(X)).logliks()
+    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+        """The mean log-likelihood of a row of new data, as in `score`. The arguments are as for `fit`."""
+        X, y = self._new_features(X), _weighted_target(y, sample_weight)
+        kept, logliks = y.weights > 0, read_predictions(self.fit_, y, X).logliks()
         return float(np.average(logliks[kept], weights=y.weights[kept]))

@@ -15,7 +15,15 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import exprel, roots_legendre
 
-from icsurv_nb.censoring.intervals import Intervals, check_same_order, read_latest, subject_counts, unchecked
+from icsurv_nb.censoring.intervals import (
+    Intervals,
+    check_same_order,
+    day_windows,
+    last_date_in_doubt,
+    read_latest,
+    subject_counts,
+    unchecked,
+)
 from icsurv_nb.core.checks import Floats, Integers, last_tie, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.frames import as_table
@@ -163,7 +171,7 @@ class _Delay(Fit):
     def estimator_options(self) -> dict[str, Any]:
         return super().estimator_options | {"growth": self.growth}
 
-    def check_rows(self, function: str) -> None:
+    def check_rows(self, function: str, *, latest: bool = False) -> None:
         raise ValueError(
             f"{function} does not support fit_delay, whose rows are pairs of windows. Use estimate or resample for "
             "intervals, and fit_doubly_censored for a curve to compare with."
@@ -186,7 +194,7 @@ class DelayFit(_Delay, ParametricFit):
     Attributes
     ----------
     first, second : Intervals
-        The data. `y` holds the shortest and the longest delay that each row allows.
+        The data, with dates as windows. `y` holds the shortest and the longest delay that each row allows.
     growth : float
     """
 
@@ -226,13 +234,13 @@ def _check_windows(first: Intervals, second: Intervals) -> None:
     refuse_rows(first.weights != second.weights, rule, first=first.weights, second=second.weights)
     rule = "The window of the first event needs a start: give the earliest time at which it was possible"
     refuse_rows(np.isinf(first.left), rule, left=first.left)
-    rule = "The second event must be able to come after the first. If both fell on one day, give that day as both windows"
-    refuse_rows(second.right <= last_tie(first.left), rule, first_left=first.left, second_right=second.right)
 
 
-def _read_delays(first: Intervals, second: Intervals, latest: Any, data: Any) -> tuple[Intervals, Windows]:
-    """The shortest and the longest delay of each row, and its windows."""
-    if latest is not None and second.latest is not None:
+def _with_latest(second: Intervals, latest: Any, data: Any) -> Intervals:
+    """The second event, with the right truncation that was given to `fit_delay`."""
+    if latest is None:
+        return second
+    if second.latest is not None:
         raise ValueError("latest was given twice, to second and to fit_delay.")
     if isinstance(latest, str):
         if data is None:
@@ -240,7 +248,27 @@ def _read_delays(first: Intervals, second: Intervals, latest: Any, data: Any) ->
         latest = get_column(as_table(data, "data"), latest)
     if isinstance(latest, pd.Series) and second.index is not None:
         check_same_order(second.index, latest.index, "The intervals and latest")
-    limits = second.latest if latest is None else read_latest(latest, second.right)
+    return unchecked(second, latest=read_latest(latest, second.right))
+
+
+def _read_dates(first: Intervals, second: Intervals) -> tuple[Intervals, Intervals, tuple[str, ...]]:
+    """Both events with their dates as windows, and a warning for each whose dates have two readings."""
+    if first.resolution and second.resolution and first.resolution != second.resolution:
+        raise ValueError("The dates of first and second are counted in different units. Give both one unit=.")
+    doubts = tuple(
+        f"The windows of {name} were taken to end as their last dates begin. If those days belong to the windows, "
+        "build the intervals with closed='both'; if not, give the times as numbers to avoid this warning."
+        for name, y in [("first", first), ("second", second)]
+        if last_date_in_doubt(y)
+    )
+    return day_windows(first), day_windows(second), doubts
+
+
+def _read_delays(first: Intervals, second: Intervals) -> tuple[Intervals, Windows]:
+    """The shortest and the longest delay of each row, and its windows."""
+    rule = "The second event must be able to come after the first. If both fell on one day, give that day as both windows"
+    refuse_rows(second.right <= last_tie(first.left), rule, first_left=first.left, second_right=second.right)
+    limits = second.latest
     end = first.right if limits is None else np.minimum(first.right, limits)
     width, start, stop = (
         time - first.left for time in (np.where(end < np.inf, end, second.right), second.left, second.right)
@@ -278,8 +306,9 @@ def fit_delay(
     ----------
     first, second : Intervals
         The two events of the same subjects, on one clock, in the same order and with the same weights, of
-        either kind. Either may be exact, and the second may be right-censored. A date is a window one day
-        long. A subject with neither event is counted, but says nothing of the delay.
+        either kind. Either may be exact, and the second may be right-censored. A subject with neither event is
+        counted, but says nothing of the delay. A date that `Intervals.from_table` read is a window one day
+        long. A pair of dates includes the last day if ``closed="both"``, or if some row has equal dates.
     covariates, data, family, model, cluster, missing
         As for `fit_parametric`.
     growth : float
@@ -287,7 +316,8 @@ def fit_delay(
         uniform. For an epidemic that doubles in d units of time, give ``log(2) / d``. It is taken as known.
     latest : float, array_like or column name, optional
         Right truncation: only subjects whose second event came by this time, on the same clock, are in the data.
-        It may be given to the `Intervals` of `second` instead.
+        It may be given to the `Intervals` of `second` instead. Where windows include their last date, this
+        is the last date on which an event would have been recorded.
 
     Returns
     -------
@@ -312,7 +342,8 @@ def fit_delay(
     check_form(family, model)
     if isinstance(growth, bool) or not isinstance(growth, Real) or not np.isfinite(float(growth)):
         raise ValueError(f"growth must be a finite number, not {growth!r}.")
-    y, windows = _read_delays(first, second, latest, data)
+    first, second, doubts = _read_dates(first, _with_latest(second, latest, data))
+    y, windows = _read_delays(first, second)
     if wants_drop(missing):
         sources = {"covariates": covariates, "cluster": cluster, "places": np.arange(len(y))}
         y, data, kept = complete_cases(y, data, sources)
@@ -323,7 +354,7 @@ def fit_delay(
     rows, found, accurate = _refine(frame, DelayRows(windows, y.latest, float(growth)), family, model)
     fields = estimate_family(frame, family, model, found, rows)
     fields["_found"] = fields["_found"]._replace(iterations=found.iterations + fields["_found"].iterations)
-    fields["warnings"] += (_COARSE,) * (found.converged and not accurate)
+    fields["warnings"] += (_COARSE,) * (found.converged and not accurate) + doubts
     warn_user(fields["warnings"])
     fields |= {"first": first, "second": second, "growth": float(growth)}
     fields["_idle"] = (windows.start == 0) & (windows.stop == np.inf)

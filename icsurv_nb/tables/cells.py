@@ -8,7 +8,6 @@ __all__ = ['MISSING', 'SUBJECT', 'is_missing', 'read_number', 'is_value', 'mark_
 
 # %% ../../nbs/tables/cells.ipynb #a217594e
 import re
-import warnings
 from collections.abc import Collection, Mapping
 from itertools import islice
 from typing import Any
@@ -16,6 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from icsurv_nb.core.checks import warn_user
 
 # %% ../../nbs/tables/cells.ipynb #072e560d
 MISSING = frozenset(["", ".", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "none", "\\n"])
@@ -126,10 +127,12 @@ def typed_cells(cells: NDArray[Any], name: str, decimal: str, missing: Collectio
     grades = grades and any(word[0] != "#" and not is_missing(word) for word in words)
     if labels or grades or _are_identifiers(name, numbers):
         if labels and missing is None and (doubtful := sorted({"NA", ".", "NaN", "NULL"} & set(texts))):
-            warnings.warn(
-                f"Column {name!r} has the label {doubtful[0]!r}, which was kept. Pass missing={doubtful} if it "
-                "marks a missing value, or missing=[] if it is a label.",
-                stacklevel=2,
+            warn_user(
+                [
+                    f"Column {name!r} has the label {doubtful[0]!r}, which was kept. Pass missing={doubtful} if it "
+                    "marks a missing value, or missing=[] if it is a label."
+                ],
+                UserWarning,
             )
         if not labels:
             absent |= set(filter(is_missing, texts)) - {"None", "none"}

@@ -11,7 +11,6 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
@@ -20,7 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.core.checks import MAX_FILE_CELLS, check_size
+from icsurv_nb.core.checks import MAX_FILE_CELLS, check_size, warn_user
 from icsurv_nb.tables.cells import is_missing, is_value
 
 # %% ../../nbs/tables/delimited.ipynb #7d7561f7
@@ -49,10 +48,12 @@ def decode(content: bytes, encoding: str | None) -> str:
             raise ValueError(f"Line {line} is not valid {known}. Pass the right encoding=.") from None
         text = content.decode("utf-8", "surrogateescape").translate(_WINDOWS)
         if "\0" not in text:
-            warnings.warn(
-                f"Line {line} is not UTF-8, so such bytes were read as Windows-1252. If labels look wrong, pass "
-                "encoding=, such as 'cp1250' or 'cp1251'.",
-                stacklevel=2,
+            warn_user(
+                [
+                    f"Line {line} is not UTF-8, so such bytes were read as Windows-1252. If labels look wrong, pass "
+                    "encoding=, such as 'cp1250' or 'cp1251'."
+                ],
+                UserWarning,
             )
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

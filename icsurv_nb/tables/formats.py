@@ -12,7 +12,6 @@ import io
 import lzma
 import re
 import unicodedata
-import warnings
 import zipfile
 from collections.abc import Collection, Sequence
 from importlib import import_module
@@ -21,7 +20,7 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from icsurv_nb.core.checks import MAX_FILE_BYTES, MAX_FILE_CELLS, check_size
+from icsurv_nb.core.checks import MAX_FILE_BYTES, MAX_FILE_CELLS, check_size, warn_user
 from icsurv_nb.tables.cells import is_value
 from icsurv_nb.tables.delimited import Row, check_names
 
@@ -99,10 +98,12 @@ def _mark_uncalculated(grid: list[list[Any]], places: Collection[tuple[int, int]
         grid[row][column] = _UNCALCULATED
     if places:
         row, column = min(places)
-        warnings.warn(
-            f"Formulas were saved without their values ({len(places):,} in all, the first in row {row + 1}, column "
-            f"{column + 1}), and were read as the text {_UNCALCULATED!r}. {_RECALCULATE}",
-            stacklevel=4,
+        warn_user(
+            [
+                f"Formulas were saved without their values ({len(places):,} in all, the first in row {row + 1}, column "
+                f"{column + 1}), and were read as the text {_UNCALCULATED!r}. {_RECALCULATE}"
+            ],
+            UserWarning,
         )
 
 
@@ -118,9 +119,8 @@ def _uncalculated(formulas: dict[tuple[int, int], Any], page: bytes, book: bytes
     calculated = {column for (_, column), cell in formulas.items() if cell.value}
     pending = re.search(rb'fullCalcOnLoad="(1|true)"|calcCompleted="(0|false)"', book)
     if not pending and not calculated and sum(cell.value == 0 for cell in formulas.values()) > 1:
-        warnings.warn(
-            f"Every formula gives zero, as if it had never been calculated. {_RECALCULATE}", stacklevel=4
-        )
+        message = f"Every formula gives zero, as if it had never been calculated. {_RECALCULATE}"
+        warn_user([message], UserWarning)
     return [
         (row, column)
         for (row, column), cell in formulas.items()

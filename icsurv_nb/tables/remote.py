@@ -11,7 +11,6 @@ import io
 import os
 import tarfile
 import tempfile
-import warnings
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +18,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from platformdirs import user_cache_path
+
+from icsurv_nb.core.checks import warn_user
 
 # %% ../../nbs/tables/remote.ipynb #df1e026c
 class CranFile(NamedTuple):
@@ -74,7 +75,7 @@ def _cached(source: CranFile) -> bytes:
             partial.write(content)
         os.replace(partial.name, path)
     except OSError as error:
-        warnings.warn(f"{source.file} was downloaded but could not be cached: {error}", stacklevel=4)
+        warn_user([f"{source.file} was downloaded but could not be cached: {error}"], UserWarning)
     return content
 
 # %% ../../nbs/tables/remote.ipynb #ae2fdb60

@@ -7,7 +7,6 @@ __all__ = ['read_statistical', 'read_r']
 
 # %% ../../nbs/tables/statistical.ipynb #0793afdd
 import re
-import warnings
 from collections.abc import Collection, Mapping
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.core.checks import MAX_FILE_CELLS, Floats, check_size
+from icsurv_nb.core.checks import MAX_FILE_CELLS, Floats, check_size, warn_user
+from icsurv_nb.tables.cells import is_value
 from icsurv_nb.tables.delimited import check_names
 from icsurv_nb.tables.formats import choose_table, library
 
@@ -37,12 +37,17 @@ def _with_codes(column: pd.Series, special: pd.Series, missing: Collection[str] 
     """The column, with text in the blank rows for which `special` has a declared code."""
     codes = special.astype(object).map(lambda code: f"missing:{code}".removesuffix(".0"))
     codes = codes[~codes.isin(missing or [])]
-    if codes.empty or column.dtype == "category":
+    if codes.empty:
         return column
-    warnings.warn(
-        f"Column {column.name!r} has codes that the file declares missing. They were kept as text, lest they pass "
-        f"for censoring. Pass missing={sorted(set(codes))[:10]} to read them as blanks.",
-        stacklevel=4,
+    if column.dtype == "category" and not any(map(is_value, column.cat.categories)):
+        return column  # groups, among which a blank cannot pass for censoring
+    warn_user(
+        [
+            f"Column {column.name!r} has codes that the file declares missing. They were kept as text, lest they pass "
+            f"for censoring. Pass missing={sorted(set(codes))[:10]} to read them as blanks in every column, but "
+            "only if no right end has them: a blank there says that the event had not yet happened. Leave such rows out."
+        ],
+        UserWarning,
     )
     cells = column.to_numpy(dtype=object, na_value=np.nan, copy=True)
     cells[codes.index] = codes
@@ -72,10 +77,12 @@ def _dated(column: pd.Series, display: str | None, kind: str) -> pd.Series:
     if unit is None or column.dtype == "category" or pd.api.types.infer_dtype(column) == "string":
         return column
     if unit == "business days":
-        warnings.warn(
-            f"Column {column.name!r} counts the days of a business calendar that the file does not hold, and was "
-            "left as numbers. Convert it with Stata's dofb().",
-            stacklevel=4,
+        warn_user(
+            [
+                f"Column {column.name!r} counts the days of a business calendar that the file does not hold, and was "
+                "left as numbers. Convert it with Stata's dofb()."
+            ],
+            UserWarning,
         )
         return column
     counts = column.to_numpy(dtype=float, na_value=np.nan)
@@ -174,15 +181,31 @@ def _r_sequence(expand: Any, state: Any) -> Any:
     return expand(state)
 
 
+_TIMES = {
+    "Date": lambda values, _: pd.to_datetime(values * 86400, unit="s"),
+    "POSIXct": lambda values, _: pd.to_datetime(values, unit="s", utc=True),
+    "difftime": lambda values, attrs: pd.to_timedelta(values * _SECONDS[attrs["units"][0]], unit="s"),
+}
 _CLASSES = {
-    "Date": lambda values, _: pd.to_datetime(_r_numbers(values) * 86400, unit="s"),
-    "POSIXct": lambda values, _: pd.to_datetime(_r_numbers(values), unit="s", utc=True),
-    "difftime": lambda values, attrs: pd.to_timedelta(
-        _r_numbers(values) * _SECONDS[attrs["units"][0]], unit="s"
-    ),
     "integer64": _r_integers,
     "labelled": lambda values, attrs: _Stored(values, attrs) if "labels" in attrs else NotImplemented,
-} | dict.fromkeys(["data.frame", "haven_labelled", "haven_labelled_spss", "labelled_spss"], _Stored)
+} | dict.fromkeys(["data.frame", "haven_labelled", "haven_labelled_spss", "labelled_spss", *_TIMES], _Stored)
+
+
+class _Constructors(dict[str, Any]):
+    """rdata's table of constructors. It answers for every class, so that rdata itself never warns of one."""
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self._construct
+
+    def _construct(self, values: Any, attrs: Mapping[str, Any]) -> Any:
+        for name in map(str, attrs["class"]):
+            if name in self and (built := self[name](values, attrs)) is not NotImplemented:
+                return built
+            if not re.fullmatch(_PLAIN_CLASSES, name):
+                message = f'The R class "{name}" is unknown, so its values were read as they are stored. Check them.'
+                warn_user([message], UserWarning)
+        return values
 
 
 def _r_column(
@@ -200,6 +223,10 @@ def _r_column(
     codes: Any = attrs.get("labels")
     names = dict(zip(codes.values, map(str, codes[codes.dims[0]].values))) if hasattr(codes, "dims") else {}
     column = column.mask(declared) if declared.any() else column
+    for kind in map(str, attrs.get("class", ())):
+        if kind in _TIMES:
+            times = _TIMES[kind](column.to_numpy(dtype=float, na_value=np.nan), attrs)
+            return _with_codes(pd.Series(times, name=column.name), special, missing)
     return _with_codes(_labelled(column, names, labels), special, missing)
 
 
@@ -234,10 +261,8 @@ def read_r(
         compact[name] = partial(_r_sequence, compact[name])
     extension = ".rda" if content.startswith(b"RD") else ".rds"
     parsed = rdata.parser.parse_data(content, extension=extension, altrep_constructor_dict=compact)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", f'Missing constructor for R class "({_PLAIN_CLASSES})"')
-        classes = dict(rdata.conversion.DEFAULT_CLASS_MAP) | _CLASSES
-        found = rdata.conversion.convert(parsed, classes, default_encoding=encoding or "utf-8")
+    classes = _Constructors(dict(rdata.conversion.DEFAULT_CLASS_MAP) | _CLASSES)
+    found = rdata.conversion.convert(parsed, classes, default_encoding=encoding or "utf-8")
     objects = found if isinstance(found, dict) else {"table": found}
     names = [
         str(name)

@@ -174,6 +174,7 @@ website:
               - model/transforms.ipynb
           - section: npmle
             contents:
+              - npmle/follow_up.ipynb
               - npmle/hazard_solver.ipynb
               - npmle/likelihood.ipynb
               - npmle/permutation.ipynb

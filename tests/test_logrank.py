@@ -242,9 +242,6 @@ def test_doubtful_results_warn():
         ics.logrank_test(y, row % 2, cluster=row // 10)
     with pytest.warns(ics.FitWarning, match="many and small"):
         ics.logrank_test(y, row % 2, strata=row // 10)
-    late = ics.Intervals([1, 2, 4, 5], [1, 2, 4, 5], entry=[0, 0, 3, 3])
-    with pytest.warns(ics.FitWarning, match="no weight"):
-        ics.logrank_test(late, [0, 1, 0, 1], scores="wilcoxon")
 
 
 SIX = ics.Intervals([0, 1, 2, 3, 4, 5], [2, 3, 4, 5, 6, 7])
@@ -254,7 +251,6 @@ SIX = ics.Intervals([0, 1, 2, 3, 4, 5], [2, 3, 4, 5, 6, 7])
     ("change", "message"),
     [
         ({"y": [1, 2]}, "y must be Intervals"),
-        ({"y": ics.Intervals(SIX.left, SIX.right, entry=np.zeros(6))}, "delayed entry"),
         ({"y": ics.Intervals(SIX.left, SIX.left, entry=SIX.left)}, "never at risk"),
         ({"y": ics.Intervals(SIX.left, SIX.right, weights=np.full(6, 1.5))}, "whole numbers"),
         ({"groups": [1] * 6}, "at least two"),

@@ -152,7 +152,8 @@ def test_a_fit_whose_rows_are_no_plain_sample_is_reported_but_its_rows_are_not_r
     assert_allclose(boot.cdf_interval().estimate, 1 - survival)
     ratios = ["{:.2f} ({:.2f} to {:.2f})".format(*row) for row in np.exp(fit.coef_interval().to_numpy())]
     assert [text for text in fit.table().iloc[:, -2] if " to " in text] == ratios
-    for consumer in (ics.diagnose, ics.impute, ics.analyze, partial(ics.score, y=fit.y)):
+    others = () if function is truncated else (ics.impute, partial(ics.score, y=fit.y))
+    for consumer in (ics.diagnose, ics.analyze, *others):
         with pytest.raises(ValueError, match=reason):
             consumer(fit)
 

@@ -162,8 +162,7 @@ def test_start_stop_rows_are_not_taken_for_subjects():
     fit = ics.fit_cox_partial(
         right_censored(d.stop, d.event, entry=d.start), "age + transplant", data=d, cluster="id"
     )
-    with pytest.raises(ValueError, match="impute does not support start-stop"):
-        ics.impute(fit)
+    assert ics.impute(fit, refit=False, rng=0)[0].notna().sum() == d.id.nunique()
     with pytest.raises(ValueError, match="start-stop"):
         ics.diagnose(fit).plot_curves()
     plt.close("all")

@@ -262,7 +262,6 @@ def test_right_truncation_is_conditioned_on_or_refused_by_name(estimator, regist
         lambda y: ics.fit_npmle(y, method="em"),
         lambda y: ics.npmle_interval(ics.fit_npmle(y)),
         lambda y: ics.diagnose(ics.fit_parametric(y)),
-        lambda y: ics.score(ics.fit_parametric(y), y),
         lambda y: ics.impute(ics.fit_npmle(y)),
         lambda y: ics.analyze(ics.fit_parametric(y)),
     ],

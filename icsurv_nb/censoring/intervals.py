@@ -41,9 +41,9 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['Intervals', 'unchecked', 'join_rows', 'repeated', 'reweighted', 'subject_weights', 'subject_counts', 'unweighted',
-           'effective_size', 'describe_sample', 'count_warnings', 'time_range', 'clock_start', 'watched_from',
-           'last_date_in_doubt', 'day_windows', 'count_kinds', 'refuse_sampling', 'describe_latest', 'refuse_latest',
-           'check_intervals', 'check_right_censored']
+           'effective_size', 'describe_sample', 'with_dropped', 'count_warnings', 'time_range', 'clock_start',
+           'watched_from', 'last_date_in_doubt', 'day_windows', 'count_kinds', 'refuse_sampling', 'describe_latest',
+           'refuse_latest', 'check_intervals', 'check_right_censored']
 
 # %% ../../nbs/censoring/intervals.ipynb #795eab2c
 class Intervals(Summarised):
@@ -564,6 +564,11 @@ def describe_sample(y: Intervals) -> dict[str, str]:
             f"largest / smallest {spread}, effective sample size {effective_size(y):,.0f}"
         )
     return facts
+
+
+def with_dropped(y: Intervals, note: str) -> Intervals:
+    """The same rows, with a further note of what was left out."""
+    return unchecked(y, _dropped=f"{y._dropped}; {note}" if y._dropped else note)
 
 
 def count_warnings(y: Intervals) -> list[str]:

@@ -5,8 +5,7 @@
 # %% ../../nbs/inference/scoring.ipynb #a9f15815
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -19,23 +18,32 @@ from icsurv_nb.censoring.intervals import (
     Intervals,
     check_intervals,
     check_same_order,
+    refuse_latest,
     subject_weights,
     time_range,
+    unchecked,
 )
 from icsurv_nb.censoring.steps import StepCurve, steps_of
 from icsurv_nb.core.checks import (
-    FitWarning,
     Floats,
     Integers,
     check_between,
     check_count,
     given_times,
+    read_only,
+    silenced,
     warn_user,
 )
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number
+from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.inference.estimate import estimate
 from icsurv_nb.model.approximation import RowCumhaz
+from icsurv_nb.model.clock import Clock, format_time
 from icsurv_nb.model.fit import Fit, as_fit, has_events
 from icsurv_nb.model.frame import Subject
+from icsurv_nb.model.groups import read_groups
+from icsurv_nb.model.histories import History, read_history
+from icsurv_nb.model.people import link_rows
 from icsurv_nb.model.rows import entry_times
 from icsurv_nb.smoothing.spline import fit_spline
 
@@ -43,7 +51,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['joined_cumhaz', 'Predictions', 'read_predictions', 'chances_by', 'concordance', 'Score', 'score']
+__all__ = ['joined_cumhaz', 'Predictions', 'read_predictions', 'predictions_at_entry', 'chances_by', 'concordance', 'Score',
+           'score']
 
 # %% ../../nbs/inference/scoring.ipynb #4af1daa8
 def joined_cumhaz(curve: StepCurve, first: float, last: float, times: Floats) -> Floats:
@@ -87,29 +96,58 @@ def _has_steps(fit: Fit) -> bool:
     return isinstance(fit.curve_for(Subject(np.zeros(fit.frame.x.shape[1]))), StepCurve)
 
 
+_JUST_BEFORE = 1e-11  # of a time: beyond the tolerance for ties, so that the curve is read before any jump
+_SLOPE_STEP = (
+    1e-7  # of the time since the start: near the root of the machine's precision, as suits a difference
+)
+_LEAST_STEP = 100 * _JUST_BEFORE  # on a calendar clock, so that a slope can still be told from a jump
+
+
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """The curves that a fit gives to the subjects of `y`."""
+    """The curves that a fit gives to the rows of `y`."""
 
     y: Intervals
     row_cumhaz: RowCumhaz
-    x: Floats
-    codes: Integers
+    x: Floats  # with a row for each spell if there is a history
+    codes: Integers  # the stratum of each row of x
+    history: History | None = None
+
+    def _between(self, begin: Floats, end: Floats) -> Floats:
+        ends = np.minimum(self.row_cumhaz(self.x, self.codes, np.column_stack([begin, end])), 1e300)
+        return ends[:, 1] - ends[:, 0]
 
     def cumhaz(self, times: Any) -> Floats:
-        """The hazard that each subject gathers from its entry to a time, which is its own or common to all."""
-        own = np.maximum(times, entry_times(self.y))
+        """Each row's cumulative hazard from its entry to a time, which is its own or common to all."""
+        entry = entry_times(self.y)
+        own = np.maximum(times, entry)
+        if self.history is not None:
+            row, begin = self.history.row, self.history.begin
+            end = np.where(np.diff(row, append=-1) == 0, np.roll(begin, -1), np.inf)
+            begin, end = (np.clip(edge, entry[row], own[row]) for edge in (begin, end))
+            return np.bincount(row, self._between(begin, end))
         if self.y.entry is None:
             return self.row_cumhaz(self.x, self.codes, (own if np.ndim(times) else own[:1])[:, None])[:, 0]
-        ends = np.minimum(self.row_cumhaz(self.x, self.codes, np.column_stack([self.y.entry, own])), 1e300)
-        return ends[:, 1] - ends[:, 0]
+        return self._between(entry, own)
+
+    def _chance_of_inclusion(self) -> Floats:
+        """The probability of an event by each row's latest time, without which it would not be in the data."""
+        if self.y.latest is None:
+            return np.ones(len(self.y))
+        truncated = self.y.latest < np.inf
+        return np.where(truncated, -np.expm1(-self.cumhaz(np.where(truncated, self.y.latest, 0))), 1)
+
+    @np.errstate(all="ignore")
+    def cdf(self, time: float) -> Floats:
+        """Each row's probability of the event by `time`, given that it is in the data."""
+        return np.fmin(-np.expm1(-self.cumhaz(time)) / self._chance_of_inclusion(), 1)
 
     @np.errstate(all="ignore")
     def ends(self) -> tuple[Floats, Floats]:
-        """What it has gathered just before its interval, and by the end of it."""
+        """The cumulative hazard just before each row's interval, and at the end of it."""
         y = self.y
         closed = (y.left == y.right) | ((y.closed == "both") & (y.right < np.inf))
-        before = self.cumhaz(np.where(closed, y.left - 1e-11 * np.abs(y.left) - 1e-300, y.left))
+        before = self.cumhaz(np.where(closed, y.left - _JUST_BEFORE * np.abs(y.left) - 1e-300, y.left))
         return np.minimum(before, 1e300), np.where(y.right < np.inf, self.cumhaz(y.right), np.inf)
 
     @np.errstate(all="ignore")
@@ -117,20 +155,43 @@ class Predictions:
         """The logarithm of each row's probability, or of its density if it is exact and at no atom."""
         y, (before, after) = self.y, self.ends()
         chances = -np.expm1(before - after)
-        if (exact := (y.left == y.right) & ~(chances > 1e-7)).any():
-            step = 1e-7 * np.where(exact & (y.right != 0), np.abs(y.right), 1)
-            back = (after - self.cumhaz(y.right - step)) / step
-            hazards = np.where(back > 0, back, (self.cumhaz(y.right + step) - after) / step)
-            chances = np.where(exact, hazards, chances)
-        return np.where(chances > 0, np.log(chances) - before, -np.inf)
+        if (exact := y.left == y.right).any():
+            times = np.where(exact, y.right, 0)
+            step = np.maximum(_SLOPE_STEP * (times - Clock(y).span[0]), _LEAST_STEP * np.abs(times))
+            step = np.where(step > 0, step, _SLOPE_STEP)
+            rise = after - self.cumhaz(times - step)
+            atom = (chances > 0) & (after - before > rise / 2)  # a slope puts a hundredth of the rise there
+            hazards = np.where(rise > 0, rise, self.cumhaz(times + step) - after) / step
+            chances = np.where(exact & ~atom, hazards, chances)
+        return np.where(chances > 0, np.log(chances / self._chance_of_inclusion()) - before, -np.inf)
 
 
-def read_predictions(fit: Fit, y: Intervals, data: Any) -> Predictions:
-    """The predictions for a user's new subjects."""
-    fit = as_fit(fit, "score").require_estimate("score")
-    check_intervals(y, "score", entry=True, sampling=True)
-    frame, x, codes = fit.frame, np.empty((len(y), 0)), np.zeros(len(y), np.int64)
-    if frame.design.names or frame.strata is not None:
+def _read_paths(fit: Fit, y: Intervals, data: Any, id: Hashable, time: Hashable) -> History:
+    """The spells of new subjects, from a table with one row a measurement."""
+    if fit.frame.design.table is None or not fit.frame.design.names:
+        raise ValueError(
+            "id= and time= describe covariates that change, and the fit has no named covariates."
+        )
+    last_seen = unchecked(
+        y, left=np.where(y.right < np.inf, y.right, y.left)
+    )  # every change until then counts
+    formula = " + ".join(f"`{name}`" for name in fit.frame.variables())
+    return read_history(last_seen, formula, data, id, time)
+
+
+def read_predictions(
+    fit: Fit, y: Intervals, data: Any, id: Hashable | None = None, time: Hashable | None = None
+) -> Predictions:
+    """The predictions for a user's new rows."""
+    fit = as_fit(fit, "score", latest=True).require_estimate("score")
+    check_intervals(y, "score", entry=True, sampling=True, latest=True)
+    if y.entry is not None and y.latest is not None:
+        raise ValueError("score does not support delayed entry together with right truncation.")
+    frame, x, codes, history = fit.frame, np.empty((len(y), 0)), np.zeros(len(y), np.int64), None
+    if id is not None or time is not None:
+        history = _read_paths(fit, y, as_pandas(data), id, time)
+        x, codes = frame.subjects(history.table, "data")
+    elif frame.design.names or frame.strata is not None:
         if data is None:
             raise ValueError(
                 "The fit has covariates or strata, so score needs data= with those of the new subjects."
@@ -138,11 +199,36 @@ def read_predictions(fit: Fit, y: Intervals, data: Any) -> Predictions:
         x, codes = frame.subjects(data, "data")
         if len(x) != len(y):
             raise ValueError(
-                f"data has {len(x):,} rows, but the intervals have {len(y):,}. Give one for each subject."
+                f"data has {len(x):,} rows, but the intervals have {len(y):,}. Give one for each subject, or "
+                "id= and time= if it has one for each measurement."
             )
         if y.index is not None and isinstance(data, pd.DataFrame):
             check_same_order(y.index, data.index, "The intervals and data")
-    return Predictions(y, partial(_joined_rows, fit) if _has_steps(fit) else fit.row_cumhaz, x, codes)
+    row_cumhaz = partial(_joined_rows, fit) if _has_steps(fit) else fit.row_cumhaz
+    return Predictions(y, row_cumhaz, x, codes, history)
+
+
+def predictions_at_entry(rows: Predictions, fit: Fit, data: Any) -> tuple[Predictions, bool]:
+    """The predictions for whole subjects from their covariates at entry, and whether those change later."""
+    y, x, codes = rows.y, rows.x, rows.codes
+    if rows.history is not None:
+        first = np.searchsorted(rows.history.row, np.arange(len(y)))
+        return Predictions(y, rows.row_cumhaz, x[first], codes[first]), len(x) > len(y)
+    if y.entry is None:
+        return rows, False
+    names = [] if fit.frame.clusters is None else list(fit.frame.clusters.names)
+    named = bool(names) and isinstance(data, pd.DataFrame) and all(name in data for name in names)
+    clusters = read_groups(y, data[names], None, "cluster") if named and len(data) == len(y) else None
+    values = np.column_stack([x, codes])
+    links = link_rows(y, None if clusters is None else clusters.codes, values, Clock(y).resolution > 0)
+    first, subject = np.unique(links.opening, return_inverse=True)
+    # A subject's outcome is in its first row with an event, or else in its last row.
+    order = np.lexsort((np.where(y.right < np.inf, y.right, -y.left), y.right == np.inf, subject))
+    outcome = order[np.searchsorted(subject[order], np.arange(len(first)))]
+    whole = unchecked(y[outcome], entry=read_only(y.entry[first]))
+    return Predictions(whole, rows.row_cumhaz, x[first], codes[first]), bool(
+        np.any(values != values[first[subject]])
+    )
 
 # %% ../../nbs/inference/scoring.ipynb #f7ddb7a3
 def _risk_groups(risks: Floats, weights: Floats, count: int) -> Integers:
@@ -161,9 +247,17 @@ def _referee(y: Intervals, risks: Floats) -> Predictions:
     table = pd.DataFrame({"group": _risk_groups(risks, y.weights, count)}, y.index)
     table["risk"] = np.clip(risks, *np.quantile(risks, [0.002, 0.998]))
     trend = table[y.weights > 0].groupby("group").risk.std().max() > 1e-4
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
+    with silenced():
         fit = fit_spline(y, "risk" if trend else None, data=table, strata="group")
     return Predictions(y, fit.row_cumhaz, fit.frame.x, fit.frame.codes)
+
+
+def _reversed(y: Intervals, end: float) -> Intervals:
+    """Right-truncated rows on a clock that runs backwards from `end`, on which they have delayed entry."""
+    assert y.latest is not None
+    times = {"left": y.right, "right": y.left, "entry": y.latest}
+    backwards = {name: read_only(np.maximum(end - column, 0)) for name, column in times.items()}
+    return unchecked(y, **backwards, latest=None, visits=None)
 
 # %% ../../nbs/inference/scoring.ipynb #9bda54bc
 def chances_by(referee: Predictions, times: Floats) -> Iterator[Floats]:
@@ -197,7 +291,9 @@ class Score(Summarised):
     loglik : float
         Summed over the subjects. Higher is better.
     concordance : float
-        One half for guessing, and 1 for a perfect order.
+        The expected share of comparable pairs in which the subject with the earlier event has the higher
+        predicted risk; equal risks count a half (Harrell et al., 1982). A pair is comparable if its first event
+        falls within the follow-up, at a time when both subjects could have been in the data.
     brier : float
         The mean of `brier_by_time`. Lower is better.
     brier_by_time : Series
@@ -231,19 +327,41 @@ class Score(Summarised):
         """The `predicted` probability of the event by `at` in groups of like risk, beside that observed.
 
         The observed one, as `estimate`, `low` and `high`, is from a spline for each group. The default time is the
-        middle one of `brier_by_time`. With delayed entry, both run from the start of the curves.
+        middle one of `brier_by_time`. With delayed entry, both are conditional on no event by ``attrs["start"]``,
+        the time from which every group has enough subjects at risk.
         """
         at, own = self._time(at), self._predictions
         check_count(groups, "groups", 1, 100)
-        predicted = -np.expm1(-own.row_cumhaz(own.x, own.codes, np.array([[at]]))[:, 0])
-        codes, weights = _risk_groups(predicted, own.y.weights, groups), own.y.weights
+        refuse_latest(own.y, "calibration")
+        clock, weights = Clock(own.y), own.y.weights
+
+        def chances_from(start: float) -> Floats:
+            levels = np.minimum(own.row_cumhaz(own.x, own.codes, np.array([[start, at]])), 1e300)
+            return -np.expm1((0 if own.y.entry is None else levels[:, 0]) - levels[:, 1])
+
+        codes = _risk_groups(chances_from(clock.start), weights, groups)
         present = np.flatnonzero(sizes := np.bincount(codes, weights))
-        with warnings.catch_warnings(action="ignore", category=FitWarning):
-            spline = as_fit(fit_spline(own.y, strata=pd.Series(codes, own.y.index)), "calibration")
-        curves: list[Any] = [spline.curve_for(Subject(np.empty(0), number)) for number in range(len(present))]
-        table = pd.concat([curve.cdf_interval(at, level) for curve in curves], ignore_index=True)
-        table.insert(0, "predicted", np.bincount(codes, weights * predicted)[present] / sizes[present])
-        return table.assign(subjects=sizes[present]).rename_axis("group")
+        start = clock.by(codes).common_start(present, steady=True) if clock.delayed else clock.start
+        if clock.delayed and at <= start:
+            raise ValueError(
+                f"Some group has too few subjects at risk until {format_time(start)}. Give a later at=, or fewer groups."
+            )
+        with silenced():
+            spline = as_fit(
+                fit_spline(own.y, strata=pd.Series(codes, own.y.index, name="group")), "calibration"
+            )
+            if clock.delayed:
+                rows = pd.DataFrame({"group": present})
+                table = pd.DataFrame(estimate(spline, "cdf", at=at, start=start, rows=rows, level=level))
+            else:
+                curves: list[Any] = [spline.curve_for(Subject(np.empty(0), k)) for k in range(len(present))]
+                table = pd.concat([curve.cdf_interval(at, level) for curve in curves])
+        table = table.reset_index(drop=True).assign(subjects=sizes[present]).rename_axis("group")
+        table.insert(
+            0, "predicted", np.bincount(codes, weights * chances_from(start))[present] / sizes[present]
+        )
+        table.attrs = {"start": start}
+        return table
 
     def _time(self, at: float | None) -> float:
         at = float(self.brier_by_time.index[len(self.brier_by_time) // 2]) if at is None else at
@@ -270,7 +388,56 @@ def _spread_times(y: Intervals, shares: Floats) -> Floats:
     return seen[order][np.searchsorted(counted, shares * counted[-1] * (1 - 1e-9))]
 
 
-def score(fit: Fit, y: Intervals, *, data: Any = None, at: ArrayLike | None = None) -> Score:
+def _usual_times(y: Intervals) -> Floats:
+    """The start of the follow-up, and ten even steps from there to the time by which nine tenths were seen."""
+    clock, end = Clock(y), _spread_times(y, np.array([0.9]))[0]
+    start = clock.span[0]
+    if (
+        clock.first - start > end - clock.first > 0
+    ):  # as with ages or years: most steps would precede the data
+        start = clock.first
+    return np.linspace(start, end, 11)
+
+
+def _risks(own: Predictions, times: Floats) -> Floats:
+    """The complementary log-log of each subject's mean probability of the event by the later `times`."""
+    levels = np.minimum(own.row_cumhaz(own.x, own.codes, times[None]), 1e300)
+    since = levels[:, :1] if own.y.entry is not None else 0
+    mean = np.mean(-np.expm1(since - levels[:, 1:]), axis=1)
+    return np.log(-np.log1p(-np.clip(mean, 1e-300, 1 - 1e-16)))
+
+
+def _judge(own: Predictions, usual: Floats, times: Floats) -> tuple[float, Floats]:
+    """The concordance, and the Brier score at each of `times` among the subjects whose outcome is open then."""
+    y, risks, (first, last) = own.y, _risks(own, usual), time_range(own.y)
+    grid = np.union1d(np.linspace(usual[0], last, 31), _spread_times(y, np.arange(1, 31) / 31))
+    if y.latest is None:
+        referee = _referee(y, risks)
+        agreement, outcomes = concordance(referee, risks, grid), chances_by(referee, times)
+    else:
+        end = last + ((last - first) or 1.0) / 30  # a step of the grid after the last event
+        referee = _referee(_reversed(y, end), -risks)
+        agreement = concordance(referee, -risks, end - grid[::-1])
+        later = chances_by(referee, end - times)
+        outcomes = (np.where(y.right <= t, 1, 1 - chances) for t, chances in zip(times, later))
+    errors = np.full(len(times), np.nan)
+    for k, (t, happened) in enumerate(zip(times, outcomes)):
+        weights = y.weights * (entry_times(y) < t) * (y.latest is None or t < y.latest)
+        if weights.any():
+            p = own.cdf(t)
+            errors[k] = np.average(happened * (1 - 2 * p) + p**2, weights=weights)
+    return agreement, errors
+
+
+def score(
+    fit: Fit,
+    y: Intervals,
+    *,
+    data: Any = None,
+    at: ArrayLike | None = None,
+    id: Hashable | None = None,
+    time: Hashable | None = None,
+) -> Score:
     """Judge a fit's predictions for new subjects, whose times may be censored in any way.
 
     Parameters
@@ -278,12 +445,15 @@ def score(fit: Fit, y: Intervals, *, data: Any = None, at: ArrayLike | None = No
     fit : result of a fit
         A step curve would give some intervals probability zero, so its corners are joined by straight lines.
     y : Intervals
-        The outcomes of the new subjects. Their weights count, and predictions are conditional on their entry.
+        The outcomes of the new subjects. Their weights count, and predictions are conditional on their entry
+        or their right truncation. Start-stop rows are joined into subjects.
     data : DataFrame, mapping or array, optional
-        Their covariates and strata, with one row a subject.
+        Their covariates and strata, with a row for each row of `y`.
     at : float or array_like, optional
         The times of the Brier score. The default is ten, evenly spaced up to the time by which nine tenths of
         the new subjects were seen with the event or for the last time.
+    id, time : column names, optional
+        For covariates that change, as in `fit_cox`: `data` then has one row a measurement.
 
     Returns
     -------
@@ -294,7 +464,8 @@ def score(fit: Fit, y: Intervals, *, data: Any = None, at: ArrayLike | None = No
     Warns
     -----
     FitWarning
-        If the fit rules out some subjects, or there are no events.
+        If the fit rules out some subjects, or there are no events. Also if covariates change: the
+        log-likelihood follows them, but the other scores use their values at entry.
 
     Examples
     --------
@@ -305,13 +476,15 @@ def score(fit: Fit, y: Intervals, *, data: Any = None, at: ArrayLike | None = No
     >>> round(ics.score(fit, ics.Intervals(new.left, new.right), data=new).concordance, 1)
     0.5
     """
-    own, messages = read_predictions(fit, y, data), []
-    start, weights = (
-        min(time_range(y)[0], 0) if y.entry is None else max(y.entry.min(), min(time_range(y)[0], 0)),
-        y.weights,
-    )
-    usual = np.linspace(start, _spread_times(y, np.array([0.9]))[0], 11)[1:]
-    times, logliks = usual if at is None else given_times(at), np.where(weights > 0, own.logliks(), 0)
+    rows, messages = read_predictions(fit, y, data, id, time), []
+    own, changing = predictions_at_entry(rows, fit, as_pandas(data))
+    usual = _usual_times(own.y)
+    times, logliks = usual[1:] if at is None else given_times(at), np.where(y.weights > 0, rows.logliks(), 0)
+    if changing:
+        messages.append(
+            "The covariates change within subjects. The log-likelihood follows them, but concordance, the Brier "
+            "score and calibration judge predictions from their values at entry."
+        )
     if ruled_out := int(np.sum(logliks == -np.inf)):
         messages.append(
             f"The fit gives probability zero to {ruled_out:,} of the new rows, which lie outside the range of its "
@@ -319,14 +492,7 @@ def score(fit: Fit, y: Intervals, *, data: Any = None, at: ArrayLike | None = No
         )
     agreement, errors = np.nan, np.full(len(times), np.nan)
     if has_events(y):
-        mean = np.mean(-np.expm1(-own.row_cumhaz(own.x, own.codes, usual[None])), axis=1)
-        risks = np.log(-np.log1p(-np.clip(mean, 1e-300, 1 - 1e-16)))
-        referee = _referee(y, risks)
-        grid = np.union1d(np.linspace(start, time_range(y)[1], 31), _spread_times(y, np.arange(1, 31) / 31))
-        agreement = concordance(referee, risks, grid)
-        for k, (t, happened) in enumerate(zip(times, chances_by(referee, times))):
-            p, entered = -np.expm1(-own.cumhaz(t)), weights * (entry_times(y) < t)
-            errors[k] = entered @ (happened * (1 - 2 * p) + p**2) / entered.sum() if entered.any() else np.nan
+        agreement, errors = _judge(own, usual, times)
     else:
         messages.append("The new subjects have no events, so there is no concordance or Brier score.")
     if times.max() > time_range(y)[1]:
@@ -335,5 +501,5 @@ def score(fit: Fit, y: Intervals, *, data: Any = None, at: ArrayLike | None = No
         )
     warn_user(messages)
     by_time = pd.Series(errors, pd.Index(times, name="time"), name="brier")
-    state = float(weights @ logliks), agreement, float(by_time.mean()), by_time, tuple(messages)
+    state = float(y.weights @ logliks), agreement, float(by_time.mean()), by_time, tuple(messages)
     return Score(*state, own, _has_steps(fit))

@@ -13,9 +13,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from icsurv_nb.censoring.intervals import Intervals, check_same_order, subject_counts, unchecked
-from icsurv_nb.core.checks import as_numbers, check_choice
+from icsurv_nb.censoring.intervals import (
+    Intervals,
+    check_same_order,
+    subject_counts,
+    time_range,
+    unchecked,
+    with_dropped,
+)
+from icsurv_nb.core.checks import Integers, as_numbers, check_choice, last_tie
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.model.design import formula_variables
@@ -42,9 +50,22 @@ def _variables(argument: str, source: Any, data: Any) -> pd.DataFrame | None:
     return pd.DataFrame(matrix).add_prefix("x") if matrix.ndim in (1, 2) and matrix.size else None
 
 
+def _check_rows(y: Intervals, table: pd.DataFrame, argument: str) -> None:
+    """Refuse a source whose rows are not those of the intervals."""
+    if len(table) != len(y):
+        raise ValueError(f"{argument} has {len(table):,} rows, but the intervals have {len(y):,}.")
+    if y.index is not None:
+        check_same_order(y.index, table.index, f"The intervals and {argument}")
+
+
+def _names_columns(source: Any, table: pd.DataFrame) -> bool:
+    """Whether a source names columns of `data`, and does not hold values of its own."""
+    return isinstance(source, str) or (isinstance(source, list) and source == list(table.columns))
+
+
 def _take(argument: str, source: Any, table: pd.DataFrame, kept: Any) -> Any:
     """The same source for the rows that are kept. `table` holds its values."""
-    if isinstance(source, str) or (isinstance(source, list) and source == list(table.columns)):
+    if _names_columns(source, table):
         return source
     labelled = argument in _GROUPINGS or isinstance(source, pd.DataFrame | pd.Series)
     return table[kept].reset_index(drop=True) if labelled else table.to_numpy()[kept]
@@ -61,7 +82,57 @@ def _remaining(y: Intervals, gaps: Mapping[Any, Any], labels: pd.Index) -> tuple
     lost, subjects = np.sum(~kept), subject_counts(y)[~kept].sum()
     held = "" if subjects == lost else f", holding {format_number(subjects)} subjects"
     note = f"{lost:,} of {len(y):,} rows{held}, for missing values ({where})"
-    return unchecked(y[kept], index=(labels if y.index is None else y.index)[kept], _dropped=note), kept
+    rest = unchecked(y[kept], index=(labels if y.index is None else y.index)[kept])
+    return with_dropped(rest, note), kept
+
+
+def _complete_measurements(
+    y: Intervals, data: pd.DataFrame, formula: str, owners: Integers, time: Hashable
+) -> tuple[NDArray[np.bool_], dict[Hashable, NDArray[np.bool_]], int]:
+    """The rows of `data` without a blank; by variable, the subjects who lack a start; and the blanks passed over."""
+    blank = data[formula_variables(formula, data)].isna()
+    complete = ~blank.any(axis=1).to_numpy()
+    times = as_numbers(get_column(data, time), f"The column {time!r}")
+    begin = np.full(len(y), np.inf)
+    np.minimum.at(begin, owners, times)
+    begin = np.maximum(begin, 0 if time_range(y)[0] >= 0 else -np.inf)
+    begin = begin if y.entry is None else np.maximum(begin, y.entry)
+    opening = times <= last_tie(begin)[owners]
+    started = np.bincount(owners, opening & complete, len(y)) > 0
+    gaps = {name: ~started & (np.bincount(owners, opening & gap, len(y)) > 0) for name, gap in blank.items()}
+    followed = opening | (times < np.where(y.right < np.inf, y.right, y.left)[owners])
+    return complete, gaps, int(np.sum(~complete & followed & started[owners]))
+
+
+def _complete_histories(
+    y: Intervals, data: Any, sources: dict[str, Any], id: Any, time: Any
+) -> tuple[Intervals, Any, dict[str, Any]]:
+    """`complete_cases` for a table with one row a measurement."""
+    read_history(y, sources["covariates"], data, id, time, complete=False)  # which checks the table
+    labels = pd.RangeIndex(len(y)) if y.index is None else y.index
+    owners, data, tables = rows_of(labels, get_column(data, id)), data.copy(), {}
+    for argument, source in sources.items():
+        if argument == "covariates" or (table := _variables(argument, source, data)) is None:
+            continue
+        if len(table) == len(data):  # a label is fixed for a subject, so any of its rows can give it
+            table = table.groupby(owners).transform("first")
+            if _names_columns(source, table):
+                data[list(table)] = table
+        else:
+            _check_rows(y, table, argument)
+        tables[argument] = table
+    complete, gaps, skipped = _complete_measurements(y, data, sources["covariates"], owners, time)
+    for table in tables.values():
+        rows = owners if len(table) == len(data) else np.arange(len(y))
+        gaps |= {name: np.bincount(rows, column.isna(), len(y)) > 0 for name, column in table.items()}
+    rest, kept = _remaining(y, gaps, labels)
+    if skipped:
+        note = f"{skipped:,} measurements with a blank, for which the previous ones stay in force"
+        rest = with_dropped(rest, note)
+    measured = complete & kept[owners]
+    for name, table in tables.items():
+        sources[name] = _take(name, sources[name], table, measured if len(table) == len(data) else kept)
+    return rest, data[measured].reset_index(drop=True), sources
 
 
 def complete_cases(
@@ -71,41 +142,30 @@ def complete_cases(
     id: Hashable | None = None,
     time: Hashable | None = None,
 ) -> tuple[Intervals, Any, dict[str, Any]]:
-    """The intervals, the table and the sources, without the subjects who have a missing value."""
+    """The intervals, the table and the sources, without the rows that have a missing value."""
     data, sources = as_pandas(data), {name: as_pandas(source) for name, source in sources.items()}
-    history = (
-        None
-        if id is None and time is None
-        else read_history(y, sources["covariates"], data, id, time, complete=False)
-    )
-    labels, tables, owners = pd.RangeIndex(len(y)), {}, None
+    if id is not None or time is not None:
+        return _complete_histories(y, data, sources, id, time)
+    labels, tables = pd.RangeIndex(len(y)), {}
     gaps: dict[Any, Any] = {}
-    if history is not None:
-        owners = rows_of(labels if y.index is None else y.index, get_column(data, id))
     for argument, source in sources.items():
-        if history is not None and argument == "covariates":
-            table, rows = history.table, history.row
-        elif (table := _variables(argument, source, data)) is None:
+        if (table := _variables(argument, source, data)) is None:
             continue
-        elif owners is not None and len(table) == len(owners):
-            rows = owners
-        elif len(table) == len(y):
-            rows, labels = np.arange(len(y)), table.index if labels.equals(pd.RangeIndex(len(y))) else labels
-            if y.index is not None:
-                check_same_order(y.index, table.index, f"The intervals and {argument}")
-        else:
-            raise ValueError(f"{argument} has {len(table):,} rows, but the intervals have {len(y):,}.")
-        tables[argument] = table, rows
-        gaps |= {name: np.bincount(rows, column.isna(), len(y)) > 0 for name, column in table.items()}
+        _check_rows(y, table, argument)
+        labels = table.index if labels.equals(pd.RangeIndex(len(y))) else labels
+        tables[argument] = table
+        for name, column in table.items():  # two sources may have columns of one name
+            gaps[name] = gaps.get(name, False) | column.isna().to_numpy()
     y, kept = _remaining(y, gaps, labels)
     if kept.all():
-        return y, data, dict(sources)
-    if isinstance(data, pd.DataFrame | Mapping) and (
-        owners is not None or len(pd.DataFrame(data)) == len(kept)
-    ):
-        data = pd.DataFrame(data)[kept if owners is None else kept[owners]].reset_index(drop=True)
-    taken = {name: _take(name, sources[name], table, kept[rows]) for name, (table, rows) in tables.items()}
-    return y, data, dict(sources) | taken
+        return y, data, sources
+    if isinstance(data, pd.DataFrame | Mapping) and len(pd.DataFrame(data)) == len(kept):
+        data = pd.DataFrame(data)[kept].reset_index(drop=True)
+    return (
+        y,
+        data,
+        sources | {name: _take(name, sources[name], table, kept) for name, table in tables.items()},
+    )
 
 
 @contextmanager

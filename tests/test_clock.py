@@ -10,8 +10,9 @@ import icsurv_nb as ics
 from icsurv_nb import FitWarning, Intervals
 from icsurv_nb.model.clock import Clock, grid_step
 from icsurv_nb.model.frame import read_frame
+from icsurv_nb.model.subjects import subjects_of
 
-pytestmark = pytest.mark.filterwarnings("error::icsurv_nb.FitWarning")
+pytestmark = pytest.mark.filterwarnings("error::icsurv_nb.FitWarning", "ignore:The subjects share few")
 
 QUICK = {"n_resamples": 60, "rng": 0, "progress": False}
 ARMS = {"rows": {"trt": 1}, "versus": {"trt": 0}}
@@ -65,14 +66,13 @@ def test_a_sparse_stretch_at_either_end_is_outside_the_steady_one():
     assert (clock.start, clock.last) == (10, 300) and clock.steady.tolist() == [[50, 141]]
 
 
-@pytest.mark.parametrize("model", [ics.fit_spline, ics.fit_cox_partial])
 @pytest.mark.parametrize("contrast", ["difference", "ratio"])
 @pytest.mark.parametrize(("quantity", "at"), [("restricted_mean", 8), ("quantile", 0.5), ("survival", 4)])
-def test_contrasts_do_not_depend_on_the_origin(model, contrast, quantity, at):
+def test_contrasts_do_not_depend_on_the_origin(contrast, quantity, at):
     data, times = trial(150)
     plain, calendar = (
         ics.estimate(
-            model(watched(times, shift), "trt", data=data),
+            ics.fit_cox_partial(watched(times, shift), "trt", data=data),
             quantity,
             at=at + shift * (quantity != "quantile"),
             contrast=contrast,
@@ -81,9 +81,60 @@ def test_contrasts_do_not_depend_on_the_origin(model, contrast, quantity, at):
         )
         for shift in (0.0, 2000.0)
     )
-    assert_allclose(calendar, plain, rtol=2e-3)
+    assert_allclose(calendar, plain, rtol=1e-4)  # times that agree in single precision are tied
     assert (plain.attrs["start"], calendar.attrs["start"]) == (0, 2000)
     assert "given no event by 2000" in repr(calendar) and "counted from 0" in repr(plain)
+
+
+def test_restricted_means_of_a_spline_in_calendar_years():
+    data, times = trial()
+    fit, grid = ics.fit_spline(watched(times, 2000.0), "trt", data=data), np.linspace(2000, 2008, 4001)
+    on, off = (trapezoid(fit.predict({"trt": trt}).sf(grid), grid) for trt in (1, 0))
+    for contrast, wanted in [("difference", on - off), ("ratio", on / off)]:
+        found = ics.estimate(fit, "restricted_mean", at=2008, contrast=contrast, **ARMS)
+        assert_allclose(found.estimate, wanted, rtol=1e-4)
+
+
+def test_the_smoothed_bootstrap_does_not_depend_on_the_origin():
+    times = trial(150)[1]
+    left = np.floor(times / 1.5) * 1.5
+    plain, calendar = (
+        ics.resample(
+            ics.fit_npmle(Intervals(left + s, left + 1.5 + s, entry=np.full(150, s))),
+            at=[0.7 + s, 4 + s],
+            **QUICK,
+        )
+        for s in (0.0, 2000.0)
+    )
+    assert_allclose(calendar.bandwidth, plain.bandwidth)
+    assert_allclose(calendar.cdf_interval(), plain.cdf_interval(), rtol=1e-5)
+    assert_allclose(calendar.quantile_interval() - 2000, plain.quantile_interval(), rtol=1e-5)
+    assert calendar.cdf_interval().attrs["start"] == 2000 and "given no event by 2000" in str(calendar)
+
+
+@pytest.mark.parametrize("model", [ics.fit_cox, ics.fit_cox_partial])
+def test_resample_compares_strata_from_a_common_start(model):
+    data, y = clinics(800)
+    fit, options = model(y, "x", strata="clinic", data=data), {"bandwidth": 2} if model is ics.fit_cox else {}
+    boot = ics.resample(
+        fit, at=75, row={"clinic": "A", "x": 0}, versus={"clinic": "B", "x": 0}, **options, **QUICK
+    )
+    found = boot.contrast_interval()
+    assert found.attrs["start"] == 65 and found.low.item() < 0 < found.high.item() < found.low.item() + 0.25
+    assert boot.cdf_interval().attrs["start"] == 50
+    assert_allclose(boot.cdf_interval().estimate, 1 - np.exp(-25 / 20), atol=0.06)
+
+
+def test_bands_and_typical_subjects_count_subjects_and_not_rows():
+    data, rows = spells()
+    whole = Intervals.from_right_censored(data.stop, data.event)
+    bands = (ics.fit_kaplan_meier(y).sf_band(method="hall-wellner") for y in (whole, start_stop(rows)))
+    assert_allclose(*bands)
+    frames = (
+        read_frame(whole, "trt + age", data),
+        read_frame(start_stop(rows), "trt + age", rows, cluster="id"),
+    )
+    assert subjects_of(frames[0]).rows == subjects_of(frames[1]).rows
 
 
 def test_default_times_span_the_follow_up():

@@ -25,9 +25,7 @@ from icsurv_nb.censoring.intervals import (
     Intervals,
     check_intervals,
     check_same_order,
-    clock_start,
     reweighted,
-    time_range,
 )
 from icsurv_nb.core.checks import (
     Floats,
@@ -44,6 +42,8 @@ from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_numb
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.labels import read_labels
 from icsurv_nb.core.runner import Progress, ReplicateFailed, Runner
+from icsurv_nb.model.approximation import Answer, Question, RangeEstimable, range_method
+from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.fit import has_events
 from icsurv_nb.npmle.innermost import cut_rows
 
@@ -82,7 +82,7 @@ def read_causes(y: Intervals, cause: Any) -> tuple[Integers, pd.Index]:
 
 # %% ../../nbs/bivariate/competing_risks.ipynb #87455316
 @dataclass(frozen=True, eq=False, repr=False)
-class CompetingRisksFit(Summarised):
+class CompetingRisksFit(Summarised, RangeEstimable):
     """The cumulative incidence of each cause, evaluated as if each mass were at the right end of its interval.
 
     Attributes
@@ -184,13 +184,34 @@ class CompetingRisksFit(Summarised):
         table = {"estimate": self.cumulative_incidence(at).to_numpy().T.ravel(), "low": low, "high": high}
         return pd.DataFrame(table, pd.MultiIndex.from_product([self.causes, at], names=["cause", "time"]))
 
+    @property
+    def clock(self) -> Clock:
+        """The origin and the range of the recorded times."""
+        return Clock(self.y)
+
+    def range_answer(self, question: Question, **options: Any) -> Answer:
+        """What `estimate` reports: each cause's cumulative incidence."""
+        if question.quantity != "cdf":
+            raise ValueError(
+                f"estimate does not support {question.quantity!r} for fit_competing_risks. Ask for 'cdf', each "
+                "cause's cumulative incidence; for the time to any event, use fit_spline."
+            )
+        if question.conditional:
+            raise ValueError(
+                "start= is not supported for fit_competing_risks. Use fit_multistate(y, cause=...)."
+            )
+        table = self.incidence_interval(question.at, question.level, **options).to_numpy()
+        limits = table.reshape(len(self.causes), -1, 3).swapaxes(1, 2)
+        return Answer(limits, range_method(options["n_resamples"]), labels=self.causes)
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each cause's cumulative incidence up to the last finite time, and shade its undetermined range."""
-        ax, (first, last) = axes_or_new(ax), time_range(self.y)
+        ax, clock = axes_or_new(ax), self.clock
+        first, last = clock.first, clock.last
         margin = 0.05 * (last - first) or 1.0
         for lane, label in enumerate(self.causes):
             shares, style = self._shares(lane), line_style(lane)
-            t = shares.corners(max(clock_start(self.y), first - margin), last + margin)
+            t = shares.corners(max(clock.start, first - margin), last + margin)
             ax.plot(
                 t, shares.total(shares.latest, t), drawstyle="steps-post", label=literal(str(label)), **style
             )
@@ -202,7 +223,7 @@ class CompetingRisksFit(Summarised):
 
     def summary(self) -> Summary:
         """The size of the data, the state of the fit, and each cause's incidence at the last finite time."""
-        facts, last = dict(self._facts), time_range(self.y)[1]
+        facts, last = dict(self._facts), self.clock.last
         facts["Masses"] = "unique" if self._maximisers.unique else "not unique: see undetermined_range"
         facts[f"No event by {format_number(last)}"] = format_number(self.sf(last))
         table = {

@@ -22,7 +22,6 @@ from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import (
     Intervals,
     check_same_order,
-    clock_start,
     refuse_latest,
     refuse_sampling,
 )
@@ -48,6 +47,8 @@ from icsurv_nb.core.runner import (
     describe_failures,
     tail_quantiles,
 )
+from icsurv_nb.model.approximation import Answer, Question, RangeEstimable, from_cumhaz, range_method
+from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.fit import describe_fit, has_events
 from icsurv_nb.model.frame import redraw
 from icsurv_nb.npmle.innermost import rank_times
@@ -220,7 +221,7 @@ def _gap_edges(cuts: Integers, times: Floats, at: Floats, weights: Floats) -> Fl
 
 # %% ../../nbs/bivariate/doubly_censored.ipynb #f3f49127
 @dataclass(frozen=True, eq=False, repr=False)
-class DoublyCensoredFit(Summarised, Curve):
+class DoublyCensoredFit(Summarised, Curve, RangeEstimable):
     """The distribution of the time between two events, evaluated as if each mass were at its longest gap.
 
     Attributes
@@ -296,11 +297,34 @@ class DoublyCensoredFit(Summarised, Curve):
             If the subjects share few visit times, or resamples failed.
         """
         at, (cuts, times) = given_times(at), ordered_cuts(self.first, self.second)
-        times = np.maximum(times, min(clock_start(self.first), clock_start(self.second)))
+        times = np.maximum(times, min(Clock(self.first).start, Clock(self.second).start))
         edges, runner = partial(_gap_edges, cuts, times, at), Runner(n_resamples, n_jobs, progress)
         low, high, messages = region_interval(edges, [self.first, self.second], level, runner, rng)
         warn_user(messages)
         return pd.DataFrame({"estimate": self.cdf(at), "low": low, "high": high}, pd.Index(at, name="time"))
+
+    @property
+    def clock(self) -> Clock:
+        """The clock of the gap, which starts at the first event. Its times are the ends of the support."""
+        gaps = np.unique(self.support[["left", "right"]])
+        return Clock(Intervals(gaps[gaps < np.inf], gaps[gaps < np.inf]))
+
+    def range_answer(self, question: Question, **options: Any) -> Answer:
+        """What `estimate` reports: probabilities, or the gaps at which their limits reach each share."""
+        if question.quantity in ("hazard", "restricted_mean") or question.conditional:
+            asked = "start=" if question.conditional else repr(question.quantity)
+            raise ValueError(f"estimate does not support {asked} for fit_doubly_censored. Use fit_delay.")
+        if question.quantity == "quantile":
+            gaps, shares = self.clock.y.left, question.at * (1 - 1e-8)
+            band = self.cdf_interval(gaps, question.level, **options)
+            possible, sure = (np.searchsorted(band[end].cummax(), shares) for end in ("high", "low"))
+            low, high = np.append(0, gaps)[possible], np.append(gaps, np.inf)[sure]
+            limits = np.array([self.quantile(question.at), low, high])
+        else:
+            shares = self.cdf_interval(question.at, question.level, **options).to_numpy().T
+            with np.errstate(divide="ignore"):
+                limits = from_cumhaz(-np.log1p(-shares), question.quantity)
+        return Answer(limits[None], range_method(options["n_resamples"]))
 
     def _draw(self, ax: Axes, kind: str, style: dict[str, Any]) -> None:
         gaps = self._gaps[self._shares.among]
@@ -390,7 +414,7 @@ def fit_doubly_censored(first: Intervals, second: Intervals) -> DoublyCensoredFi
     if started == 0:
         raise ValueError("No first event is known to have happened, so there is no time between the events.")
     cells, maximisers, found = maximise_cuts(cuts, first.weights)
-    ends = np.maximum(times[cells >> 1], min(clock_start(first), clock_start(second)))
+    ends = np.maximum(times[cells >> 1], min(Clock(first).start, Clock(second).start))
     facts, messages = describe_mixture(second, found)
     facts["Subjects"] = (
         f"{format_number(first.weights.sum())}, with {format_number(started)} first and "

@@ -28,7 +28,7 @@ from icsurv_nb.bootstrap.schemes import (
     visit_scheme,
 )
 from icsurv_nb.bootstrap.targets import Targets, event_times, extrapolation_warnings, read_targets
-from icsurv_nb.censoring.intervals import Intervals, reweighted, time_range
+from icsurv_nb.censoring.intervals import Intervals, reweighted
 from icsurv_nb.censoring.steps import StepCurve, steps_of
 from icsurv_nb.core.checks import Floats, Seed, as_numbers, check_choice, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
@@ -61,7 +61,7 @@ def _shared_gap(fit: Fit) -> float:
 
 def _candidates(fit: Fit, targets: Targets) -> tuple[Floats, bool]:
     """The bandwidths to try, and whether shared visits limit them."""
-    first, last = time_range(fit.frame.y)
+    first, last = fit.frame.clock.first, fit.frame.clock.last
     spread = np.ptp(event_times(fit, [0.1, 0.9])) or (last - first) or abs(last) or 1.0
     gap = _shared_gap(fit) if targets.placement == "spread" else 0.0
     if gap:
@@ -103,7 +103,9 @@ def _replicate(
 def _own_fit(curve: StepCurve) -> Fit:
     """A fit without covariates whose NPMLE is this curve. It lets any model's curve have a pilot of its own."""
     left, right, mass = curve.support.to_numpy().T
-    return fit_npmle(reweighted(Intervals(left, right, closed=steps_of(curve).closed), mass))
+    origin, closed = steps_of(curve).origin, steps_of(curve).closed
+    entry = np.full(len(left), origin) if np.isfinite(origin) and origin != 0 else None
+    return fit_npmle(reweighted(Intervals(left, right, entry=entry, closed=closed), mass))
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #aa0bc542
 @dataclass(frozen=True, eq=False, repr=False)

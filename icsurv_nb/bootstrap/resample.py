@@ -30,12 +30,14 @@ from icsurv_nb.bootstrap.schemes import (
 )
 from icsurv_nb.bootstrap.targets import (
     Targets,
+    contrast_start,
+    curve_start,
     event_times,
     extrapolation_warnings,
     measure_statistic,
     read_targets,
 )
-from icsurv_nb.censoring.intervals import subject_counts, time_range
+from icsurv_nb.censoring.intervals import subject_counts
 from icsurv_nb.censoring.steps import StepCurve, steps_of
 from icsurv_nb.core.checks import (
     MAX_RESAMPLES,
@@ -73,6 +75,7 @@ class Plan(NamedTuple):
     choice: BandwidthChoice | None
     statistic: Callable[[Any], Any] | None = None
     n_inner: int = 0
+    common_start: float | None = None  # from which two subjects are compared, if their strata enter apart
 
     def set_up(self, fit: Fit) -> tuple[Draw, ResamplingModel | None]:
         """The way to draw a resample, and the model that it draws from."""
@@ -91,7 +94,14 @@ class Plan(NamedTuple):
             [self.bandwidths + 0 * self.targets.times, np.full(len(self.grid), self.bandwidth)]
         )
         values = everywhere.evaluate(fit, share * bandwidths[None])[:, 0]
-        return {"cdf": values[:, : len(self.targets.times)], "grid": values[:, len(self.targets.times) :]}
+        curves = {"cdf": values[:, : len(self.targets.times)], "grid": values[:, len(self.targets.times) :]}
+        if self.common_start is None:
+            return curves
+        at_start = self.targets._replace(times=np.array([self.common_start]))
+        before = at_start.evaluate(fit, np.array([[share * self.bandwidth]]))[:, 0]
+        if np.any(before >= 1):
+            raise ReplicateFailed("nobody left at the common start")
+        return curves | {"conditional": np.maximum(curves["cdf"] - before, 0) / (1 - before)}
 
     def measure(self, fit: Fit) -> dict[str, Floats]:
         """The record of one fit."""
@@ -132,8 +142,10 @@ def _collect(
     draw, model = plan.set_up(fit)
     try:
         estimates = plan.measure(fit)
-    except ReplicateFailed:
-        raise ValueError("statistic must be finite for the original fit.") from None
+    except ReplicateFailed as reason:
+        if "statistic" in str(reason):
+            raise ValueError("statistic must be finite for the original fit.") from None
+        raise TooLittleData(f"The curves cannot be compared: there is {reason}.") from None
     nested = [name for name in ("cdf", "statistic") if name in estimates and plan.n_inner]
     shapes = {name: value.shape for name, value in estimates.items()} | {
         f"{n}_se": estimates[n].shape for n in nested
@@ -154,20 +166,22 @@ def _collect(
 
 # %% ../../nbs/bootstrap/resample.ipynb #7623d3f4
 def _start_allowance(steps: StepCurve, times: Floats) -> Floats:
-    """The error to allow for at `times` that lie between time zero and the first visit."""
-    support = pool_windows(steps).support.query("right > 0")
-    if steps_of(steps).origin < 0 or support.empty or support.left.iloc[0] > 0:
+    """The error to allow for at `times` that lie between the start and the first visit."""
+    origin, support = steps_of(steps).origin, pool_windows(steps).support
+    support = support[support.right > origin]
+    if origin == -np.inf or support.empty or support.left.iloc[0] > origin:
         return np.zeros(len(times))
-    u = np.clip(times / support.right.iloc[0], 0, 1)
+    u = np.clip((times - origin) / (support.right.iloc[0] - origin), 0, 1)
     return 0.7 * support.mass.iloc[0] * u * (1 - u) * np.isfinite(support.right.iloc[0])
 
 
 def _biases(fit: Fit, plan: Plan, steps: list[StepCurve]) -> dict[str, Floats]:
     """The errors that the replicates do not show, by source, row and time."""
     full, halved = plan.curves(fit), plan.curves(fit, 0.5)
+    times = {name: plan.grid if name == "grid" else plan.targets.times for name in full}
     return {
-        name: np.array([full[name] - halved[name], [_start_allowance(curve, times) for curve in steps]])
-        for name, times in [("cdf", plan.targets.times), ("grid", plan.grid)]
+        name: np.array([full[name] - halved[name], [_start_allowance(curve, times[name]) for curve in steps]])
+        for name in full
     }
 
 
@@ -204,7 +218,7 @@ def _cautions(
             "the curve keep the wrong coverage however large the sample. Give a bandwidth, or use npmle_interval."
         ]
     messages = _gap_warnings(plan, steps, draws["grid"].replicates.std(axis=0).max(axis=1))
-    counts = subject_counts(fit.frame.y)
+    counts = fit.frame.people.counts
     if counts.sum() < 30 or np.any(counts % 1):
         fractional = (
             " (fractional weights are taken as counts; see sampling_weights=)" if np.any(counts % 1) else ""
@@ -217,16 +231,18 @@ def _cautions(
 
 
 def _count_known(fit: Fit, stratum: int, times: Floats) -> Floats:
-    """The number of a stratum's subjects of whom we know, at each time, whether the event had happened."""
-    y = fit.frame.y
+    """The number of a stratum's subjects who have entered by each time, and of whom we know whether the event had happened."""
+    y, clock = fit.y, fit.frame.clock
     members = subject_counts(y) * (fit.frame.codes == stratum)
-    weights = members * (y.left < y.right)
+    censored = members * (y.left < y.right)
 
-    def below(ends: Floats, limits: Floats) -> Floats:
+    def below(ends: Floats, weights: Floats, limits: Floats) -> Floats:
         order = np.argsort(ends)
         return np.append(0, np.cumsum(weights[order]))[np.searchsorted(ends[order], limits)]
 
-    return members.sum() - below(last_tie(y.left), times) + below(y.right, last_tie(times))
+    entries = np.where(clock.entries > clock.starts[stratum], last_tie(clock.entries), -np.inf)
+    unknown = below(last_tie(y.left), censored, times) - below(y.right, censored, last_tie(times))
+    return below(entries, members, times) - unknown
 
 
 def _undersmoothing(targets: Targets) -> float:
@@ -268,13 +284,17 @@ def settle_bandwidth(
 
 def _quantile_grid(fit: Fit, targets: Targets) -> Floats:
     """The times on which a band is inverted to give intervals for quantiles."""
-    (first, last), curves = time_range(fit.frame.y), [fit.curve_for(s) for s in targets.subjects]
+    clock, curves = fit.frame.clock, [fit.curve_for(s) for s in targets.subjects]
+    first, last = clock.span
     if fit.needs_smoothing:
         times = steps_of(step_curve(fit, targets.subjects[0])).data_times
-        parts = [[0 if first >= 0 else 2 * first - last], np.quantile(times, np.linspace(0, 1, 60))]
+        parts = [
+            [first if np.isfinite(clock.start) else 2 * first - last],
+            np.quantile(times, np.linspace(0, 1, 60)),
+        ]
     else:
         parts = [curve.quantile(np.arange(1, 100) / 100) for curve in curves]
-    grid = np.concatenate([np.linspace(min(first, 0), last, 40), *parts])
+    grid = np.concatenate([np.linspace(first, last, 40), *parts])
     return np.unique(grid[np.isfinite(grid)])
 
 
@@ -341,6 +361,9 @@ def run_plan(fit: Fit, plan: Plan, runner: Runner, rng: np.random.Generator) -> 
         "grid": plan.grid,
         "reason": plan.reason,
         "placement": targets.placement,
+        "origin": fit.frame.clock.origin,
+        "starts": [curve_start(fit, subject) for subject in targets.subjects],
+        "common_start": plan.common_start,
     }
     messages = [] if fit.converged else list(fit.warnings)
     messages += extrapolation_warnings(fit, targets)
@@ -407,7 +430,8 @@ def resample(
         The covariates whose curve is wanted, as for ``fit.predict``. The default is the baseline, of the
         first stratum that has events if there are strata.
     versus : mapping or vector, optional
-        Other covariates, with which `contrast_interval` compares `row`.
+        Other covariates, with which `contrast_interval` compares `row`. Strata that enter at different times are
+        compared from the later entry.
     statistic : callable, optional
         A function from a fit to a number, an array or a Series, for `statistic_interval`.
     bandwidth : "auto", "pointwise", float or array_like
@@ -464,6 +488,7 @@ def resample(
     check_resamplable(fit)
     targets = read_targets(fit, [row] if versus is None else [row, versus], at, kernel, placement)
     plan = make_plan(fit, targets, bandwidth, scheme, runner, rng, statistic=statistic, n_inner=n_inner)
+    plan = plan._replace(common_start=contrast_start(fit, targets.subjects))
     result = run_plan(fit, plan, runner, rng)[0]
     warn_user(result.warnings)
     return result

@@ -27,6 +27,7 @@ from icsurv_nb.bootstrap.limits import (
 from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.core.checks import Floats, as_numbers, check_between, check_choice, refuse_rows
 from icsurv_nb.core.display import Summarised, Summary, format_number
+from icsurv_nb.model.clock import describe_clock
 
 # %% ../../nbs/bootstrap/results.ipynb #fd70873d
 def invert_band(times: Floats, low: Floats, high: Floats, p: Floats) -> Floats:
@@ -41,8 +42,10 @@ def invert_band(times: Floats, low: Floats, high: Floats, p: Floats) -> Floats:
     return np.array([crossing(highest), np.where(lowest[-1] < p, np.inf, crossing(lowest))])
 
 # %% ../../nbs/bootstrap/results.ipynb #a0a65117
-def _table(estimate: Floats, ends: Floats, index: Any) -> pd.DataFrame:
-    return pd.DataFrame({"estimate": estimate, "low": ends[0], "high": ends[1]}, index)
+def _table(estimate: Floats, ends: Floats, index: Any, **clock: float) -> pd.DataFrame:
+    table = pd.DataFrame({"estimate": estimate, "low": ends[0], "high": ends[1]}, index)
+    table.attrs.update(clock)
+    return table
 
 
 def _monotone(times: Floats, ends: Floats) -> Floats:
@@ -56,6 +59,8 @@ def _monotone(times: Floats, ends: Floats) -> Floats:
 @dataclass(frozen=True, eq=False, repr=False)
 class Bootstrap(Summarised):
     """Bootstrap replicates of a fit. Each interval method returns a table of `estimate`, `low` and `high`.
+
+    The ``attrs`` of a table of times hold the `origin`, and the `start` at which all are free of the event.
 
     Attributes
     ----------
@@ -115,11 +120,15 @@ class Bootstrap(Summarised):
     def _times(self) -> pd.Index:
         return pd.Index(self.at, name="time")
 
+    @property
+    def _clock(self) -> dict[str, float]:
+        return {"origin": self._labels["origin"], "start": self._labels["starts"][self._row]}
+
     def _get(self, name: str, row: int | None = None) -> Draws:
         if name not in self._draws:
             needed = "n_inner=25 or so" if name.endswith("_se") else "a statistic"
             raise ValueError(f"For this interval, call resample with {needed}.")
-        if name in ("cdf", "cdf_se", "grid"):
+        if name in ("cdf", "cdf_se", "grid", "conditional"):
             return Draws(*(part[..., self._row if row is None else row, :] for part in self._draws[name]))
         return self._draws[name]
 
@@ -143,7 +152,12 @@ class Bootstrap(Summarised):
 
     def _cdf_table(self, ends: Floats) -> pd.DataFrame:
         one_curve = np.ndim(self.bandwidth) == 0  # estimates with a bandwidth each need not rise
-        return _table(self._get("cdf").estimate, _monotone(self.at, ends) if one_curve else ends, self._times)
+        return _table(
+            self._get("cdf").estimate,
+            _monotone(self.at, ends) if one_curve else ends,
+            self._times,
+            **self._clock,
+        )
 
     def cdf_interval(self, level: float = 0.95, *, method: str = "auto") -> pd.DataFrame:
         """Pointwise intervals for the probability of the event by each time of `at`.
@@ -159,7 +173,12 @@ class Bootstrap(Summarised):
         _check(level, method)
         if method == "auto":
             return self._cdf_table(self._score("cdf", level))
-        return _table(self._get("cdf").estimate, np.clip(self._ends("cdf", level, method), 0, 1), self._times)
+        return _table(
+            self._get("cdf").estimate,
+            np.clip(self._ends("cdf", level, method), 0, 1),
+            self._times,
+            **self._clock,
+        )
 
     def cdf_band(self, level: float = 0.95) -> pd.DataFrame:
         """A simultaneous band, which holds at all the times of `at` together with probability `level`."""
@@ -179,10 +198,13 @@ class Bootstrap(Summarised):
             estimate,
             np.array([np.minimum(first, estimate), np.maximum(last, estimate)]),
             pd.Index(shares, name="p"),
+            **self._clock,
         )
 
     def contrast_interval(self, level: float = 0.95, *, kind: str = "difference") -> pd.DataFrame:
         """Intervals for the cdf of `row` less, or divided by, that of `versus`.
+
+        If their strata enter at different times, both are conditional on being free of the event at the later.
 
         Parameters
         ----------
@@ -194,21 +216,21 @@ class Bootstrap(Summarised):
         check_choice(kind, "kind", ["difference", "ratio"])
         if len(self._draws["cdf"].estimate) != 2:
             raise ValueError("For a contrast, call resample with versus=, the covariates to compare with.")
-        first, second = (self._get("cdf", row).estimate for row in (0, 1))
-        parts, bias = (
-            zip(self._get("cdf", 0), self._get("cdf", 1)),
-            self._bias.get("cdf", np.zeros((1, 2, 1))),
-        )
+        name, clock = "cdf", self._clock
+        if "conditional" in self._draws:
+            name, clock = "conditional", clock | {"start": self._labels["common_start"]}
+        first, second = (self._get(name, row).estimate for row in (0, 1))
+        parts, bias = zip(self._get(name, 0), self._get(name, 1)), self._bias.get(name, np.zeros((1, 2, 1)))
         if kind == "difference":
             squared_bias = np.sum((bias[:, 0] - bias[:, 1]) ** 2, axis=0)
             ends = normal_interval(Draws(*(a - b for a, b in parts)), level, squared_bias=squared_bias)
-            return _table(first - second, np.clip(ends, -1, 1), self._times)
+            return _table(first - second, np.clip(ends, -1, 1), self._times, **clock)
         with np.errstate(divide="ignore", invalid="ignore"):
             logs = [np.log(a / b) for a, b in parts]
             logs[2] = np.ma.masked_invalid(logs[2])  # a replicate with no event yet has no ratio
             squared_bias = np.sum((bias[:, 0] / first - bias[:, 1] / second) ** 2, axis=0)
             ends = np.exp(normal_interval(Draws(*logs), level, squared_bias=squared_bias))
-            return _table(first / second, np.ma.filled(ends, np.nan), self._times)
+            return _table(first / second, np.ma.filled(ends, np.nan), self._times, **clock)
 
     def coef_interval(self, level: float = 0.95, *, method: str = "auto") -> pd.DataFrame:
         """Intervals for the coefficients. `method` is as for `cdf_interval`; "auto" is "studentised"."""
@@ -251,6 +273,8 @@ class Bootstrap(Summarised):
     def summary(self) -> Summary:
         """The choices made, and pointwise 95% intervals for the probability of the event."""
         stratum = {"Stratum": str(self._labels["stratum"])} if "stratum" in self._labels else {}
+        if self._clock["start"] > self._clock["origin"]:
+            stratum["Curve"] = describe_clock(**self._clock)
         return Summary(
             "Bootstrap: 95% intervals for F(t)", stratum | self._facts(), self.cdf_interval(), self.warnings
         )

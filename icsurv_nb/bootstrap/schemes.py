@@ -9,15 +9,14 @@ __all__ = ['Draw', 'check_resamplable', 'ResamplingModel', 'median_subject', 'st
 # %% ../../nbs/bootstrap/schemes.ipynb #20a8ec38
 from collections.abc import Callable
 from typing import NamedTuple
-from warnings import catch_warnings
 
 import numpy as np
 
 from icsurv_nb.censoring.curves import Curve
-from icsurv_nb.censoring.intervals import Intervals, time_range, unchecked
-from icsurv_nb.censoring.steps import StepCurve
+from icsurv_nb.censoring.intervals import Intervals, unchecked
+from icsurv_nb.censoring.steps import StepCurve, steps_of
 from icsurv_nb.censoring.visits import gap_edges
-from icsurv_nb.core.checks import FitWarning, Floats, Integers, check_choice
+from icsurv_nb.core.checks import Floats, Integers, check_choice, silenced
 from icsurv_nb.core.runner import TooLittleData
 from icsurv_nb.model.fit import Fit, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject
@@ -25,7 +24,6 @@ from icsurv_nb.npmle.innermost import Cuts, rank_times
 from icsurv_nb.npmle.step_fit import cut_frame
 from icsurv_nb.parametric.families import FAMILIES
 from icsurv_nb.parametric.fitting import fit_parametric
-from icsurv_nb.parametric.results import ParametricFit
 from icsurv_nb.parametric.weibull import estimate_weibull
 from icsurv_nb.smoothing.smle import smooth
 
@@ -34,7 +32,7 @@ def check_resamplable(fit: Fit) -> None:
     """Refuse a fit that has no estimate to vary, or too few subjects."""
     if not fit.has_estimate or not has_events(fit.y):
         raise TooLittleData(f"This fit cannot be resampled. {fit.warnings[0]}")
-    if fit.y.weights.sum() < 1.5:
+    if fit.frame.people.weights.sum() < 1.5:
         raise TooLittleData(
             "Resampling needs at least two subjects. Weights count subjects, so they must sum to 2 or more."
         )
@@ -66,15 +64,17 @@ def median_subject(fit: Fit) -> Subject:
     """The subject whose risk score is in the middle of the study."""
     frame = fit.frame
     order = np.argsort(frame.x @ fit.coded_coef)
-    counted = np.cumsum(frame.y.weights[frame.owners][order])
+    counted = np.cumsum(frame.row_shares()[order])
     return Subject(frame.x[order[np.searchsorted(counted, counted[-1] / 2)]])
 
 
 def step_curve(fit: Fit, subject: Subject) -> StepCurve:
-    """A subject's curve, under a model that declares "smoothing"."""
+    """A subject's steps, from the first entry into its stratum, under a model that needs smoothing."""
     curve = fit.curve_for(subject)
     assert isinstance(curve, StepCurve)
-    return curve
+    if fit.frame.strata is None or fit.y.entry is None:
+        return curve
+    return steps_of(curve)._replace(origin=float(fit.frame.clock.starts[subject.stratum])).curve()
 
 
 def smoothed_model(fit: Fit, bandwidth: float, kernel: str, placement: str = "spread") -> ResamplingModel:
@@ -127,23 +127,26 @@ def visit_scheme(fit: Fit, model: ResamplingModel) -> VisitScheme:
 def _family_model(fit: Fit, y: Intervals, x: Floats, family: str) -> ResamplingModel | None:
     """The model from any family. One that has no proportional hazards lends its curve, and not its coefficients."""
     form = "ph" if FAMILIES[family].proportional else "aft"
-    with catch_warnings(action="ignore", category=FitWarning):
-        fit = fit_parametric(y, x if x.shape[1] else None, family=family, model=form)
-    if not fit.converged:
+    with silenced():
+        pilot = fit_parametric(y, x if x.shape[1] else None, family=family, model=form)
+    if not pilot.converged:
         return None
-    if isinstance(fit, ParametricFit):
-        return ResamplingModel(fit, 0.0, fit.coded_coef)
-    middle, coef = median_subject(fit).x, fit.coef.to_numpy() if form == "ph" else fit.coded_coef
-    return ResamplingModel(fit.predict(middle), float(middle @ coef), coef)
+    if not x.shape[1]:
+        return ResamplingModel(pilot.curve_for(Subject(np.empty(0))), 0.0, fit.coded_coef)
+    middle, coef = median_subject(fit).x, pilot.coefficients().values if form == "ph" else fit.coded_coef
+    return ResamplingModel(pilot.curve_for(pilot.frame.subject(middle)), float(middle @ coef), coef)
 
 
 def parametric_model(
     fit: Fit, families: tuple[str, ...] = ("weibull", "exponential")
 ) -> tuple[ResamplingModel, str]:
     """A model of the study from the first of these families that can be fitted, and its name."""
-    y, (first, last) = fit.frame.y, time_range(fit.frame.y)
+    y, clock = fit.y, fit.frame.clock
+    first, last = clock.first, clock.last
     kept = y.weights > 0
-    shift = 0.0 if first >= 0 and y.right[kept].min() > 0 else (0.1 * (last - first) or 1.0) - first
+    shift = 0.0 - clock.start  # so that the model's time counts from the start
+    if not -np.inf < clock.start < y.right[kept].min():
+        shift = (0.1 * (last - first) or 1.0) - first
     shifted = Intervals(y.left[kept] + shift, y.right[kept] + shift, weights=y.weights[kept])
     for family in families:
         if family not in ("weibull", "exponential"):

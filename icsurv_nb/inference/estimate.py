@@ -13,8 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icsurv_nb.bivariate.competing_risks import CompetingRisksFit
-from icsurv_nb.bivariate.doubly_censored import DoublyCensoredFit
 from icsurv_nb.bootstrap.resample import settle_bandwidth
 from icsurv_nb.bootstrap.schemes import check_resamplable, median_subject, step_curve
 from icsurv_nb.bootstrap.targets import Targets, covariate_warnings, event_times
@@ -42,12 +40,20 @@ from icsurv_nb.inference.followup import (
 from icsurv_nb.inference.quantities import contrast_of, delta_limits, difference_limits, read_curve
 from icsurv_nb.inference.questions import Estimates, present, read_populations, read_question
 from icsurv_nb.inference.regions import estimate_region
-from icsurv_nb.model.approximation import Answer, Approximation, Estimable, Population, Question, from_cumhaz
+from icsurv_nb.model.approximation import (
+    Answer,
+    Approximation,
+    Estimable,
+    Population,
+    Question,
+    RangeEstimable,
+    from_cumhaz,
+)
 from icsurv_nb.model.fit import Fit, as_fit, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.smoothing.posterior import PosteriorApproximation, SplineCurve, cumhaz_limits
 from icsurv_nb.smoothing.smle import smooth
-from icsurv_nb.smoothing.spline import spline_from
+from icsurv_nb.smoothing.spline import spline_for
 
 # %% ../../nbs/inference/estimate.ipynb #dda72d93
 def _answering_fit(fit: Fit, quantity: str, start: float | None) -> Fit:
@@ -67,7 +73,7 @@ def _answering_fit(fit: Fit, quantity: str, start: float | None) -> Fit:
             )
     if not spline_wanted:
         return fit
-    return spline_from(fit.frame, np.empty(0, np.int64)).require_estimate("estimate")
+    return spline_for(fit).require_estimate("estimate")
 
 
 def _source(result: Estimable, quantity: str, start: float | None) -> tuple[Fit | None, Approximation | None]:
@@ -102,19 +108,15 @@ def _with_plateau(approximation: Approximation, populations: list[Population], q
     return limits
 
 
-def _approximate(
-    approximation: Approximation, own: Fit | None, populations: list[Population], question: Question
-) -> Floats:
-    if own is None or not isinstance(approximation, PosteriorApproximation):
+def _approximate(approximation: Approximation, populations: list[Population], question: Question) -> Floats:
+    if not isinstance(approximation, PosteriorApproximation):
         return _with_plateau(approximation, populations, question)
     first, alone = populations[0], len(populations) == 1
     unchanged = not question.conditional or (
         question.quantity == "hazard" and question.at.min() >= question.start
     )
     if alone and len(first.x) == 1 and question.quantity != "restricted_mean" and unchanged:
-        curve = own.curve_for(Subject(first.x[0], int(first.codes[0])))
-        assert isinstance(curve, SplineCurve)
-        return _spline_limits(curve, question)
+        return _spline_limits(approximation.curve(first.x[0], int(first.codes[0])), question)
     subjects = not alone and all(len(population.x) == 1 for population in populations)
     if subjects and question.quantity in ("survival", "cdf") and question.contrast == "difference":
         return difference_limits(approximation, populations, question)
@@ -228,7 +230,7 @@ def _check_strata(frame: ModelFrame, populations: list[Population]) -> None:
 
 # %% ../../nbs/inference/estimate.ipynb #ed221d14
 def estimate(
-    fit: Fit | Estimable | DoublyCensoredFit | CompetingRisksFit,
+    fit: Estimable | RangeEstimable,
     quantity: str = "survival",
     *,
     at: ArrayLike | None = None,
@@ -258,7 +260,8 @@ def estimate(
         Makes every curve conditional on being free of the event at this time. The default is where the fit's own
         curve begins: the first entry, or the origin for a parametric fit. Strata that enter at different times
         are compared from the last of their first entries. Quantiles and restricted means stay on the clock of the
-        data, but a ratio of them is one of the times since the start.
+        data, but a ratio of them is one of the times since the start. With `average`, it is the mean curve that is
+        made conditional, so the answer is for the members who last until `start`.
     rows : mapping or DataFrame, optional
         One subject or a table of them, with every variable and the strata. A regression needs `rows` or `average`.
     versus : mapping or DataFrame, optional
@@ -301,19 +304,24 @@ def estimate(
     check_between(level, "level", 0, 1)
     if contrast == "ratio" and versus is None:
         raise ValueError("contrast='ratio' needs versus=, the subjects in the denominator.")
-    if isinstance(fit, DoublyCensoredFit | CompetingRisksFit):
+    if isinstance(fit, RangeEstimable):
         if rows is not None or versus is not None:
             raise ValueError("rows or versus was given, but the fit has no covariates.")
-        if start is not None:
-            raise ValueError(
-                "start= is not supported for a fit whose curve is known only within a range. Use fit_multistate "
-                "for competing risks, or fit_delay for doubly censored times."
-            )
         return estimate_region(
-            fit, quantity, at, level, n_resamples=n_resamples, rng=rng, n_jobs=n_jobs, progress=progress
+            fit,
+            quantity,
+            at,
+            start,
+            level,
+            n_resamples=n_resamples,
+            rng=rng,
+            n_jobs=n_jobs,
+            progress=progress,
         )
     average = bool(average) if isinstance(average, np.bool_) else average
     own, approximation = _source(fit, quantity, start)
+    if approximation is not None and start is not None:
+        approximation = approximation.starting_at(approximation.frame.clock.read_start(start))
     curves = approximation or own
     assert curves is not None
     frame, row_cumhaz = curves.frame, curves.row_cumhaz
@@ -331,7 +339,7 @@ def estimate(
     answer = None if own is None else own.own_answer(question)
     if answer is None and approximation is not None:
         refitted = own is not None and own is not fit
-        limits = np.array([_approximate(approximation, own, case, question) for case in aligned])
+        limits = np.array([_approximate(approximation, case, question) for case in aligned])
         answer = Answer(limits, approximation.method + refitted * ", refitted to the same data")
     elif answer is None:
         assert own is not None
@@ -345,6 +353,8 @@ def estimate(
         messages += quantile_warnings(frame, row_cumhaz, aligned, question, answer.limits[:, 0])
     warn_user(messages + _population_warnings(frame, populations, average))
     averaged, compared = len(populations[0].x) > 1, versus is not None
-    return present(
+    table = present(
         question, answer.limits, labels, answer.method, averaged, compared, origin=frame.clock.origin
     )
+    table.attrs |= {} if approximation is None else approximation.attrs
+    return table

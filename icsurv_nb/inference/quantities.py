@@ -11,10 +11,11 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit, ndtri, stdtrit
+from scipy.special import expit, logit, ndtri
 
 from icsurv_nb.core.checks import Floats
 from icsurv_nb.model.approximation import Approximation, Change, Population, Question, RowCumhaz, from_cumhaz
+from icsurv_nb.model.covariance import critical_value, unit_totals
 
 # %% ../../nbs/inference/quantities.ipynb #fa683ded
 def find_quantiles(population: Population, row_cumhaz: RowCumhaz, question: Question) -> Floats:
@@ -113,11 +114,9 @@ def sampling_variance(approximation: Approximation, changes: list[Change]) -> Fl
             -np.expm1(mean - row_cumhaz(b.x, b.codes, times[None])) @ slopes.T for b in population.blocks()
         )
         pulls += population.shares[:, None] * np.vstack(list(own))
-    if frame.clusters is None:
+    if frame.units is None:
         return np.where(frame.people.weights > 0, 1 / frame.people.weights, 0) @ pulls**2
-    codes, copies = frame.clusters.codes[frame.people.first], frame.clusters.copies
-    totals = np.array([np.bincount(codes, column, len(copies)) for column in pulls.T])
-    return totals**2 @ np.where(copies > 0, 1 / copies, 0)
+    return np.sum((unit_totals(frame.units, frame.people.first) @ pulls) ** 2, axis=0)
 
 # %% ../../nbs/inference/quantities.ipynb #6af7578c
 def contrast_of(first: Floats, second: Floats, question: Question) -> Floats:
@@ -130,9 +129,8 @@ def contrast_of(first: Floats, second: Floats, question: Question) -> Floats:
 @np.errstate(all="ignore")
 def delta_limits(approximation: Approximation, populations: list[Population], question: Question) -> Floats:
     """The estimates, lower limits and upper limits for one population, or for the contrast of two."""
-    quantity, clusters, start = question.quantity, approximation.frame.clusters, question.lower
-    share, alone = 0.5 + question.level / 2, len(populations) == 1
-    z = ndtri(share) if clusters is None else stdtrit(clusters.copies.sum() - 1, share)
+    quantity, start, alone = question.quantity, question.lower, len(populations) == 1
+    z = critical_value(approximation.frame.units, question.level)
     if alone and quantity in ("survival", "cdf"):
         return from_cumhaz(
             delta_limits(approximation, populations, question._replace(quantity="cumhaz")), quantity
@@ -165,8 +163,8 @@ def difference_limits(
     approximation: Approximation, populations: list[Population], question: Question
 ) -> Floats:
     """The estimates and limits of a difference in probability, if the two log cumulative hazards are normal."""
-    clusters, share = approximation.frame.clusters, 0.5 + question.level / 2
-    stretch = 1.0 if clusters is None else stdtrit(clusters.copies.sum() - 1, share) / ndtri(share)
+    share = 0.5 + question.level / 2
+    stretch = critical_value(approximation.frame.units, question.level) / ndtri(share)
     levels = np.array(
         [
             population.cumhaz(approximation.row_cumhaz, question.at, question.given)

@@ -8,45 +8,24 @@ __all__ = ['estimate_region']
 # %% ../../nbs/inference/regions.ipynb #e967c614
 from typing import Any
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from icsurv_nb.bivariate.competing_risks import CompetingRisksFit
-from icsurv_nb.bivariate.doubly_censored import DoublyCensoredFit
-from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats
 from icsurv_nb.inference.questions import Estimates, present, read_question
-from icsurv_nb.model.approximation import Question, from_cumhaz
-from icsurv_nb.model.clock import Clock
+from icsurv_nb.model.approximation import RangeEstimable
 
 # %% ../../nbs/inference/regions.ipynb #e475b960
-def _gap_limits(fit: DoublyCensoredFit, question: Question, gaps: Floats, options: dict[str, Any]) -> Floats:
-    if question.quantity != "quantile":
-        shares = fit.cdf_interval(question.at, question.level, **options).to_numpy().T
-        with np.errstate(divide="ignore"):
-            return from_cumhaz(-np.log1p(-shares), question.quantity)
-    band, shares = fit.cdf_interval(gaps, question.level, **options), question.at * (1 - 1e-8)
-    possible, sure = (np.searchsorted(band[end].cummax(), shares) for end in ("high", "low"))
-    return np.array([fit.quantile(question.at), np.append(0, gaps)[possible], np.append(gaps, np.inf)[sure]])
-
-
 def estimate_region(
-    fit: DoublyCensoredFit | CompetingRisksFit, quantity: str, at: Any, level: float, **options: Any
+    fit: RangeEstimable,
+    quantity: str,
+    at: ArrayLike | None,
+    start: float | None,
+    level: float,
+    **options: Any,
 ) -> Estimates:
     """What `estimate` returns for these fits. The `options` are those of their bootstrap."""
-    method = f"percentile bootstrap of the undetermined range, {options['n_resamples']:,} resamples"
-    if isinstance(fit, CompetingRisksFit):
-        if quantity != "cdf":
-            raise ValueError(
-                f"estimate does not support {quantity!r} for fit_competing_risks. Ask for 'cdf', each cause's "
-                "cumulative incidence; for the time to any event, use fit_spline."
-            )
-        question = read_question(Clock(fit.y), quantity, at, "difference", level)
-        table = fit.incidence_interval(question.at, level, **options).to_numpy()
-        limits = table.reshape(len(fit.causes), -1, 3).swapaxes(1, 2)
-        return present(question, limits, fit.causes, method, False, False, origin=Clock(fit.y).origin)
-    if quantity in ("hazard", "restricted_mean"):
-        raise ValueError(f"estimate does not support {quantity!r} for fit_doubly_censored. Use fit_delay.")
-    gaps = np.unique(fit.support[["left", "right"]])
-    gaps = gaps[gaps < np.inf]
-    question = read_question(Clock(Intervals(gaps, gaps)), quantity, at, "difference", level)
-    return present(question, _gap_limits(fit, question, gaps, options)[None], None, method, False, False)
+    clock = fit.clock
+    question = read_question(clock, quantity, at, "difference", level)
+    if start is not None and clock.read_start(start) > clock.start:
+        question = question._replace(start=float(start), conditional=True)
+    answer = fit.range_answer(question, **options)
+    return present(question, answer.limits, answer.labels, answer.method, False, False, origin=clock.origin)

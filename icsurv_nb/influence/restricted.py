@@ -8,13 +8,14 @@ __all__ = ['restricted_mean']
 # %% ../../nbs/influence/restricted.ipynb #3b736bca
 import numpy as np
 
-from icsurv_nb.censoring.intervals import Intervals, check_intervals, time_range
+from icsurv_nb.censoring.intervals import Intervals, check_intervals
 from icsurv_nb.core.checks import check_between, last_tie, refuse_rows, warn_user
 from icsurv_nb.core.display import format_number
 from icsurv_nb.influence.functionals import current_status_area, one_step
 from icsurv_nb.influence.identifiability import current_status, inspected_once
 from icsurv_nb.influence.linear_estimate import Bounds, LinearEstimate, linear_estimate
 from icsurv_nb.influence.martingales import kaplan_meier_area
+from icsurv_nb.model.clock import Clock
 from icsurv_nb.right_censored.risk import risk_table
 
 # %% ../../nbs/influence/restricted.ipynb #085d41b6
@@ -43,7 +44,7 @@ def _has_exact_times(y: Intervals) -> bool:
 # %% ../../nbs/influence/restricted.ipynb #afbe972a
 def _check_horizon(y: Intervals, tau: float, reaches_zero: bool) -> list[str]:
     """Refuse a horizon that the data do not reach, or return the warnings about it."""
-    last = time_range(y)[1]
+    last = Clock(y).last
     if tau <= last_tie(np.array(last)) or np.all((y.left == y.right) | (y.weights == 0)):
         return []
     if not reaches_zero:

@@ -26,6 +26,7 @@ from icsurv_nb.core.checks import (
     refuse_rows,
     warn_user,
 )
+from icsurv_nb.core.linear_algebra import invert
 from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate
 from icsurv_nb.model.design import NO_OFFSET
 from icsurv_nb.model.histories import read_history
@@ -195,7 +196,12 @@ def weigh(
     by_jump = _around(terms[row] * risk, first, before, size)
     by_jump -= spread(cells[own], terms / rate[own], tau, bandwidth)[cells]
     by_coef = (terms[row] * (exposure - last)) @ x - (by_jump * jumps) @ centre
-    direction = np.linalg.solve(spells.information, by_coef)
+    inverted = invert(spells.information)
+    if inverted.failure:
+        raise ValueError(
+            f"The information matrix of the monitoring model is {inverted.failure}. Use fewer covariates."
+        )
+    direction = inverted.matrix @ by_coef
     of_time, of_spell = by_jump / waiting - centre @ direction, x @ direction
     expected = risk * (_within(of_time * jumps, first, end) + of_spell * _within(jumps, first, end))
     correction = seen * (of_time[own] + of_spell[last]) - np.bincount(row, expected, n)

@@ -4,19 +4,21 @@
 
 # %% auto #0
 __all__ = ['RowCumhaz', 'Population', 'Change', 'Approximation', 'NormalApproximation', 'Question', 'from_cumhaz', 'Answer',
-           'Estimable']
+           'Estimable', 'RangeEstimable', 'range_method']
 
 # %% ../../nbs/model/approximation.ipynb #f64222da
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from scipy.special import softmax
 
 from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.frame import ModelFrame
 
 # %% ../../nbs/model/approximation.ipynb #d501724d
@@ -79,6 +81,15 @@ class Approximation(ABC):
 
     frame: ModelFrame  # codes a user's rows; its `y` gives the weights and the range of times
     method = "delta method"
+
+    @property
+    def attrs(self) -> dict[str, object]:
+        """Any further facts that an answer should carry."""
+        return {}
+
+    def starting_at(self, start: float) -> "Approximation":
+        """The curves from `start`, for a model in which being free of the event then is not all that matters."""
+        return self
 
     @abstractmethod
     def row_cumhaz(self, x: Floats, codes: Integers, times: Floats) -> Floats:
@@ -169,6 +180,7 @@ class Answer(NamedTuple):
     limits: Floats  # by curve; estimate, lower or upper limit; and point
     method: str
     warnings: Sequence[str] = ()
+    labels: pd.Index | None = None  # of the curves, if the result names them itself
 
 # %% ../../nbs/model/approximation.ipynb #00fbd487
 class Estimable:
@@ -185,3 +197,21 @@ class Estimable:
     def from_time(self, start: float) -> Self:
         """A result whose curve after `start` has the same hazards, and is not spoilt by what came before."""
         return self
+
+# %% ../../nbs/model/approximation.ipynb #c8d218a9
+class RangeEstimable(ABC):
+    """A result without covariates whose curve the data determine only within a range."""
+
+    @property
+    @abstractmethod
+    def clock(self) -> Clock:
+        """The clock on which its curves run."""
+
+    @abstractmethod
+    def range_answer(self, question: Question, **options: Any) -> Answer:
+        """The estimates and limits, or a ValueError for a question it cannot answer. `options` are those of `resample`."""
+
+
+def range_method(n_resamples: int) -> str:
+    """The method of such an answer, in words."""
+    return f"percentile bootstrap of the undetermined range, {n_resamples:,} resamples"

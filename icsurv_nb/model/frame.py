@@ -107,6 +107,11 @@ class ModelFrame:
         weights, counts = self.y.weights[first], subject_counts(self.y)[first]
         return People(codes, first, first_x, weights, counts, changing, links.doubtful)
 
+    def row_shares(self) -> Floats:
+        """For each row of `x`, its subject's weight divided among that subject's rows."""
+        subject = self.people.codes[self.owners]
+        return self.y.weights[self.owners] / np.bincount(subject)[subject]
+
     @cached_property
     def start_stop(self) -> bool:
         """Whether some row starts where a censored row of its cluster stops, so that rows are not subjects."""
@@ -137,10 +142,10 @@ class ModelFrame:
     def resampled(self, rng: np.random.Generator) -> Self:
         """A draw with replacement: of whole clusters, or else of the subjects in each stratum."""
         weights, clusters = self.y.weights, self.clusters
-        if clusters is not None:
-            copies = redraw(clusters.copies, rng)
-            drawn = weights * (copies / np.maximum(clusters.copies, 1))[clusters.codes]
-            clusters = clusters._replace(copies=copies)
+        if (units := self.units) is not None:
+            copies = redraw(units.copies, rng)
+            drawn = weights * (copies / np.maximum(units.copies, 1))[units.codes]
+            clusters = clusters and clusters._replace(copies=copies)
         elif self.strata is None:
             drawn = redraw(weights, rng)
         else:
@@ -156,10 +161,10 @@ class ModelFrame:
             facts["Strata"] = f"{len(self.strata.labels):,}, by {', '.join(map(str, self.strata.names))}"
         if self.history is not None:
             facts["Changes of covariates"] = f"{len(self.x) - len(self.y):,}"
-        if self.clusters is not None and not self.clusters.names:
-            facts["Standard errors"] = "sandwich, for the sampling weights"
-        elif self.clusters is not None:
+        if self.clusters is not None and self.clusters.names:
             facts["Clusters"] = f"{self.clusters.copies.sum():,.0f}, with sandwich standard errors"
+        elif self.units is not None:
+            facts["Standard errors"] = "sandwich, for the sampling weights"
         return facts
 
 

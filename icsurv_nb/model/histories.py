@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, time_range
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, Integers, as_numbers, last_tie, refuse_rows, tie_singles
 from icsurv_nb.core.labels import find_labels, label_codes
+from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.design import formula_variables
 from icsurv_nb.model.groups import group_columns
 from icsurv_nb.tables.dates import get_column
@@ -80,8 +81,7 @@ def read_history(
         ~first & _differs(table) & (times <= last_tie(np.roll(times, 1))),
         "A subject has two values at one time",
     )
-    start = np.maximum(0 if time_range(y)[0] >= 0 else -np.inf, -np.inf if y.entry is None else y.entry)
-    start = np.broadcast_to(start, len(y))
+    start = Clock(y).entries
     end = np.minimum(np.where(y.right < np.inf, y.right, y.left), y.left[y.weights > 0].max())
     replaced = np.append(~first[1:] & (times[1:] <= last_tie(start[row[1:]])), False)
     opening = ~replaced & (first | np.roll(replaced, 1))

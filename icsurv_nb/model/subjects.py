@@ -107,7 +107,7 @@ def subjects_of(frame: ModelFrame) -> Subjects:
     y, strata, codes = frame.y, frame.strata, frame.codes[frame.owners]
     if strata is None and not frame.design.names:
         return Subjects({"all subjects": None}, "", {})
-    weights = y.weights[frame.owners]
+    weights = frame.row_shares()
     if strata is None:
         return typical_subjects(frame.design, frame.x, weights)
     has_events = np.bincount(strata.codes, y.weights * (y.right < np.inf)) > 0

@@ -28,7 +28,7 @@ from icsurv_nb.core.checks import (
 )
 from icsurv_nb.core.display import Summary, format_number, literal
 from icsurv_nb.model.approximation import Answer, Question, from_cumhaz
-from icsurv_nb.model.fit import NO_EVENTS, Fit, declare, describe_fit, describe_quartiles
+from icsurv_nb.model.fit import NO_EVENTS, Fit, count_subjects, declare, describe_fit, describe_quartiles
 from icsurv_nb.model.frame import ModelFrame, plain_frame
 from icsurv_nb.right_censored.greenwood import band, nelson_aalen, normal_limit, pointwise
 from icsurv_nb.right_censored.means import mean_and_se, quantile_table
@@ -121,6 +121,11 @@ class HeightLimits(Fit, StepCurve):
 
     _steps: ProductLimit
 
+    def _on_clock(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table, with the origin and the time on which the curve is conditional in its ``attrs``."""
+        table.attrs.update(origin=self.frame.clock.origin, start=self.frame.clock.start)
+        return table
+
     def _times(self, t: ArrayLike | None) -> Floats:
         return self._steps.time.copy() if t is None else _flat(t, "t")
 
@@ -143,7 +148,7 @@ class HeightLimits(Fit, StepCurve):
             Indexed by time, with `estimate`, `se`, `low` and `high`. Where the curve is zero, `se` and `high`
             are nan. After the last time in the data, `low` is 0.
         """
-        return pointwise(self._steps, self._times(t), level, scale)
+        return self._on_clock(pointwise(self._steps, self._times(t), level, scale))
 
     def sf_band(
         self,
@@ -178,14 +183,16 @@ class HeightLimits(Fit, StepCurve):
         window = (-np.inf if start is None else float(start), np.inf if end is None else float(end))
         if window[0] > window[1]:
             raise ValueError(f"start must not be after end, but they are {start} and {end}.")
-        return band(self._steps, self.y.weights.sum(), window, level, method, scale)
+        return self._on_clock(
+            band(self._steps, self.frame.people.weights.sum(), window, level, method, scale)
+        )
 
     def nelson_aalen(self, t: ArrayLike | None = None, level: float = 0.95) -> pd.DataFrame:
         """The Nelson-Aalen cumulative hazard, in a table like that of `sf_interval`.
 
         It sums the hazards, and so is a little below `cumhaz`, which is ``-log(sf(t))``.
         """
-        return nelson_aalen(self._steps, self._times(t), level)
+        return self._on_clock(nelson_aalen(self._steps, self._times(t), level))
 
 # %% ../../nbs/right_censored/kaplan_meier.ipynb #07ed6eec
 @dataclass(frozen=True, eq=False, repr=False)
@@ -215,7 +222,7 @@ class TimeLimits(HeightLimits):
             )
         mean, se = mean_and_se(self._steps, float(tau))
         table = {"estimate": mean, "se": se, "low": mean - z * se, "high": mean + z * se}
-        return pd.DataFrame(table, index=pd.Index([tau], name="tau"))
+        return self._on_clock(pd.DataFrame(table, index=pd.Index([tau], name="tau")))
 
     def quantile_interval(
         self, p: ArrayLike = 0.5, level: float = 0.95, *, scale: str = "log-log"
@@ -229,7 +236,7 @@ class TimeLimits(HeightLimits):
         """
         shares = _flat(p, "p")
         refuse_rows((shares <= 0) | (shares >= 1), "p must lie strictly between 0 and 1", p=shares)
-        return quantile_table(self._steps, shares, level, scale)
+        return self._on_clock(quantile_table(self._steps, shares, level, scale))
 
     def quantile_bootstrap(
         self,
@@ -268,7 +275,7 @@ class TimeLimits(HeightLimits):
         if self.y.weights.sum() < 1.5:
             raise ValueError("Resampling needs at least two subjects, so the weights must sum to 2 or more.")
         table = bootstrap_quantile(self.y, p, level, scheme, n_resamples, np.random.default_rng(rng))
-        return table.clip(lower=self._origin)
+        return self._on_clock(table.clip(lower=self._origin))
 
 # %% ../../nbs/right_censored/kaplan_meier.ipynb #8543cf38
 KAPLAN_MEIER = declare("fit_kaplan_meier", {"entry", "likelihood"}, instead="fit_npmle")
@@ -360,6 +367,7 @@ class KaplanMeier(TimeLimits):
     def summary(self) -> Summary:
         """The size of the data, and the quartiles with their 95% intervals."""
         facts = describe_fit(self.y, self.loglik, self.converged, "closed form")
+        facts = count_subjects(facts, self.frame) | self.describe_start()
         facts["Quartiles"] = describe_quartiles(self.quantile([0.25, 0.5, 0.75]))
         if self._right[-1] == np.inf:
             facts[f"Mass beyond {format_number(self._left[-1])}"] = format_number(self._mass[-1])

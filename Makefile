@@ -4,7 +4,7 @@ KATEX := 0.16.22
 OLDEST ?= .venv-oldest
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test test-long test-browser test-oldest lint export outputs lab docs studies bench
+.PHONY: setup demo test test-long mutants test-browser test-oldest lint export outputs lab docs studies bench
 
 setup: .venv/installed
 
@@ -24,6 +24,10 @@ test: setup
 # The property tests, with many new examples. FLAGS=--hypothesis-seed=1 makes the run repeatable.
 test-long: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m hypothesis --hypothesis-profile long $(FLAGS) $(TESTS)
+
+# The share of small faults in the package that the tests notice. FLAGS=--help lists the options.
+mutants: setup
+	$(BIN)/python tools/mutate.py $(TESTS) $(FLAGS)
 
 test-browser: setup _docs/index.html
 	$(BIN)/pytest -q tests/browser

@@ -137,7 +137,8 @@ def test_copies_in_a_cluster_add_nothing_and_a_weibull_is_tested_as_cox():
     y, x = standard_sample("visits", 200, rng=0)
     rows = np.repeat(np.arange(200), 3)
     copied = ics.fit_cox(ics.Intervals(y.left[rows], y.right[rows]), x.to_numpy()[rows], cluster=rows)
-    assert_allclose(statistics(copied), statistics(ics.fit_cox(y, x, cluster=np.arange(200))), rtol=1e-4)
+    # Ignoring the clusters would triple it. The penalty on the baseline is worth one event, however many there are.
+    assert_allclose(statistics(copied), statistics(ics.fit_cox(y, x, cluster=np.arange(200))), rtol=0.02)
     assert_allclose(statistics(ics.fit_parametric(y, x)), statistics(ics.fit_cox(y, x)), rtol=1e-4)
 
 
@@ -223,10 +224,10 @@ def age_cohort(seed, n=800, shapes=(4, 4), later=0.0):
 
 
 def switch_cohort(seed, n=600, fading=False):
-    """A treatment that begins at a random time, and doubles the hazard or, if `fading`, triples it until time 1.5."""
+    """A treatment that begins at a random time, and doubles the hazard or, if `fading`, triples it until time 1."""
     rng, grid = np.random.default_rng(seed), np.arange(1, 801) / 200
-    switch = rng.uniform(0, 2, n)
-    ratio = np.where(grid < 1.5, 3, 0.5) if fading else 2
+    switch = rng.uniform(-1, 4, n).clip(0.001)
+    ratio = np.where(grid < 1, 3, 0.5) if fading else 2
     cumhaz = np.cumsum(np.where(grid > switch[:, None], ratio, 1) * 0.3 / 200, axis=1)
     onset = np.sum(cumhaz < rng.exponential(size=(n, 1)), axis=1) / 200
     visits = rng.uniform(0.1, 0.6, (n, 6)).cumsum(axis=1)
@@ -279,18 +280,33 @@ def test_groups_that_enter_at_different_ages_are_drawn_from_one_age():
     assert "given no event by 75" in ax.get_xlabel()
     assert_allclose(np.mean(exposed - unexposed), np.log(2), atol=0.15)
     for ratio, (thin, thick) in enumerate(np.reshape(checks.plot_curves().lines, (2, 2)), 1):
-        start = thick.get_xdata()[0]
-        truth = np.exp(-ratio * (((ages - 60) / 28) ** 4 - ((start - 60) / 28) ** 4))
+        assert thin.get_xydata()[0].tolist() == thick.get_xydata()[0].tolist()
+        truth = np.exp(-ratio * (((ages - 60) / 28) ** 4 - (20 / 28) ** 4))
         for line in (thin, thick):
-            assert np.abs(np.interp(ages, *line.get_data()) - truth).mean() < 0.03
+            drawn = np.interp(ages, *line.get_data())
+            assert np.abs(drawn / drawn[0] - truth).mean() < 0.03
 
 
-def test_a_group_whose_first_member_fails_alone_keeps_its_curve():
-    y, x = age_cohort(0)
-    more = ics.Intervals([*y.left, 60, 63], [*y.right, 62, None], entry=[*y.entry, 60, 59])
-    fit = ics.fit_parametric(more, np.append(x.exposed, [1, 0]), model="ph")
-    exposed = group_npmles(fit.frame, choose_groups(fit, None)).curves[1]
-    assert_allclose(exposed.sf(80), np.exp(-2 * (20 / 28) ** 4), atol=0.12)
+@pytest.mark.filterwarnings("ignore::icsurv_nb.FitWarning")
+@pytest.mark.parametrize("function", [ics.fit_cox, ics.fit_cox_partial, ics.fit_kaplan_meier, ics.fit_npmle])
+def test_a_first_subject_who_fails_alone_changes_no_check(function):
+    y, x = age_cohort(0, shapes=(3, 5))
+    if function in (ics.fit_cox_partial, ics.fit_kaplan_meier):
+        y = ics.Intervals.from_right_censored(
+            np.where(y.right < np.inf, y.right, y.left), y.right < np.inf, entry=y.entry
+        )
+    more = ics.Intervals([*y.left, 62], [*y.right, 62], entry=[*y.entry, 60])
+    regression = function in (ics.fit_cox, ics.fit_cox_partial)
+    plain, spoilt = (
+        ics.diagnose(function(rows, exposed) if regression else function(rows))
+        for rows, exposed in [(y, x.exposed.to_numpy()), (more, np.append(x.exposed, 1))]
+    )
+    assert np.isfinite(spoilt.residuals.martingale[:-1]).all()
+    assert_allclose(spoilt.residuals.martingale[:-1], plain.residuals.martingale, atol=1e-4)
+    if regression:
+        assert_allclose(statistics(spoilt.fit), statistics(plain.fit), rtol=1e-3)
+    for first, second in zip(plain.plot_curves().lines, spoilt.plot_curves().lines, strict=True):
+        assert_allclose(*(np.interp([75, 80, 85], *line.get_data()) for line in (first, second)), atol=0.02)
 
 
 @pytest.mark.parametrize("function", [ics.fit_cox, ics.fit_spline])

@@ -16,13 +16,15 @@ from scipy.special import exp1
 from icsurv_nb.additive.backfitting import backfit, free_columns, maximise_additive
 from icsurv_nb.additive.term_curves import NO_MAXIMUM, Additive, term_covariance
 from icsurv_nb.additive.terms import Term, build_terms, read_variables, term_design
-from icsurv_nb.censoring.intervals import Intervals, clock_start
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import MAX_CELLS, Floats, check_choice, check_count, check_size, warn_user
 from icsurv_nb.core.display import Summary, axes_or_new, line_style
+from icsurv_nb.core.linear_algebra import decompose
 from icsurv_nb.model.fit import Coefficients, declare, describe_fit
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop
+from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.regression import ChiSquareTest, Predictor, ratio_table, wald_table
 from icsurv_nb.right_censored.cox_snell import cox_snell_test
 from icsurv_nb.right_censored.partial import (
@@ -56,6 +58,10 @@ def alternate_hazard(sets: RiskSets, x: Floats, terms: tuple[Term, ...]) -> tupl
     """Alternate Breslow's baseline with backfitting. `x` has a row for each column, and is sorted like `sets`."""
     weighted, coef = x * sets.weight, np.zeros(len(x))
     gram, deaths = weighted @ x.T, np.bincount(sets.hi[sets.event] - 1, sets.weight[sets.event])
+    if (
+        decompose(gram).failure is not None
+    ):  # the rows that are at risk of some event do not determine the terms
+        return coef, False
     for _ in range(1000):
         eta = coef @ x
         if np.ptp(eta) > 500:
@@ -78,7 +84,7 @@ ADDITIVE_COX = declare(
 
 # %% ../../nbs/additive/additive_cox.ipynb #fca28bef
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class AdditiveCoxFit(Additive, Predictor):
+class AdditiveCoxFit(Additive, Proportional, Predictor):
     """A Cox model whose log hazard ratio is a sum of functions.
 
     Attributes
@@ -131,7 +137,7 @@ class AdditiveCoxFit(Additive, Predictor):
                 np.searchsorted(table.time, levels * (1 + 1e-12), "right")
             ]
         ends = np.append(time, last), np.append(time, np.inf)
-        return StepCurve(*ends, np.append(levels, np.inf), clock_start(self.y), "right")
+        return StepCurve(*ends, np.append(levels, np.inf), self.frame.clock.start, "right")
 
     @property
     def baseline(self) -> StepCurve:

@@ -186,6 +186,8 @@ def fit_additive(
         covariance = covariance * (deviance / left if left > 0 and deviance > 0 else np.nan)
         if left <= 0:
             messages.append("There are no more subjects than coefficients, so there are no standard errors.")
+        elif deviance <= 0:
+            messages.append("The model fits every value exactly, so there are no standard errors.")
     warn_user(messages)
     coef, label = unit * coef, "effect on the mean" if used == "identity" else f"effect on the {used} scale"
     shared: Any = {

@@ -17,6 +17,7 @@ from icsurv_nb.additive.backfitting import free_columns
 from icsurv_nb.additive.terms import SIGNS, Term, find_term, plain_coefficients
 from icsurv_nb.core.checks import Floats, check_between
 from icsurv_nb.core.display import Summarised, axes_or_new, line_style, literal
+from icsurv_nb.core.linear_algebra import invert
 from icsurv_nb.model.regression import chi_square_test, wald_statistic
 
 if TYPE_CHECKING:
@@ -75,9 +76,9 @@ def panels(count: int) -> list[Axes]:
 def term_covariance(information: Floats, terms: tuple[Term, ...], coef: Floats, valid: bool) -> Floats:
     """The inverse information of the free coefficients, and nan for terms under a sign rule."""
     covariance = np.full(information.shape, np.nan)
-    if valid:
+    if valid:  # the search has then judged the information to be regular
         free = np.ix_(*[free_columns(terms, coef)] * 2)
-        covariance[free] = np.linalg.inv(information[free])
+        covariance[free] = invert(information[free], tolerance=0).covariance()
     for term in (term for term in terms if SIGNS[term.kind]):
         covariance[term.columns] = np.nan
     return covariance

@@ -26,13 +26,14 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
-from icsurv_nb.inference.proportionality import Untestable, proportionality_table
+from icsurv_nb.cox.full_likelihood import cox_estimate
+from icsurv_nb.inference.proportionality import Untestable, has_maximum, proportionality_table
 from icsurv_nb.inference.residuals import residual_table
 from icsurv_nb.model.clock import format_time
 from icsurv_nb.model.fit import NO_EVENTS, Fit, as_fit, has_events
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups, read_groups
-from icsurv_nb.model.regression import Regression, ratio_table
+from icsurv_nb.model.regression import ratio_table
 from icsurv_nb.model.rows import RowCurves, entry_times
 from icsurv_nb.npmle.step_fit import Estimate
 from icsurv_nb.npmle.truncation import covering
@@ -61,11 +62,6 @@ def _variables(fit: Fit) -> dict[Hashable, pd.Series]:
 
 def _has_covariates(fit: Fit) -> bool:
     return len(fit.coded_coef) > 0
-
-
-def _is_model_free(fit: Fit) -> bool:
-    """Whether the fit is a step curve of any shape, with no covariates."""
-    return fit.needs_smoothing and not _has_covariates(fit)
 
 
 def _linear_predictor(fit: Fit, spells: Integers) -> pd.Series:
@@ -170,8 +166,8 @@ def _observed_at_risk(y: Intervals, rows: RowCurves, time: float, level: Floats)
 
 
 @np.errstate(all="ignore")
-def average_curves(fit: Fit, groups: Groups, times: Floats) -> Floats:
-    """The fitted survival of each group (a column) at each of these rising times."""
+def average_curves(fit: Fit, groups: Groups, times: Floats, starts: Floats | float = -np.inf) -> Floats:
+    """The fitted survival of each group (a column) at each of these rising times, given no event by its start."""
     frame, rows, weights = fit.frame, fit.row_curves(), fit.y.weights
     from_the_start = frame.history is None and not frame.clock.delayed
     previous, steps = np.zeros(len(weights)), []
@@ -181,7 +177,7 @@ def average_curves(fit: Fit, groups: Groups, times: Floats) -> Floats:
         at_risk = np.where(weights > 0, weights * chances, 0)
         lasting = np.where(at_risk > 0, at_risk * np.exp(previous - level), 0)
         start, end = (np.bincount(groups.codes, w, len(groups.labels)) for w in (at_risk, lasting))
-        steps.append(np.where(start > 0, end / start, 1))
+        steps.append(np.where((start > 0) & (time > starts), end / start, 1))
         previous = level
     return np.cumprod(steps, axis=0, dtype=float)
 
@@ -198,11 +194,11 @@ def _draw_curves(ax: Axes, fit: Fit, groups: Groups, npmles: GroupCurves) -> Non
     clock = fit.frame.clock
     starts = np.maximum(npmles.starts, clock.span[0])
     times = np.unique([*np.linspace(starts.min(), clock.last, 150), *starts])
-    for code, fitted in enumerate(average_curves(fit, groups, times).T):
+    averages = average_curves(fit, groups, times, starts if clock.delayed else -np.inf)
+    for code, fitted in enumerate(averages.T):
         style, shown = line_style(code), (times >= starts[code]) & (times <= npmles.lasts[code])
         npmles.curves[code].plot(ax, lw=0.8, alpha=0.7, **style)
-        survival = fitted[shown] / (fitted[shown][0] if clock.delayed else 1)
-        ax.plot(times[shown], survival, lw=2.2, label=literal(groups.labels[code]), **style)
+        ax.plot(times[shown], fitted[shown], lw=2.2, label=literal(groups.labels[code]), **style)
     ax.set(
         title="Fitted (thick) and nonparametric (thin)", ylim=(0, 1.02), xlabel=_time_label(fit.frame, npmles)
     )
@@ -350,7 +346,7 @@ class Diagnostics(Summarised):
 
     def plot_cox_snell(self, ax: Axes | None = None) -> Axes:
         """Draw the nonparametric cumulative hazard of the Cox-Snell intervals, which should be the diagonal."""
-        if _is_model_free(self.fit):
+        if self.fit.is_model_free:
             raise ValueError(
                 f"plot_cox_snell does not support this result of {self.fit.estimator.function}, which assumes "
                 "nothing, so that its residuals cannot leave the diagonal."
@@ -403,12 +399,10 @@ class Diagnostics(Summarised):
         """Draw each coefficient's hazard, odds or time ratio, with its Wald interval at this `level`."""
         self._need_covariates("plot_forest")
         fit = self.fit
-        names, coef, se = fit.coefficients()
+        names, coef, _ = fit.coefficients()
         if not names:
             raise ValueError("plot_forest needs a linear or categorical term. Use plot_effect.")
-        table = ratio_table(
-            pd.Series(coef, names), self.fit.se if isinstance(self.fit, Regression) else se, level
-        )
+        table = ratio_table(pd.Series(coef, names), fit.standard_errors(), level)
         ax, places = axes_or_new(ax), np.arange(len(table))
         ax.hlines(places, table.low, table.high, color=line_style(0)["color"], linestyle="-")
         ax.plot(table.estimate, places, marker="s", ls="", color=line_style(0)["color"])
@@ -428,7 +422,7 @@ class Diagnostics(Summarised):
         groups, regression = choose_groups(self.fit, by), _has_covariates(self.fit)
         npmles = group_npmles(self.fit.frame, groups)
         warn_user(npmles.warnings)
-        others: list[Any] = [] if _is_model_free(self.fit) else [self.plot_cox_snell]
+        others: list[Any] = [] if self.fit.is_model_free else [self.plot_cox_snell]
         others += [self.plot_residuals] if regression else []
         others += [self.plot_forest] if self.fit.coefficients().names else []
         height = (len(others) + 3) // 2
@@ -461,7 +455,8 @@ def diagnose(fit: Fit) -> Diagnostics:
     Parameters
     ----------
     fit : fit
-        A fit of one event time that reached a maximum.
+        A fit of one event time that reached a maximum. With delayed entry, its curve may have fallen to zero
+        while few were at risk.
 
     Returns
     -------
@@ -476,5 +471,8 @@ def diagnose(fit: Fit) -> Diagnostics:
     >>> ics.diagnose(fit).proportional_hazards_test().pvalue.round(1).tolist()  # for trt, and overall
     [0.1, 0.1]
     """
-    as_fit(fit, "diagnose").require_estimate("diagnose")
+    as_fit(fit, "diagnose")
+    # A curve that falls to zero before most subjects enter spoils neither the coefficients nor the later hazards.
+    if not (fit.entry_warnings and has_events(fit.y) and has_maximum(cox_estimate(fit))):
+        fit.require_estimate("diagnose")
     return Diagnostics(fit)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import Floats, Integers, last_tie
@@ -19,7 +20,7 @@ from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.npmle.hazard_solver import contributions, maximise_hazards
 from icsurv_nb.npmle.innermost import Cuts, Innermost
 from icsurv_nb.npmle.solver import Optimum, maximise
-from icsurv_nb.npmle.truncation import Spells, cut_spells, entry_warnings
+from icsurv_nb.npmle.truncation import Spells, covering, cut_spells, entry_warnings
 
 # %% ../../nbs/npmle/step_fit.ipynb #4e16b097
 class Link(NamedTuple):
@@ -104,11 +105,24 @@ class StepRows:
         self._found, self._eta = found, frame.x @ found.coef
         self._shift, self._last = width * stratum, spans[stratum, 1]
         if spells is not None:
+            self._last = self._first_infinite(spells.entry, frame.y.weights > 0) + 1
             self._begin = self._node(np.maximum(spells.begin, spells.entry[spells.row]), spells.row)
             continued = np.diff(spells.row, append=-1) == 0
             self._end = np.where(continued, np.roll(self._begin, -1), self._last[spells.row])
         self._lo, self._hi = self._node(cuts.start), self._node(cuts.stop)
         self.before, self.after = self._level(self._lo), self._level(self._hi)
+
+    def _first_infinite(self, entry: Integers, present: NDArray[np.bool_]) -> Integers:
+        """For each row, the first cell after its entry in which the hazard is infinite."""
+        cuts, segments, right = self._found.cuts, self._found.rows, self._found.innermost.right
+        entered, lo, hi = (
+            np.searchsorted(self._closes, at + self._shift, "right") for at in (entry, *cuts[:2])
+        )
+        waits, events = slice(segments.n_waits), present & (cuts.times[cuts.stop >> 1] < np.inf)
+        survived = covering(segments.lo[waits], segments.hi[waits], None, len(right)) > 0
+        has_event = covering(lo[events], hi[events], None, len(right)) > 0
+        infinite = np.flatnonzero(~survived & (has_event | (right == np.inf)))
+        return infinite[np.searchsorted(infinite, entered)]
 
     def _node(self, cuts: Any, rows: Any = slice(None)) -> Integers:
         return np.minimum(np.searchsorted(self._closes, cuts + self._shift[rows], "right"), self._last[rows])

@@ -9,6 +9,7 @@ __all__ = ['split_by_cell', 'cox_snell_test']
 import numpy as np
 
 from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.linear_algebra import invert, quadratic_form
 from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.model.regression import ChiSquareTest, chi_square_test
@@ -54,7 +55,12 @@ def cox_snell_test(
         pieces, wide, np.append(at.coef, np.zeros(n_cells - 1)), efron, clusters is not None
     )
     info = found.information
-    contrasts = np.vstack([-np.linalg.solve(info[:p, :p], info[:p, p:]), np.eye(n_cells - 1)])
+    own = invert(info[:p, :p])
+    if not (np.isfinite(info).all() and np.isfinite(own.matrix).all()):
+        raise ValueError(
+            "The Cox-Snell test needs a fit at a maximum, and this one's information is indefinite."
+        )
+    contrasts = np.vstack([-own.matrix @ info[:p, p:], np.eye(n_cells - 1)])
     sizes, axes = np.linalg.eigh(contrasts.T @ info @ contrasts)
     if not np.any(sizes > 1):
         raise ValueError(
@@ -68,5 +74,9 @@ def cox_snell_test(
         variance = sandwich(
             contrasts, found.row_scores.T, clusters._replace(codes=clusters.codes[pieces.order])
         )
-    score = found.score @ contrasts
-    return chi_square_test(score @ np.linalg.solve(variance, score), len(score))
+    form = quadratic_form(found.score @ contrasts, variance)
+    if form.failure is not None:
+        raise ValueError(
+            "The Cox-Snell test has a singular variance: too few clusters have events. Lower n_cells."
+        )
+    return chi_square_test(form.statistic, form.rank)

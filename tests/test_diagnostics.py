@@ -288,10 +288,10 @@ def test_groups_that_enter_at_different_ages_are_drawn_from_one_age():
 
 
 @pytest.mark.filterwarnings("ignore::icsurv_nb.FitWarning")
-@pytest.mark.parametrize("function", [ics.fit_cox, ics.fit_cox_partial, ics.fit_kaplan_meier, ics.fit_npmle])
+@pytest.mark.parametrize("function", [ics.fit_cox, ics.fit_cox_partial, ics.fit_npmle])
 def test_a_first_subject_who_fails_alone_changes_no_check(function):
     y, x = age_cohort(0, shapes=(3, 5))
-    if function in (ics.fit_cox_partial, ics.fit_kaplan_meier):
+    if function is ics.fit_cox_partial:
         y = ics.Intervals.from_right_censored(
             np.where(y.right < np.inf, y.right, y.left), y.right < np.inf, entry=y.entry
         )

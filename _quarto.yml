@@ -235,9 +235,11 @@ website:
               - bivariate/uniqueness.ipynb
           - section: multistate
             contents:
+              - multistate/blanks.ipynb
               - multistate/derivatives.ipynb
               - multistate/entrances.ipynb
               - multistate/maximum.ipynb
+              - multistate/nesting.ipynb
               - multistate/panel.ipynb
               - multistate/predictions.ipynb
               - multistate/results.ipynb

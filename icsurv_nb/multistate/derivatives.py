@@ -73,7 +73,14 @@ def _work(layout: Layout, k: int) -> _Work:
 
 @compiled
 def _uniformise(
-    source: Integers, base: Floats, risk: Floats, live: Flags, inflow: Floats, span: float, work: _Work
+    source: Integers,
+    target: Integers,
+    base: Floats,
+    risk: Floats,
+    live: Flags,
+    enterable: Flags,
+    span: float,
+    work: _Work,
 ) -> int:
     """Set up a piece, which is a jump if `span` is negative. Return its number of terms, or 0 if too many."""
     stay, move, leave, bell = work.stay, work.move, work.leave, 1e-6 / span if span > 0 else 1.0
@@ -93,7 +100,7 @@ def _uniformise(
         stay[k] = (bell - stay[k]) / bell
     for r in range(len(move)):
         leave[r] = move[r] / bell
-        move[r] = leave[r] * inflow[r]
+        move[r] = leave[r] if enterable[target[r]] else 0.0
     return poisson_weights(bell * span, len(stay), work.weights)
 
 # %% ../../nbs/multistate/derivatives.ipynb #428bac56
@@ -186,7 +193,6 @@ def _bend(owner: Integers, work: _Work, slopes: Floats, weight: float, row: Floa
 def _chains(
     gaps: Gaps,
     layout: Layout,
-    inflow: Floats,
     base: Floats,
     risk: Floats,
     x: Floats,
@@ -211,7 +217,9 @@ def _chains(
             for k in range(n_states):
                 fits = gaps.allowed[g, k] or not pieces[j, 2]
                 columns[j, k] = fits * (1.0 if j == m - 1 else work.sums[0, k])
-            terms = _uniformise(source, base[cell], risk[gaps.row[g]], gaps.live[g], inflow, spans[j], work)
+            terms = _uniformise(
+                source, target, base[cell], risk[gaps.row[g]], gaps.live[g], gaps.enterable[g], spans[j], work
+            )
             if terms == 0:
                 return -np.inf
             sum_backwards(source, target, work.stay, work.move, work.weights[:terms], columns[j], work.sums)
@@ -226,7 +234,14 @@ def _chains(
             g, cell = pieces[j, 0], pieces[j, 1]
             if j > 0:  # the first piece is still set up
                 terms = _uniformise(
-                    source, base[cell], risk[gaps.row[g]], gaps.live[g], inflow, spans[j], work
+                    source,
+                    target,
+                    base[cell],
+                    risk[gaps.row[g]],
+                    gaps.live[g],
+                    gaps.enterable[g],
+                    spans[j],
+                    work,
                 )
                 sum_backwards(
                     source, target, work.stay, work.move, work.weights[:terms], columns[j], work.sums
@@ -255,13 +270,13 @@ def _chains(
 
 @np.errstate(over="ignore")
 def likelihood(
-    gaps: Gaps, layout: Layout, exact: Flags, x: Floats, weights: Floats, point: Floats
+    gaps: Gaps, layout: Layout, x: Floats, weights: Floats, point: Floats
 ) -> tuple[float, Floats, Floats]:
     """The log-likelihood, each subject's weighted score, and the observed information."""
     base, risk = map(np.exp, layout.log_rates(point, x))
     scores, half = np.zeros((len(weights), len(point))), np.zeros((len(point), len(point)))
-    inflow, work = np.where(exact[layout.target], 0.0, 1.0), _work(layout, len(exact))
-    loglik = _chains(gaps, layout, inflow, base, risk, x, np.array(weights), work, scores, half)
+    work = _work(layout, gaps.allowed.shape[1])
+    loglik = _chains(gaps, layout, base, risk, x, np.array(weights), work, scores, half)
     return loglik, scores, -half - half.T
 
 # %% ../../nbs/multistate/derivatives.ipynb #ec0c6e7d
@@ -280,7 +295,7 @@ def _walk(
     found: Floats,
 ) -> bool:
     """Add each row's value and gradient to `found`, by step and state; or return False if a rate is too high."""
-    n_states, size, inflow = len(live), len(work.z), np.ones(len(work.move))
+    n_states, size, enterable = len(live), len(work.z), np.ones(len(live), np.bool_)
     a, slopes, carried = np.empty(n_states), np.empty((n_states, size)), np.empty((n_states, size))
     for i in range(len(x)):
         for k in range(n_states):
@@ -290,7 +305,9 @@ def _walk(
         for j in range(len(spans)):
             _multipliers(layout, cells[j], x[i], work.z)
             for integral in range(1 if spent else 0, -1, -1):
-                terms = _uniformise(layout.source, base[cells[j]], risk[i], live, inflow, spans[j], work)
+                terms = _uniformise(
+                    layout.source, layout.target, base[cells[j]], risk[i], live, enterable, spans[j], work
+                )
                 if terms == 0:
                     return False
                 if integral:

@@ -14,12 +14,15 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals, check_intervals, describe_sample
+from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.labels import label_codes
 from icsurv_nb.model.design import formula_variables
 from icsurv_nb.model.frame import ModelFrame, read_frame
 from icsurv_nb.model.groups import read_clusters
+from icsurv_nb.model.histories import History
 from icsurv_nb.model.missing import complete_cases, offering_drop
+from icsurv_nb.multistate.blanks import Filled, bridge_blank_states, complete_gaps, fill_blanks
 from icsurv_nb.multistate.maximum import build_problem
 from icsurv_nb.multistate.panel import (
     Diagram,
@@ -69,6 +72,7 @@ class Study(NamedTuple):
 
     diagram: Diagram
     gaps: Gaps
+    subjects: pd.Index  # the label of each subject of the gaps
     rows: Intervals  # they carry the weight of each row of the data
     data: Any
     covariates: Any
@@ -77,9 +81,28 @@ class Study(NamedTuple):
     left_out: dict[str, str]
 
 
-def _only(records: Records, kept: Flags) -> Records:
-    subject, time, allowed, jump, row, names = records
-    return Records(subject[kept], time[kept], allowed[kept], jump[kept], row[kept], names)
+def _subject_labels(records: Records, gaps: Gaps) -> pd.Index:
+    owner = np.zeros(records.row.max() + 1, np.int64)
+    owner[records.row] = records.subject
+    return records.names[owner[gaps.row[gaps.first]]]
+
+
+def _describe_blanks(records: Records, gaps: Gaps, kept: Flags, filled: Filled) -> dict[str, str]:
+    """For the summary, what was left out of a table, and what was filled in."""
+    facts, n_followed = {}, len(gaps.first)
+    if single := len(records.names) - n_followed:
+        facts["Not used"] = f"{single:,} with a single record or none, which says nothing of the rates"
+    if n_blank := records.blank.sum():
+        facts["Missing states"] = f"{n_blank:,} of {len(records.blank):,} rows, taken as missed visits"
+    if n_carried := filled.carried[gaps.row[kept]].sum():
+        facts["Carried forward"] = f"earlier values, to {n_carried:,} rows with missing ones"
+    if not kept.all():
+        n_lost = n_followed - len(np.unique(gaps.subject[kept]))
+        facts["Dropped"] = (
+            f"{np.sum(~kept):,} of {len(kept):,} gaps between records, for missing values, "
+            f"and with them {n_lost:,} of {n_followed:,} subjects"
+        )
+    return facts
 
 
 def study_of_visits(
@@ -94,35 +117,33 @@ def study_of_visits(
         raise ValueError(
             f"With a table of visits, cluster must name one of its columns, not {cluster!r:.200}."
         )
-    gaps, starts = find_gaps(records, diagram), np.diff(records.subject, append=-1) == 0
-    single, lost = len(records.names) - len(gaps.first), np.zeros(len(records.names), bool)
-    left_out = (
-        {"Not used": f"{single:,} with a single record, which says nothing of the rates"} if single else {}
-    )
+    used = bridge_blank_states(records, diagram)
+    gaps = find_gaps(used, diagram)
     needed: list[Hashable] = (
         [] if covariates is None else formula_variables(_joined(covariates, diagram), table)
     )
-    for name in needed + [cluster] * (cluster is not None):
-        blank = starts & table[name].isna().to_numpy()[records.row]
-        rule = f"{name!r} has missing values; fill them in, or leave those subjects out with missing='drop'"
-        records.refuse(blank & (not drop), rule, diagram)
-        lost[records.subject[blank]] = True
+    needed = needed + [cluster] * (cluster is not None)
+    starts = np.diff(records.subject, append=-1) == 0
+    for name in [] if drop else needed:
+        rule = f"{name!r} has missing values; fill them in, or pass missing='drop'"
+        records.refuse(starts & table[name].isna().to_numpy()[records.row], rule, diagram)
+    filled = fill_blanks(table, needed, records, diagram)
+    table, kept = filled.table, complete_gaps(gaps, filled.complete)
     if cluster is not None:
         codes = label_codes(table[cluster])[records.row]
-        changes = np.roll(starts, 1) & (codes != np.roll(codes, 1)) & (codes >= 0) & ~lost[records.subject]
+        changes = np.roll(starts & (codes >= 0), 1) & (codes != np.roll(codes, 1))
         records.refuse(changes, f"A subject must stay in one cluster, but {cluster!r} changes", diagram)
-    if lost.sum() == len(gaps.first):
-        raise ValueError("missing='drop' leaves no subjects: each has a missing value.")
-    if lost.any():
-        left_out["Dropped"] = f"{lost.sum():,} of {len(lost):,} subjects, for missing values"
-        gaps = find_gaps(_only(records, ~lost[records.subject]), diagram)
+    if not np.any(kept & (gaps.stop > gaps.start)):
+        raise ValueError(
+            "missing='drop' leaves no subjects: each has a missing value wherever it is followed."
+        )
+    left_out, gaps = _describe_blanks(records, gaps, kept, filled), gaps.only(kept)
     weights = np.bincount(gaps.row, minlength=len(table))
     source = np.resize(gaps.row[gaps.first], len(table))  # a row without weight borrows its values
     source[gaps.row] = gaps.row
     rows = Intervals(np.ones(len(table)), np.full(len(table), np.inf), weights=weights)
-    return Study(
-        diagram, gaps, rows, table.iloc[source].reset_index(drop=True), covariates, cluster, True, left_out
-    )
+    data = table.iloc[source].reset_index(drop=True)
+    return Study(diagram, gaps, _subject_labels(used, gaps), rows, data, covariates, cluster, True, left_out)
 
 
 def study_of_intervals(
@@ -143,16 +164,22 @@ def study_of_intervals(
             covariates if isinstance(covariates, Mapping) else taken["covariates"],
             taken["cluster"],
         )
-        records = _only(records, np.isin(records.row, kept := taken["row"].ravel()))
+        records = records.only(np.isin(records.row, kept := taken["row"].ravel()))
         records = records._replace(row=np.searchsorted(kept, records.row))
-    return Study(
-        diagram, find_gaps(records, diagram), y, data, covariates, cluster, False, describe_sample(y)
-    )
+    gaps = find_gaps(records, diagram)
+    subjects = _subject_labels(records, gaps)
+    return Study(diagram, gaps, subjects, y, data, covariates, cluster, False, describe_sample(y))
 
 # %% ../../nbs/multistate/entrances.ipynb #2c5eb066
+def _spell_starts(gaps: Gaps, x: Floats) -> Flags:
+    """Which gaps are a subject's first, or have other covariates than the gap before."""
+    own = x[gaps.row]
+    return np.asarray((np.diff(gaps.subject, prepend=-1) != 0) | (own != np.roll(own, 1, axis=0)).any(axis=1))
+
+
 def fit_study(study: Study, baseline: Any) -> MultistateFit:
-    """The fit, in silence."""
-    diagram, gaps, rows, data = study[:4]
+    """Fit the model without issuing warnings."""
+    diagram, gaps, rows, data = study.diagram, study.gaps, study.rows, study.data
     with offering_drop():
         coded, acts = _read_covariates(rows, study.covariates, data, diagram)
         first, design = gaps.row[gaps.first], coded.design
@@ -160,7 +187,19 @@ def fit_study(study: Study, baseline: Any) -> MultistateFit:
         y = absorptions(gaps, final := final_states(diagram, problem.initial), rows.weights[first])
         subjects, table = (y, data.iloc[first]) if study.by_visit else (rows, data)
         clusters = read_clusters(subjects, study.cluster, table, int(acts.sum()))
+    spells, history = _spell_starts(gaps, coded.x), None
     if design.table is not None:
-        design = replace(design, table=design.table.iloc[first].reset_index(drop=True))
-    frame = ModelFrame(y, coded.x[first], design, clusters=clusters)
-    return MultistateFit(**solve(frame, problem), _problem=problem, _final=final, _left_out=study.left_out)
+        design = replace(design, table=design.table.iloc[gaps.row[spells]].reset_index(drop=True))
+    x = coded.x[gaps.row[spells]]
+    if len(x) > len(y):
+        begin = gaps.start.copy()
+        begin[gaps.first] = -np.inf
+        history = History(gaps.subject[spells], begin[spells], design.variables(x), "time")
+    frame = ModelFrame(y, x, design, clusters=clusters, history=history)
+    return MultistateFit(
+        **solve(frame, problem),
+        _problem=problem,
+        _final=final,
+        _subjects=study.subjects,
+        _left_out=study.left_out,
+    )

@@ -61,19 +61,23 @@ def fit_multistate(
     transitions : list of pairs
         The direct moves that are possible, as ``(from, to)``.
     exact : state or list of states, optional
-        The states, such as death, whose every entry is recorded at its own time.
+        The states, such as death, whose entries are recorded at their own times.
     censored : mapping, optional
         From labels in the column of states to the states that they allow, such as ``{99: [1, 2]}``. The label
-        "alive" needs no entry: it allows every state that can be left.
+        "alive" needs no entry: it allows every state that can be left. Such a label dates no entry, so
+        ``{"found dead": ["dead"]}`` marks the deaths that are known only to lie between two records.
     baseline : "constant", "spline", list of float, or mapping
         How the rates change with `time`: not at all; as the penalised splines of `fit_spline`, in some 50 small
         steps; or at the times given. A mapping gives one of these to some transitions, and the rest are constant.
     cluster : str, optional
         The column that groups the subjects, for sandwich standard errors. With Intervals, as for `fit_cox`.
     missing : {"raise", "drop"}
-        Whether to leave out the subjects who lack a covariate or a cluster. The summary counts them.
+        With "drop", a row without a state is a missed visit, whose covariates still count. A covariate that never
+        changes within a subject holds from its first recorded value; for one that does, the time from a blank to
+        the next known state is left out. With Intervals, the subject is left out. The summary counts each.
     origin, unit, dayfirst : optional
         If `time` holds dates, as for `Intervals.from_visits`. With dates of birth as `origin`, time is age.
+        Two states on one date are put in the order that the transitions imply.
     data : DataFrame, optional
         With Intervals, the columns that a formula or `cluster` names.
     death : Intervals, optional
@@ -116,7 +120,9 @@ def fit_multistate(
     elif isinstance(table, pd.DataFrame):
         _refuse("Intervals, not with a table of visits", data=data, death=death, cause=cause)
         diagram = read_diagram(transitions, exact)
-        records = read_visits(table, [id, time, state], diagram, censored, (origin, unit, dayfirst))
+        records = read_visits(
+            table, [id, time, state], diagram, censored, (origin, unit, dayfirst), wants_drop(missing)
+        )
         study = study_of_visits(table, records, diagram, covariates, cluster, wants_drop(missing))
     else:
         raise ValueError(f"table must be a DataFrame of visits, or Intervals, not {type(table).__name__}.")

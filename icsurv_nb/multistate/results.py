@@ -12,12 +12,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.core.checks import Floats, as_numbers, check_choice, given_times, refuse_rows
+from icsurv_nb.core.checks import Floats, as_numbers, check_choice, given_times, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary, axes_or_new, format_number, line_style, literal
+from icsurv_nb.model.clock import format_time
 from icsurv_nb.multistate.derivatives import project
 from icsurv_nb.multistate.maximum import Problem
 from icsurv_nb.multistate.panel import Flags, absorptions
-from icsurv_nb.multistate.predictions import move_times, observed_prevalence, share_limits
+from icsurv_nb.multistate.predictions import (
+    expected_prevalence,
+    observed_prevalence,
+    share_limits,
+    under_observation,
+)
 from icsurv_nb.multistate.solved import Parameters
 
 if TYPE_CHECKING:
@@ -31,14 +37,21 @@ __all__ = ['MultistateFit']
 class _Forecasts(Parameters):
     def _times(self, at: ArrayLike, start: float | None) -> Floats:
         """The start, followed by the times that a user asked for."""
-        if start is None:
-            start = self._passage.origin if len(self._problem.layout.cuts) else 0.0
-        times = np.append(as_numbers(start, "start", ndim=0), given_times(at))
+        asked, problem = given_times(at), self._problem
+        if start is None and not len(problem.layout.cuts) and 0 <= asked.min() < problem.start:
+            start = 0.0
+            warn_user(
+                [
+                    f"The time {format_time(asked.min())} is before the first in the data, "
+                    f"{format_time(problem.start)}, so this result counts from 0 instead. Give start= to choose."
+                ]
+            )
+        times = np.append(as_numbers(problem.start if start is None else start, "start", ndim=0), asked)
         if not np.isfinite(times[0]):
             raise ValueError(f"start must be a finite time, not {start!r}.")
         refuse_rows(
             times[1:] < times[0],
-            f"Times must not be before the start, {format_number(times[0])}",
+            f"Times must not be before the start, {format_time(times[0])}",
             time=times[1:],
         )
         return times
@@ -51,15 +64,25 @@ class _Forecasts(Parameters):
         live = np.ones(k, bool) if live is None else live
         return project(problem.layout, self._best.point, x[None], starts, times, live, spent)
 
-    def _table(self, limits: Floats, times: Floats) -> pd.DataFrame:
-        """The table for limits that are by time and state."""
-        states = self._problem.diagram.states
+    def _clock(self, start: float) -> dict[str, Any]:
+        """The `attrs` of a result that counts from `start`."""
+        return {"origin": self.frame.clock.origin, "start": float(start)}
+
+    def _first_state(self, state: Any = None) -> Any:
+        """The label of the state from which a prediction starts."""
+        return self._problem.diagram.states.tolist()[self._problem.initial] if state is None else state
+
+    def _table(self, limits: Floats, times: Floats, state: Any) -> pd.DataFrame:
+        """The table for limits that are by time and state, for those in `state` at the first of the `times`."""
+        states, start, times = self._problem.diagram.states, times[0], times[1:]
         index = pd.MultiIndex(  # with codes in order, so that a state can be looked up quickly
             [states, (kinds := pd.factorize(times))[1]],
             [np.repeat(np.arange(len(states)), len(times)), np.tile(kinds[0], len(states))],
             names=["state", "time"],
         )
-        return pd.DataFrame(limits.swapaxes(0, 1).reshape(-1, 3), index, ["estimate", "low", "high"])
+        table = pd.DataFrame(limits.swapaxes(0, 1).reshape(-1, 3), index, ["estimate", "low", "high"])
+        table.attrs = self._clock(start) | {"state": state}
+        return table
 
     def probabilities(self, t: float, *, row: Any = None, start: float | None = None) -> pd.DataFrame:
         """The probability of going from each state (rows) at `start` to each state (columns) at the time `t`.
@@ -71,7 +94,9 @@ class _Forecasts(Parameters):
         states, x = self._problem.diagram.states, self._x(row)
         times = self._times(as_numbers(t, "t", ndim=0), start)
         values = [self._project(x, state, times)[0, :, 0] for state in states]
-        return pd.DataFrame(np.clip(values, 0, 1), states.rename("from"), states.rename("to"))
+        table = pd.DataFrame(np.clip(values, 0, 1), states.rename("from"), states.rename("to"))
+        table.attrs = self._clock(times[0])
+        return table
 
     def occupancy(
         self,
@@ -84,7 +109,7 @@ class _Forecasts(Parameters):
     ) -> pd.DataFrame:
         """The probability of being in each state at each time: a row of `probabilities`, with intervals."""
         found = self._project(self._x(row), state, times := self._times(at, start))
-        return self._table(share_limits(found, self._best.covariance, level), times[1:])
+        return self._table(share_limits(found, self._best.covariance, level), times, self._first_state(state))
 
     def cumulative_incidence(
         self,
@@ -98,7 +123,7 @@ class _Forecasts(Parameters):
         """The probability of having been in each state by each time, whether seen there or not, with intervals."""
         x, times, numbers = self._x(row), self._times(at, start), np.arange(len(self._final))
         found = np.stack([self._project(x, state, times, numbers != k)[:, k] for k in numbers], axis=1)
-        return self._table(share_limits(found, self._best.covariance, level), times[1:])
+        return self._table(share_limits(found, self._best.covariance, level), times, self._first_state(state))
 
     def time_in_states(
         self,
@@ -116,7 +141,7 @@ class _Forecasts(Parameters):
             (times[1:] - times[0])[:, None, None],
         )
         limits = spans * share_limits(found / spans.clip(1e-300), self._best.covariance, level)
-        return self._table(limits, times[1:])
+        return self._table(limits, times, self._first_state(state))
 
 # %% ../../nbs/multistate/results.ipynb #4d5a593a
 def _draw(curves: dict[Any, pd.DataFrame], ax: Axes | None, name: str) -> Axes:
@@ -133,6 +158,10 @@ def _draw(curves: dict[Any, pd.DataFrame], ax: Axes | None, name: str) -> Axes:
     return ax
 
 # %% ../../nbs/multistate/results.ipynb #b7909459
+def _quantiles(times: Floats, weights: Floats, shares: ArrayLike) -> Floats:
+    return np.asarray(np.quantile(times, np.asarray(shares), weights=weights, method="inverted_cdf"))
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _Figures(_Forecasts):
     def prevalence(
@@ -141,24 +170,24 @@ class _Figures(_Forecasts):
         """The share in each state that was `observed`, beside the model's `estimate` with its interval.
 
         Both start from the subjects who were under observation at `start`, by default the median time of entry, with
-        the states and covariates that they had then. The observed shares put each move midway between two visits,
-        and miss those that no visit saw, so they are a rough guide if visits are far apart.
+        the states and covariates that they had then; covariates that change are followed. The observed shares put
+        each move midway between two visits, and miss those that no visit saw, so they are a rough guide if visits
+        are far apart.
         """
         problem, gaps = self._problem, self._problem.gaps
-        start = float(np.quantile(gaps.start[gaps.first], 0.5, method="lower")) if start is None else start
-        times = self._times(np.linspace(start, gaps.stop.max(), 41) if at is None else at, start)
+        start = float(_quantiles(gaps.start[gaps.first], self.y.weights, 0.5)) if start is None else start
+        times = self._times(np.linspace(start, problem.last, 41) if at is None else at, start)
         weights = self.y.weights[gaps.subject]
-        if not (present := (gaps.start <= start) & (start < gaps.stop) & (weights > 0)).any():
+        x, masses = under_observation(problem, weights, start)
+        if not len(x):
             raise ValueError(f"Nobody was under observation at start={start!r}.")
-        states = np.where(move_times(gaps) <= start, gaps.after, gaps.before)[present]
-        kinds, which = np.unique(problem.x[gaps.row[present]], axis=0, return_inverse=True)
-        starts = np.zeros((len(kinds), len(self._final)))
-        np.add.at(starts, (which.ravel(), states), weights[present] / weights[present].sum())
-        found = project(problem.layout, self._best.point, kinds, starts, times, np.ones_like(self._final))
-        table = self._table(share_limits(found, self._best.covariance, level), times[1:])
-        table.insert(
-            0, "observed", observed_prevalence(gaps, weights, starts.sum(axis=0), start, times[1:]).T.ravel()
-        )
+        if self.frame.history is None:
+            found = project(problem.layout, self._best.point, x, masses, times, np.ones_like(self._final))
+        else:
+            found = expected_prevalence(problem, self._best.point, weights, times)
+        table = self._table(share_limits(found, self._best.covariance, level), times, None)
+        observed = observed_prevalence(gaps, weights, masses.sum(axis=0), start, times[1:])
+        table.insert(0, "observed", observed.T.ravel())
         return table
 
     def plot(
@@ -208,7 +237,7 @@ class _Figures(_Forecasts):
 def _describe_rates(problem: Problem) -> str:
     kinds: dict[str, list[str]] = {}
     for r, (source, target) in enumerate(problem.diagram.pairs):
-        cuts = ", ".join(map(format_number, problem.layout.cuts[problem.periods(r)[1:] - 1]))
+        cuts = ", ".join(map(format_time, problem.layout.cuts[problem.periods(r)[1:] - 1]))
         kind = "penalised spline" if r in problem.splines else f"changing at {cuts}" if cuts else "constant"
         kinds.setdefault(kind, []).append(f"{source} → {target}")
     return "; ".join(f"{kind} ({', '.join(pairs)})" for kind, pairs in kinds.items())
@@ -219,8 +248,9 @@ class MultistateFit(_Figures):
     """A Markov model for moves between states.
 
     Predictions are for a subject with the covariates `row`, zero by default, who is in `state` at the time `start`. The
-    default state is the commonest first one. The default start is 0 for constant rates, and otherwise the first time in
-    the data. To `estimate` and `resample` the event is entry to an absorbing state; `time_to` chooses another.
+    default state is the commonest first one. The default start is the first time in the data, here and in `estimate`;
+    each table has its "start" and "state" in `attrs`. To `estimate` and `resample` the event is entry to an absorbing
+    state; `time_to` chooses another.
 
     Attributes
     ----------
@@ -256,17 +286,25 @@ class MultistateFit(_Figures):
         )
         moved = weights[gaps.subject] @ (gaps.before != gaps.after)
         timed = diagram.states[np.unique(gaps.after[gaps.jump])]
+        undated = (gaps.before != gaps.after) & ~gaps.jump & np.isin(gaps.after, gaps.after[gaps.jump])
+        n_undated = weights[gaps.subject] @ undated
+        but = f"; {format_number(n_undated)} such entries are undated" if n_undated else ""
         facts = {
             "Subjects": f"{format_number(weights.sum())}, with {format_number(moved)} changes of state",
             **self._left_out,
             "Rates": _describe_rates(problem),
-            "Entered at known times": ", ".join(map(str, timed)) or "no state",
+            "Entered at known times": (", ".join(map(str, timed)) or "no state") + but,
+            "Predictions start": f"in state {self._first_state()} at time {format_time(problem.start)}",
             "Log-likelihood": f"{self.loglik:.4f}, with {round(self._best.df, 1):g} effective parameters",
             "Converged": f"{'yes' if self.converged else 'no'} ({self._best.iterations} Newton steps)",
         }
         if self.frame.design.names:
             table = self.hazard_ratios().set_axis(["hazard ratio", "95% low", "95% high"], axis=1)
         else:
-            at = np.quantile(gaps.stop, [0.1, 0.5, 0.9], method="lower") if len(problem.splines) else None
+            at = (
+                _quantiles(gaps.stop, weights[gaps.subject], [0.1, 0.5, 0.9])
+                if len(problem.splines)
+                else None
+            )
             table = self.rate_interval(at).set_axis(["rate", "95% low", "95% high"], axis=1)
         return Summary("Multi-state Markov model", facts | self.frame.facts(), table, self.warnings)

@@ -281,7 +281,7 @@ def read_visits(
     records = Records(
         subject[order], time[order], allowed[order], enterable[order], jump, blank[order], order, names
     )
-    return _separate_ties(records, diagram, date_resolution(time, *calendar[:2]))
+    return _separate_ties(records, diagram, date_resolution([time], *calendar[:2]))
 
 # %% ../../nbs/multistate/panel.ipynb #c2d1bfc3
 def _entry(y: Intervals) -> Floats:

@@ -159,7 +159,10 @@ def _draw(curves: dict[Any, pd.DataFrame], ax: Axes | None, name: str) -> Axes:
 
 # %% ../../nbs/multistate/results.ipynb #b7909459
 def _quantiles(times: Floats, weights: Floats, shares: ArrayLike) -> Floats:
-    return np.asarray(np.quantile(times, np.asarray(shares), weights=weights, method="inverted_cdf"))
+    """The first times at which the weights add up to these shares of their total."""
+    order = np.argsort(times)
+    totals = np.cumsum(weights[order])
+    return np.asarray(times[order][np.searchsorted(totals, np.asarray(shares) * totals[-1])])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

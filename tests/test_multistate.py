@@ -234,11 +234,16 @@ def test_tables_as_they_come(cav):
         assert ics.fit_multistate(table, formulas, **CAV, **options).loglik == pytest.approx(expected.loglik)
 
 
-def test_missing_covariates_name_the_subject_or_drop_it(cav):
+def test_missing_covariates_name_the_subject_or_cost_only_what_is_unknown(cav):
     holed = cav.assign(dage=cav.dage.mask(cav.index == 1))
     with pytest.raises(ValueError, match=r"'dage' has missing.*missing='drop'.*subject 100002"):
         ics.fit_multistate(holed, "dage", **CAV)
     fit = ics.fit_multistate(holed, "dage", missing="drop", **CAV)
+    assert fit.loglik == pytest.approx(ics.fit_multistate(cav, "dage", **CAV).loglik)
+    assert "to 1 rows with missing ones" in str(fit)
+    fit = ics.fit_multistate(
+        cav.assign(dage=cav.dage.mask(cav.PTNUM == 100002)), "dage", missing="drop", **CAV
+    )
     assert fit.loglik == pytest.approx(ics.fit_multistate(cav[cav.PTNUM != 100002], "dage", **CAV).loglik)
     assert "1 of 622 subjects" in str(fit)
 

@@ -17,6 +17,7 @@ from icsurv_nb.core.checks import MAX_COEFFICIENTS, Floats, Integers, as_numbers
 from icsurv_nb.core.newton import Expansion, NewtonResult, Step, newton
 from icsurv_nb.core.runner import TooLittleData
 from icsurv_nb.model.clock import format_time
+from icsurv_nb.model.covariance import score_covariance
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.multistate.derivatives import Layout, likelihood
 from icsurv_nb.multistate.panel import Diagram, Flags, Gaps, stays
@@ -246,9 +247,7 @@ def maximise(
     loose = ((np.diag(covariance) > most * inflation) | stopped) & ~np.isnan(problem.spread)
     df = len(point) - precision @ np.diag(covariance)
     if clusters is not None:
-        totals, count = np.zeros((len(clusters.copies), len(point))), clusters.copies.sum()
-        np.add.at(totals, clusters.codes, found.at.detail)
-        meat = totals.T / np.maximum(clusters.copies, 1) @ totals * count / (count - 1) + np.diag(precision)
+        meat = score_covariance(found.at.detail, clusters) + np.diag(precision)
         # Scores of zero in a flat direction do not mean that there is no error.
         flat = (axes / np.sqrt(np.maximum(np.abs(curvatures), 1e-12)))[:, curvatures < FLAT_CURVATURE]
         covariance = covariance @ meat @ covariance + flat @ flat.T

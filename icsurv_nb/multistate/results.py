@@ -81,7 +81,7 @@ class _Forecasts(Parameters):
             names=["state", "time"],
         )
         table = pd.DataFrame(limits.swapaxes(0, 1).reshape(-1, 3), index, ["estimate", "low", "high"])
-        table.attrs = self._clock(start) | {"state": state}
+        table.attrs = self._clock(start) | {"state": state, "method": "delta method, on the logit scale"}
         return table
 
     def probabilities(self, t: float, *, row: Any = None, start: float | None = None) -> pd.DataFrame:
@@ -109,7 +109,11 @@ class _Forecasts(Parameters):
     ) -> pd.DataFrame:
         """The probability of being in each state at each time: a row of `probabilities`, with intervals."""
         found = self._project(self._x(row), state, times := self._times(at, start))
-        return self._table(share_limits(found, self._best.covariance, level), times, self._first_state(state))
+        return self._table(
+            share_limits(found, self._best.covariance, level, self.frame.clusters),
+            times,
+            self._first_state(state),
+        )
 
     def cumulative_incidence(
         self,
@@ -123,7 +127,11 @@ class _Forecasts(Parameters):
         """The probability of having been in each state by each time, whether seen there or not, with intervals."""
         x, times, numbers = self._x(row), self._times(at, start), np.arange(len(self._final))
         found = np.stack([self._project(x, state, times, numbers != k)[:, k] for k in numbers], axis=1)
-        return self._table(share_limits(found, self._best.covariance, level), times, self._first_state(state))
+        return self._table(
+            share_limits(found, self._best.covariance, level, self.frame.clusters),
+            times,
+            self._first_state(state),
+        )
 
     def time_in_states(
         self,
@@ -140,7 +148,9 @@ class _Forecasts(Parameters):
             self._project(self._x(row), state, times, spent=True),
             (times[1:] - times[0])[:, None, None],
         )
-        limits = spans * share_limits(found / spans.clip(1e-300), self._best.covariance, level)
+        limits = spans * share_limits(
+            found / spans.clip(1e-300), self._best.covariance, level, self.frame.clusters
+        )
         return self._table(limits, times, self._first_state(state))
 
 # %% ../../nbs/multistate/results.ipynb #4d5a593a
@@ -188,7 +198,9 @@ class _Figures(_Forecasts):
             found = project(problem.layout, self._best.point, x, masses, times, np.ones_like(self._final))
         else:
             found = expected_prevalence(problem, self._best.point, weights, times)
-        table = self._table(share_limits(found, self._best.covariance, level), times, None)
+        table = self._table(
+            share_limits(found, self._best.covariance, level, self.frame.clusters), times, None
+        )
         observed = observed_prevalence(gaps, weights, masses.sum(axis=0), start, times[1:])
         table.insert(0, "observed", observed.T.ravel())
         return table

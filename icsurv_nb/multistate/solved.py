@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.bootstrap.targets import covariate_warnings
-from icsurv_nb.censoring.curves import Curve, time_at_cumhaz
+from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.core.checks import Floats, Integers, given_times, warn_user
 from icsurv_nb.core.runner import ReplicateFailed, TooLittleData
 from icsurv_nb.model.approximation import Approximation
@@ -34,7 +34,7 @@ from icsurv_nb.model.reporting import ManuscriptTable, TablePart, select_columns
 from icsurv_nb.multistate.maximum import SETTLED_GAIN, Maximum, Problem, climb, describe_loose, maximise
 from icsurv_nb.multistate.nesting import Sample, check_nested
 from icsurv_nb.multistate.panel import Flags
-from icsurv_nb.multistate.predictions import Passage, PassageApproximation, PassageCurve, reach
+from icsurv_nb.multistate.predictions import Passage, PassageApproximation, PassageCurve, half_width
 
 # %% ../../nbs/multistate/solved.ipynb #0e6a486b
 Terms = str | Sequence[str] | None
@@ -70,7 +70,7 @@ class _Solved(Predictor):
         return MULTISTATE
 
     @property
-    def _usable(self) -> bool:
+    def usable_as_replicate(self) -> bool:
         return self._best.settled
 
     @property
@@ -97,22 +97,13 @@ class _Solved(Predictor):
     def approximation(self) -> Approximation:
         return PassageApproximation(self.frame, self._passage, self._best.covariance)
 
-    def row_cumhaz(self, x: Floats, codes: Integers, times: Floats) -> Floats:
-        passage = self._passage
-        return np.array([passage.cumhaz(row, times[i % len(times)]) for i, row in enumerate(x)])
-
-    def row_times(self, x: Floats, codes: Integers, levels: Floats) -> Floats:
-        return np.array(
-            [time_at_cumhaz(self.curve_for(Subject(row)), levels[i % len(levels)]) for i, row in enumerate(x)]
-        )
-
     def linear_predictor(self, table: Any) -> pd.Series:
         """Refused, because each transition has its own."""
         raise ValueError(
             "fit_multistate has a linear predictor for each transition. Use rate_interval(row=...)."
         )
 
-    def check_rows(self, function: str) -> None:
+    def check_rows(self, function: str, *, latest: bool = False) -> None:
         raise ValueError(
             f"{function} is for one event time, and is not supported for fit_multistate. "
             "Check its fit with prevalence or plot_prevalence."
@@ -146,7 +137,7 @@ class _SolvedRates(_Solved):
         own = [problem.periods(int(r)) if at is None else np.searchsorted(layout.cuts, at) for r in numbers]
         owner, cells = np.repeat(numbers, list(map(len, own))), np.concatenate(own)
         slopes = (layout.shape[cells] + np.append(x, 0)[layout.column]) * (layout.owner == owner[:, None])
-        logs, half = layout.offset[owner] + slopes @ best.point, reach(slopes, best.covariance, level)
+        logs, half = layout.offset[owner] + slopes @ best.point, half_width(slopes, best.covariance, level)
         if at is not None:
             when = {"time": np.tile(at, len(numbers))}
         else:
@@ -252,7 +243,15 @@ class Parameters(_SolvedRates):
         The default is all the terms, on all the `transitions`.
         """
         at, best = self._select(terms, variable, transitions), self._best
-        return chi_square_test(wald_statistic(best.point[at], best.covariance[np.ix_(at, at)]), at.sum())
+        statistic = wald_statistic(best.point[at], best.covariance[np.ix_(at, at)])
+        if np.isnan(statistic):
+            warn_user(
+                [
+                    "There is no Wald test: the covariance of these coefficients is singular, as it is with no more "
+                    "clusters than coefficients. Test fewer terms or transitions at once."
+                ]
+            )
+        return chi_square_test(statistic, at.sum())
 
     def likelihood_ratio_test(
         self, terms: Terms | Fit = None, *, variable: str | None = None, transitions: Moves = None

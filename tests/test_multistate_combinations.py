@@ -56,11 +56,12 @@ def test_every_route_counts_from_the_first_time_in_the_data(origin, baseline):
         )
         for zero in (0, origin)
     )
+    tolerance = 0.01 if baseline == "spline" else 1e-5  # the basis of a spline depends on the origin
     for method in ("occupancy", "cumulative_incidence", "time_in_states"):
         found = getattr(moved, method)(origin + at, row=row)
-        assert_allclose(found, getattr(plain, method)(at, row=row), atol=1e-4)
+        assert_allclose(found, getattr(plain, method)(at, row=row), atol=tolerance)
         assert (found.attrs["start"], found.attrs["state"]) == (origin, 1)
-    assert_allclose(moved.probabilities(origin + 2, row=row), plain.probabilities(2, row=row), atol=1e-4)
+    assert_allclose(moved.probabilities(origin + 2, row=row), plain.probabilities(2, row=row), atol=tolerance)
     for start in (None, origin + 1.5):
         ours = moved.cumulative_incidence(origin + at, row=row, start=start)
         for fit, state in [(moved, 3), (moved.time_to(2), 2)]:

@@ -8,7 +8,7 @@ __all__ = ['PREVALENCE_STEPS', 'half_width', 'share_limits', 'Passage', 'Passage
 
 # %% ../../nbs/multistate/predictions.ipynb #095fdbc8
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -134,6 +134,16 @@ class PassageApproximation(Approximation):
     frame: ModelFrame
     passage: Passage
     covariance: Floats
+    state: object  # the label of the first state
+
+    @property
+    def attrs(self) -> dict[str, object]:
+        """The state that everybody is in at the start."""
+        return {"state": self.state}
+
+    def starting_at(self, start: float) -> Approximation:
+        """The curves of those who are in the first state at `start`."""
+        return replace(self, passage=self.passage._replace(origin=start))
 
     def row_cumhaz(self, x: Floats, codes: Integers, times: Floats) -> Floats:
         """The cumulative hazards, by subject and time."""

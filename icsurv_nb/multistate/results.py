@@ -68,10 +68,6 @@ class _Forecasts(Parameters):
         """The `attrs` of a result that counts from `start`."""
         return {"origin": self.frame.clock.origin, "start": float(start)}
 
-    def _first_state(self, state: Any = None) -> Any:
-        """The label of the state from which a prediction starts."""
-        return self._problem.diagram.states.tolist()[self._problem.initial] if state is None else state
-
     def _table(self, limits: Floats, times: Floats, state: Any) -> pd.DataFrame:
         """The table for limits that are by time and state, for those in `state` at the first of the `times`."""
         states, start, times = self._problem.diagram.states, times[0], times[1:]
@@ -283,7 +279,7 @@ class MultistateFit(_Figures):
         """The same fit, in which `estimate` and `resample` take the first entry to these states as the event.
 
         Its "cdf" is then their cumulative incidence, and its "hazard" the subdistribution hazard. Time runs from the
-        first time in the data, in the commonest first state.
+        first time in the data, or from the `start` given to `estimate`, in the commonest first state.
         """
         problem = self._problem
         if (final := problem.diagram.among(states, "Each of states"))[problem.initial] or not final.any():

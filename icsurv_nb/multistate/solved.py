@@ -84,6 +84,10 @@ class _Solved(Predictor):
             problem.layout, self._best.point, problem.initial, self._final, problem.start, problem.last
         )
 
+    def _first_state(self, state: Any = None) -> Any:
+        """The label of the state from which a prediction starts."""
+        return self._problem.diagram.states.tolist()[self._problem.initial] if state is None else state
+
     def refit(self, frame: ModelFrame) -> Fit:
         start = self._best.point if self.converged else None  # a rate of zero is no place to start from
         try:
@@ -95,7 +99,7 @@ class _Solved(Predictor):
         return PassageCurve(self._passage, subject.x)
 
     def approximation(self) -> Approximation:
-        return PassageApproximation(self.frame, self._passage, self._best.covariance)
+        return PassageApproximation(self.frame, self._passage, self._best.covariance, self._first_state())
 
     def linear_predictor(self, table: Any) -> pd.Series:
         """Refused, because each transition has its own."""

@@ -167,6 +167,7 @@ website:
               - model/missing.ipynb
               - model/people.ipynb
               - model/proportional.ipynb
+              - model/recession.ipynb
               - model/regression.ipynb
               - model/reporting.ipynb
               - model/rows.ipynb

@@ -22,7 +22,7 @@ from icsurv_nb.core.display import Summary
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.cox.profile import maximise_profile, profile_covariance, without_offsets
 from icsurv_nb.cox.search import hooke_jeeves, nelder_mead, search_profile
-from icsurv_nb.cox.separation import find_separation, separation_message
+from icsurv_nb.cox.separation import find_separation
 from icsurv_nb.cox.strata import estimate_frame, excess_warnings
 from icsurv_nb.cox.time_dependent import follow_history
 from icsurv_nb.model.fit import (
@@ -38,6 +38,7 @@ from icsurv_nb.model.fit import (
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings, strata_warnings
 from icsurv_nb.model.proportional import Proportional
+from icsurv_nb.model.recession import separation_message
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.npmle.innermost import cut_rows
 from icsurv_nb.npmle.step_fit import LOG_HAZARDS, REFIT_TOLERANCE, Estimate, Link, StepFit, estimate_of
@@ -76,7 +77,7 @@ class SemiparametricFit(StepFit, Proportional, Regression):
             faults.insert(0, separation_message(frame.design.names, divergent))
         elif not found.optimum.converged:
             faults.insert(0, not_converged(found.optimum))
-        cautions = [*unobserved, *strata_warnings(y, frame.strata), *cluster_warnings(y, frame.clusters)]
+        cautions = [*unobserved, *strata_warnings(y, frame.strata), *cluster_warnings(y, frame.units)]
         cautions += [] if faults else excess_warnings(frame, found)
         return cls(
             loglik=found.optimum.loglik,
@@ -95,7 +96,7 @@ class SemiparametricFit(StepFit, Proportional, Regression):
         covariance = np.full((len(finite), len(finite)), np.nan)
         covariance[~finite, ~finite] = np.inf
         if finite.any() and self._found.optimum.converged:
-            covariance[np.ix_(finite, finite)] = profile_covariance(found, finite, self.frame.clusters)
+            covariance[np.ix_(finite, finite)] = profile_covariance(found, finite, self.frame.units)
         return np.pad(covariance, (0, self._design.offsets.sum()))
 
     def refit(self, frame: ModelFrame) -> Self:

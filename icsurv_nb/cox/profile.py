@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from icsurv_nb.core.axes import hold_coefficients, principal_steps, scatter
 from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.linear_algebra import invert
 from icsurv_nb.cox.clusters import row_logliks
 from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.groups import Groups
@@ -74,10 +75,10 @@ def profile_covariance(found: Estimate, finite: NDArray[np.bool_], clusters: Gro
                 for side, optimum in [(-1, below), (1, above)]
             )
             slopes.append((high - low) / 2)
-    information = (np.array(drops) + np.array(drops).T) / 2
-    if np.linalg.eigvalsh(information)[0] <= 0:
+    inverse = invert(np.array(drops))
+    if inverse.failure is not None:
         return failed
-    covariance = np.asarray(steps.T @ np.linalg.solve(information, steps), dtype=np.float64)
+    covariance = steps.T @ inverse.matrix @ steps
     if clusters is None:
         return covariance
     return sandwich(covariance, np.asarray(np.linalg.solve(steps, slopes).T, dtype=np.float64), clusters)

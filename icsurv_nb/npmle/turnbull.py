@@ -230,6 +230,6 @@ def npmle_from(frame: ModelFrame, found: Estimate) -> NPMLE:
         loglik=optimum.loglik,
         converged=optimum.converged and not no_maximum,
         optimality_error=optimum.error,
-        warnings=(*messages, *no_maximum, *unobserved, *cluster_warnings(frame.y, frame.clusters)),
+        warnings=(*messages, *no_maximum, *unobserved, *cluster_warnings(frame.y, frame.units)),
         _found=found,
     )

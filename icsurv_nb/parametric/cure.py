@@ -174,7 +174,7 @@ def maximise_cure(
     short, long = np.zeros((2, len(held)))
     short[-1] = logit(np.clip(np.average(y.right < np.inf, weights=y.weights), 0.02, 0.9))
     starts, uncured = [short], maximise_family(y, x, family, model)
-    if uncured.converged:
+    if uncured.converged or (x.shape[1] and np.isfinite(uncured.loglik)):  # it may have followed a separation
         long[:k], long[-1] = uncured.theta, 2
         starts.append(long)
     margin = 1e-9 * rows.timing.events  # a maximum wins a tie with a search that stopped short

@@ -22,6 +22,7 @@ from icsurv_nb.model.design import Design
 from icsurv_nb.model.fit import Fit, Model
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.missing import offering_drop
+from icsurv_nb.model.recession import mark_divergent, separation_message
 from icsurv_nb.model.regression import ChiSquareTest, ratio_table, wald_table
 from icsurv_nb.model.reporting import ManuscriptTable, TablePart, nested_columns, stacked_table
 from icsurv_nb.parametric.cure import (
@@ -44,6 +45,7 @@ from icsurv_nb.parametric.results import (
     Parametric,
     ParametricFit,
     ParametricRegression,
+    family_separation,
     fit_fields,
 )
 
@@ -80,7 +82,18 @@ def _estimate_cure(
     if found.at_limit:
         z = frame.x[frame.y.weights > 0, n_timing:]
         reason = _edge_message(z, found.theta[2 + n_timing :], frame.design.names[n_timing:])
-    return fit_fields(frame, family, model, found, reason, scores) | {"_n_timing": n_timing}
+    # The mixture can have a local peak under separation. With entry the criterion is only necessary.
+    directions, covariance = np.zeros(frame.x.shape[1]), None
+    if frame.y.entry is None or not found.converged:
+        directions[:n_timing] = family_separation(frame.y, frame.x[:, :n_timing], model)
+    if directions.any():
+        reason = separation_message(frame.design.names, directions) + (f" {reason}" if found.at_limit else "")
+        found = found._replace(
+            covariance=np.full_like(found.covariance, np.nan), converged=False, at_limit=False
+        )
+        covariance = mark_divergent(found.covariance[2:-1, 2:-1], directions != 0)
+    fields = fit_fields(frame, family, model, found, reason, scores)
+    return fields | {"_n_timing": n_timing, "_under_separation": covariance}
 
 # %% ../../nbs/parametric/cure_results.ipynb #82560898
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -119,6 +132,8 @@ class _Mixture(Parametric):
 
     @property
     def coded_covariance(self) -> Floats:
+        if self._under_separation is not None:
+            return self._under_separation
         lost = np.append(np.zeros(self._n_timing, bool), self._undetermined(np.eye(len(self._gamma))[:-1]))
         return np.where(lost | lost[:, None], np.inf, self._found.covariance[2:-1, 2:-1])
 

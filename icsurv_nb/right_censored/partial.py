@@ -16,6 +16,7 @@ from icsurv_nb.censoring.intervals import Intervals, subject_counts, watched_fro
 from icsurv_nb.core.checks import Floats, Integers, last_tie
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.newton import Expansion, newton
+from icsurv_nb.model.recession import Exposure, Spans, recession
 
 # %% ../../nbs/right_censored/partial.ipynb #d84c2da6
 class RiskSets(NamedTuple):
@@ -220,7 +221,8 @@ def maximise_partial(
     found = newton(objective, start, held=~free, size=events, units=1, reach=lambda b: 5 + np.abs(b).max())
     if found.step.detail is None:  # the likelihood is not finite at the start
         return found.at.detail, np.zeros(free.sum()), False
-    spans, coef = np.ptp(x, axis=1), found.point
-    ways = np.where(np.abs(coef) * spans > 10, np.sign(coef), np.nan)
-    unsettled = found.step.detail | (np.abs(found.step.change) * spans > 0.01)
-    return found.at.detail, np.where(unsettled, ways, 0)[free], found.settled
+    if found.converged:
+        return found.at.detail, np.zeros(free.sum()), True
+    at_risk = Spans(x[free].T, sets.lo, sets.hi)
+    events_alone = at_risk._replace(lo=sets.hi - 1).take(sets.event)
+    return found.at.detail, recession(Exposure(at_risk, events_alone)), found.settled

@@ -71,8 +71,10 @@ class Posterior:
         """The estimates, lower limits and upper limits of positive quantities, from their logarithms."""
         check_between(level, "level", 0, 1)
         reach = critical_value(self.clusters, level)
-        se = np.sqrt(np.nan_to_num(self.error(logs), nan=0, posinf=np.inf))
-        return np.exp(logs(self.point)[0] + np.outer([0, -reach, reach], se))
+        estimate, error = logs(self.point)[0], self.error(logs)
+        # A quantity that is exactly zero has no error. Any other error that cannot be computed allows everything.
+        margin = np.where(np.isfinite(estimate), reach * np.sqrt(np.where(error >= 0, error, np.inf)), 0)
+        return np.exp([estimate, estimate - margin, estimate + margin])
 
 # %% ../../nbs/smoothing/posterior.ipynb #d7431671
 def _table(columns: Any, index: Floats, name: str) -> pd.DataFrame:

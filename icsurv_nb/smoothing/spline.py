@@ -20,8 +20,7 @@ from icsurv_nb.censoring.curves import time_at_cumhaz
 from icsurv_nb.censoring.intervals import Intervals, refuse_latest, unweighted
 from icsurv_nb.core.checks import Floats, Integers, check_choice, given_times, warn_user
 from icsurv_nb.core.display import Summary, format_number
-from icsurv_nb.cox.separation import find_separation, separation_message
-from icsurv_nb.cox.strata import estimate_frame
+from icsurv_nb.cox.separation import frame_separation
 from icsurv_nb.model.design import NO_OFFSET, Design
 from icsurv_nb.model.fit import (
     FEATURES,
@@ -37,6 +36,7 @@ from icsurv_nb.model.fit import (
 )
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings, strata_warnings
+from icsurv_nb.model.recession import mark_divergent, separation_message
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.model.rows import equal_rows, rows_or_shared
 from icsurv_nb.smoothing.penalised import average_smoothness, find_mode, spline_problem, spline_slopes
@@ -65,7 +65,7 @@ class SplineSolution(NamedTuple):
     varying: Integers  # the columns whose effects vary
     deviation: Floats  # of those columns
     lasts: Floats  # the last time in each stratum
-    divergent: Floats  # for each coefficient, as from find_separation
+    divergent: Floats  # for each coefficient, as from recession
 
     def curve(self, coded_row: Floats, stratum: int = 0) -> SplineCurve:
         """The curve of one subject."""
@@ -86,16 +86,15 @@ def solve_spline(frame: ModelFrame, varying: Integers) -> SplineSolution:
     z = (x - centre)[:, varying]
     deviation = np.sqrt(y.weights @ z**2 / y.weights.sum()) + 1e-300
     problem = spline_problem(y, build_mesh(y), x - centre, z / deviation, frame.strata)
-    posterior = Posterior(problem, average_smoothness(problem), frame.clusters)
+    posterior = Posterior(problem, average_smoothness(problem), frame.units)
     lasts, ends = np.full(len(problem.scales), -np.inf), np.where(y.right < np.inf, y.right, y.left)
     for batch in problem.batches:
         lasts[batch.stratum] = max(lasts[batch.stratum], ends[batch.rows].max())
-    best, divergent = posterior.smoothness.best, np.zeros(len(centre))
-    variances = best.inverse.diagonal()[len(best.precision) - len(centre) :]
-    if len(centre) and has_events(y) and not (best.converged and variances.max() < 1):
-        # The prior on the baseline can hide a separation, so the Cox model is asked.
-        found = find_separation(estimate_frame(frame))
-        divergent = np.where(variances < 4, 0, found)
+    divergent = np.zeros(len(centre))
+    if len(centre) and has_events(
+        y
+    ):  # the penalty keeps a separated coefficient finite, so the data are asked
+        divergent = frame_separation(frame, posterior.point[-len(centre) :])
     return SplineSolution(posterior, centre, varying, deviation, lasts, divergent)
 
 
@@ -109,7 +108,7 @@ def _state(frame: ModelFrame, solution: SplineSolution) -> dict[str, Any]:
         faults = [separation_message(names, solution.divergent)]
     elif not best.converged:
         faults = ["The fit did not converge. The estimates only show where the search stopped."]
-    cautions = [*_rounding_warnings(unweighted(y)), *cluster_warnings(y, frame.clusters)]
+    cautions = [*_rounding_warnings(unweighted(y)), *cluster_warnings(y, frame.units)]
     cautions += strata_warnings(y, frame.strata) if names else []
     state = {"loglik": best.slopes.loglik, "converged": not faults, "warnings": (*faults, *cautions)}
     return state | {"frame": frame, "df": best.df, "_solution": solution}
@@ -184,7 +183,7 @@ class SplineFit(_Spline, SplineCurve):
     def _band(self, level: float) -> Floats:
         # At both ends log H is very uncertain, yet the counts of those seen without and with the event bound it.
         band, y = super()._band(level), self.y
-        if y.entry is None and self.frame.clusters is None:
+        if y.entry is None and self.frame.units is None:
             order = np.argsort(y.left)
             passed = np.searchsorted(y.left[order], self._mesh.times, "right")
             could = np.append(0, np.cumsum(y.weights[order]))[passed]
@@ -223,10 +222,7 @@ class SplineRegression(_Spline, Regression):
     @cached_property
     def coded_covariance(self) -> Floats:
         covariance = self._solution.posterior.error(self._solution.coefficients, joint=True)
-        lost = self._solution.divergent != 0
-        covariance[lost], covariance[:, lost] = np.nan, np.nan
-        covariance[lost, lost] = np.inf
-        return covariance
+        return mark_divergent(covariance, self._solution.divergent != 0)
 
     def curve_for(self, subject: Subject) -> SplineCurve:
         return self._solution.curve(*subject)

@@ -271,6 +271,8 @@ website:
               - workflow/explorer.ipynb
               - workflow/figures.ipynb
               - workflow/rendering.ipynb
+              - workflow/start.ipynb
+              - workflow/conditional.ipynb
               - workflow/findings.ipynb
               - workflow/page.ipynb
               - workflow/panels.ipynb

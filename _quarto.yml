@@ -273,6 +273,7 @@ website:
               - workflow/rendering.ipynb
               - workflow/start.ipynb
               - workflow/conditional.ipynb
+              - workflow/parts.ipynb
               - workflow/findings.ipynb
               - workflow/page.ipynb
               - workflow/panels.ipynb

@@ -57,18 +57,33 @@ def _ratios(fit: Fit, frame: ModelFrame, level: float) -> pd.DataFrame:
     return ratio_table(again.coef, again.se, level).set_axis(frame.design.names)
 
 
-def _curve_rows(fit: Fit, label: str, at: Floats, level: float) -> pd.DataFrame:
+def _after(y: Intervals, start: float | None) -> Intervals:
+    """Of data with single times, the subjects who last beyond `start`, as if they entered no earlier."""
+    if start is None or not (lasting := y.left > start).any():
+        return y
+    return unchecked(y, entry=np.maximum(entry_times(y), start))[lasting]
+
+
+def _curve_rows(fit: Fit, label: str, at: Floats, level: float, start: float | None = None) -> pd.DataFrame:
     names = [f"median, {label}", *(f"survival at {t:g}, {label}" for t in at)]
     if not fit.converged:
         return pd.DataFrame(np.nan, names, _COLUMNS)
     if isinstance(fit, NPMLE):
         return pd.DataFrame({"estimate": np.append(fit.quantile(0.5), fit.sf(at))}, names, _COLUMNS, float)
-    tables = [estimate(fit, "quantile", level=level), estimate(fit, "survival", at=at, level=level)]
+    tables = [
+        estimate(fit, "quantile", level=level, start=start),
+        estimate(fit, "survival", at=at, level=level, start=start),
+    ]
     return pd.DataFrame(np.vstack(tables), names, _COLUMNS)
 
 
-def censoring_table(fit: Fit, groups: Mapping[str, Intervals], at: Floats, level: float) -> pd.DataFrame:
-    """A fit's ratios, and each group's median and survival, from the intervals and from single times."""
+def censoring_table(
+    fit: Fit, groups: Mapping[str, Intervals], at: Floats, level: float, start: float | None = None
+) -> pd.DataFrame:
+    """A fit's ratios, and each group's median and survival, from the intervals and from single times.
+
+    The medians and survival are conditional on no event by `start`, if one is given.
+    """
     parts = []
     if (frame := fit.frame).history is not None:
         raise ValueError("compare_censoring does not support time-dependent covariates.")
@@ -81,8 +96,9 @@ def censoring_table(fit: Fit, groups: Mapping[str, Intervals], at: Floats, level
     for label, y in groups.items():
         if has_events(y):
             steps: Any = fit_kaplan_meier if y.sampling_weights is None else fit_npmle  # the same curve
-            fits = {"intervals": fit_spline(y)} | {k: steps(at_one_time(y, s)) for k, s in _SHARES.items()}
-            tables = {name: _curve_rows(each, label, at, level) for name, each in fits.items()}
+            tables = {"intervals": _curve_rows(fit_spline(y), label, at, level, start)}
+            for name, share in _SHARES.items():
+                tables[name] = _curve_rows(steps(_after(at_one_time(y, share), start)), label, at, level)
             independent = frame.clusters is None or not frame.clusters.names  # as these limits assume
             parts.append(
                 {k: v if independent else v.assign(low=np.nan, high=np.nan) for k, v in tables.items()}

@@ -15,28 +15,46 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.bootstrap.targets import covariate_warnings, read_subjects
-from icsurv_nb.censoring.intervals import Intervals, check_intervals, time_range
-from icsurv_nb.core.checks import Floats, Seed, check_between, check_choice, given_times, warn_user
-from icsurv_nb.core.display import format_number
+from icsurv_nb.bootstrap.targets import covariate_warnings
+from icsurv_nb.censoring.intervals import Intervals, check_intervals
+from icsurv_nb.core.checks import Floats, Integers, Seed, check_between, check_choice, given_times, warn_user
 from icsurv_nb.core.labels import only_label_warnings
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData
 from icsurv_nb.cox.full_likelihood import fit_cox
 from icsurv_nb.cox.odds import ODDS, fit_proportional_odds
+from icsurv_nb.model.clock import Clock, describe_clock, format_time
 from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.model.groups import read_groups
 from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop
 from icsurv_nb.model.subjects import Subjects, label_of, subjects_of
-from icsurv_nb.npmle.turnbull import TURNBULL, estimate_pooled, fit_npmle, npmle_from
+from icsurv_nb.npmle.turnbull import TURNBULL, estimate_pooled, npmle_from
 from icsurv_nb.parametric.families import FAMILIES
 from icsurv_nb.parametric.fitting import fit_parametric
 from icsurv_nb.parametric.results import PARAMETRIC
-from icsurv_nb.smoothing.spline import SplineFit, SplineRegression, spline_from
+from icsurv_nb.smoothing.spline import spline_from
 from icsurv_nb.workflow.findings import Finding, check_proportionality, compare_groups
 from icsurv_nb.workflow.page import Page
+from icsurv_nb.workflow.parts import (
+    default_times,
+    entry_warnings,
+    make_part,
+    model_free,
+    reaches_back,
+    tracks_of,
+)
 from icsurv_nb.workflow.report import Report
-from icsurv_nb.workflow.routes import Part, Resampling, curve_of, describe_methods, spline_curves
-from icsurv_nb.workflow.tracks import Track, follow_up, inspection_times, waiting_until
+from icsurv_nb.workflow.routes import (
+    ROUTE_NAMES,
+    Part,
+    Resampling,
+    Route,
+    choose_route,
+    describe_methods,
+    spline_curves,
+    subject_of,
+)
+from icsurv_nb.workflow.start import Start, choose_start
+from icsurv_nb.workflow.tracks import Track, waiting_until
 
 # %% ../../nbs/workflow/analyze.ipynb #4c81255b
 def _fit(
@@ -64,41 +82,16 @@ def _fit(
         return fit_proportional_odds(y, covariates, data=data, **given)
     return fit_cox(y, covariates, data=data, **given)
 
-
-def _route(fit: Fit, smoothed: bool) -> str:
-    """Where the curves and their intervals come from. `smoothed` says that the user asked for the smoothed MLE."""
-    if not fit.needs_smoothing:
-        return (
-            "penalised spline"
-            if isinstance(fit, SplineFit | SplineRegression) and not smoothed
-            else "fitted model"
-        )
-    beyond_splines = fit.estimator.effect == "odds" or fit.frame.history is not None
-    beyond_splines |= bool(fit.frame.design.offsets.any())
-    return "smoothed MLE" if smoothed or beyond_splines else "penalised spline"
-
 # %% ../../nbs/workflow/analyze.ipynb #0fb222ed
 MAX_GROUPS = 36
 
 
-def _tracks(fit: Fit, subjects: Subjects) -> dict[str, Track]:
-    tracks = {}
-    for label, row in subjects.rows.items():
-        if (own := subjects.members.get(label)) is not None:
-            free = fit_npmle(fit.y[own])
-            tracks[label] = Track(free.y, curve_of(fit, row), free)
-        else:
-            alone = len(fit.coded_coef) == 0
-            tracks[label] = Track(fit.y, curve_of(fit, row), fit_npmle(fit.y) if alone else None)
-    return tracks
-
-
 def _split(
     y: Intervals, by: Any, data: Any, clusters: Any, model: str | None, family: str | None
-) -> tuple[list[Part], Any]:
-    """A part for each group, and the group of each row."""
+) -> tuple[dict[str, Fit], Integers]:
+    """The fit of each group by its label, and the group of each row."""
     with offering_drop():
-        groups, parts = read_groups(y, by, data, "by"), []
+        groups, fits = read_groups(y, by, data, "by"), {}
     if len(groups.labels) > MAX_GROUPS:
         raise ValueError(
             f"by gives {len(groups.labels):,} groups, and a report shows at most {MAX_GROUPS}. Merge some, "
@@ -110,30 +103,12 @@ def _split(
         own = (groups.codes == number) & (y.weights > 0)
         labelled = None if clusters is None else clusters[own]
         fit = _fit(y[own], None, None, model, family, cluster=labelled)
-        parts.append(Part(fit, {label if labels.count(label) == 1 else f"{label} ({number + 1})": None}))
-    return parts, groups.codes
-
-
-def _default_times(y: Intervals) -> Floats:
-    pooled, (first, last), visits = fit_npmle(y), time_range(y), inspection_times(y)
-    visits = visits[(visits > follow_up(y)[0]) | (pooled.cdf(visits) > 0)]
-    if 0 < len(visits) <= 8:
-        return visits
-    seen = np.clip(np.where(y.right < np.inf, y.right, y.left), first, last)
-    order = np.argsort(seen)
-    end = seen[order][np.searchsorted(np.cumsum(y.weights[order]), 0.9 * y.weights.sum())]
-    for shares in ([0.25, 0.5, 0.75], [0.1, 0.25, 0.5, 0.75, 0.95]):
-        times = np.unique(np.clip(pooled.quantile(np.multiply(shares, pooled.cdf(end) or 1.0)), first, last))
-        if len(times) >= 3:
-            break
-    if len(visits) > 50:
-        spread = np.ptp(times) or np.abs(times).max() or 1.0
-        times = np.clip(np.round(times, 1 - int(np.floor(np.log10(spread)))), first, last)
-    return np.unique(times)
+        fits[label if labels.count(label) == 1 else f"{label} ({number + 1})"] = fit
+    return fits, groups.codes
 
 # %% ../../nbs/workflow/analyze.ipynb #00af84db
 def _estimate(
-    resampling: Resampling, runner: Runner, splines: bool
+    resampling: Resampling, runner: Runner, route: Route, start: Start
 ) -> tuple[dict[str, Any], dict[str, str], list[str]]:
     """The source of each curve's intervals, the choices made, and the warnings."""
     sources: dict[str, Any] = {}
@@ -143,7 +118,7 @@ def _estimate(
     for part in resampling.parts:
         said = list(part.fit.summary().warnings)
         try:
-            if not splines:
+            if route is not Route.SPLINE:
                 found: dict[str, Any] = resampling.run(part, runner, rng)
                 result = next(iter(found.values()))
                 chosen = {name: text for name, text in result.summary().facts.items() if name != "Stratum"}
@@ -157,16 +132,23 @@ def _estimate(
         except TooLittleData as reason:
             known = any(text in str(reason) for text in said)
             said.append("There are no smoothed curves or intervals" + ("." if known else f". {reason}"))
+        if start.clear:  # the curves do not pass through the stretch that these are about
+            said = [text for text in said if text not in entry_warnings(part.fit)]
         messages += (
             [f"{next(iter(part.rows))}: {text}" for text in said] if len(resampling.parts) > 1 else said
         )
     return sources, {name: "; ".join(v if len(set(v)) > 1 else v[:1]) for name, v in facts.items()}, messages
 
 
-def _with_ratios(finding: Finding, fit: Fit, tracks: Mapping[str, Track], level: float) -> Finding:
+def _with_ratios(
+    finding: Finding, fit: Fit, tracks: Mapping[str, Track], level: float, start: Start
+) -> Finding:
     """Add the drifting hazard ratios, while most events happen and there are two groups to compare."""
-    pooled, (origin, last) = fit_npmle(fit.y), follow_up(fit.y)
+    (origin, last), pooled = fit.frame.clock.span, model_free(fit.y, start.cut)[0]
+    if pooled is None:
+        return finding
     ends = np.clip(pooled.quantile(np.multiply([0.025, 0.975], pooled.cdf(last))), origin, last)
+    ends[0] = max(ends[0], sorted(max(track.span[0], track.free_start) for track in tracks.values())[:2][-1])
     ends[1] = min(ends[1], sorted(waiting_until(track.y) for track in tracks.values())[-2:][0])
     frame = fit.frame
     columns = [c for term in finding.drifting for c in frame.design.terms[term]]
@@ -178,20 +160,45 @@ def _with_ratios(finding: Finding, fit: Fit, tracks: Mapping[str, Track], level:
     return finding._replace(ratios=ratios.loc[names])
 
 
-def _reach_warnings(fit: Fit, rows: Mapping[str, Any], times: Floats) -> list[str]:
-    """Warnings for times and subjects outside the data."""
-    messages, last = [], time_range(fit.y)[1]
-    if times.max() > last:
+def _time_warnings(clock: Clock, groups: Mapping[str, int], times: Floats, start: Start) -> list[str]:
+    """The warnings for times before the start, or after the follow-up of the study or of one of its `groups`."""
+    messages, latest = [], times.max()
+    if times.min() < start.time and (start.cuts or start.time > clock.origin):
         messages.append(
-            f"The time {format_number(times.max())} is after the last one in the data, {format_number(last)}. "
-            "The data say nothing of the curve there, so its upper limit is 1."
+            f"The time {format_time(times.min())} is before {format_time(start.time)}, {start.reason}. The curves "
+            "are for those who are free of the event then, so they are 0 at any earlier time. Give later times "
+            "in at=, or an earlier start= if every group has entered by then."
         )
-    frame = fit.frame
-    return messages + covariate_warnings(
-        frame, np.array([s.x for s in read_subjects(frame, list(rows.values()))])
-    )
+    ended = [
+        f"{label} ({format_time(clock.lasts[g])})" for label, g in groups.items() if latest > clock.lasts[g]
+    ]
+    if ended and latest <= clock.last:
+        messages.append(
+            f"The time {format_time(latest)} is after the last observation of {'; '.join(ended)}. The data say "
+            "nothing of a curve after its own follow-up, so the groups cannot be compared there."
+        )
+    return messages
+
+
+def _reach_warnings(fit: Fit, rows: Mapping[str, Any], times: Floats, start: Start) -> list[str]:
+    """A spline's warnings for times and subjects outside the data, which a bootstrap gives for itself."""
+    frame, messages = fit.frame, []
+    if times.max() > frame.clock.last:
+        limit = "and the estimate is an extrapolation" if start.cuts else "so its upper limit is 1"
+        messages.append(
+            f"The time {format_time(times.max())} is after the last one in the data, "
+            f"{format_time(frame.clock.last)}. The data say nothing of the curve there, {limit}."
+        )
+    return messages + covariate_warnings(frame, np.array([subject_of(frame, row).x for row in rows.values()]))
 
 # %% ../../nbs/workflow/analyze.ipynb #request
+_SPARSE = (
+    "Before that time, or among the last few subjects, there is a stretch in which nobody is known to be at risk. "
+    "A step curve over the whole follow-up is not determined there, and its fit may be marked as not converged. "
+    "That does not harm the ratios, or the curves while subjects are at risk."
+)
+
+
 class _Request(NamedTuple):
     """The options of `analyze` that shape the report."""
 
@@ -200,6 +207,7 @@ class _Request(NamedTuple):
     family: str | None
     rows: Mapping[str, Any] | None
     at: ArrayLike | None
+    start: float | None
     level: float
     bandwidth: float | str | None
     scheme: str | None
@@ -217,54 +225,134 @@ class _Request(NamedTuple):
             raise ValueError(
                 "by= fits each group alone, so it takes no covariates or rows. Use strata= in a regression."
             )
+        if self.start is not None and self.scheme in ("smoothed", "parametric"):
+            raise ValueError(
+                f"scheme={self.scheme!r} draws events from the whole curve, and start= cuts it. Use scheme='cases'."
+            )
         runner.check()
         np.random.default_rng(self.rng)  # a bad seed is refused here, though it may be used only later
 
 
-def _report(fit: Fit, y: Intervals, data: Any, request: _Request, runner: Runner) -> Report:
-    by, model, family, rows, at, level, bandwidth, scheme, time_label, rng = request
-    seed = rng if isinstance(rng, int | np.integer) else int(np.random.default_rng(rng).integers(2**63))
-    frame, route = fit.frame, _route(fit, bandwidth is not None or scheme is not None)
-    clusters = frame.clusters.codes if frame.clusters and frame.clusters.names else None
-    typical = subjects_of(frame)
-    if frame.history is not None:  # a subject can change groups
+class _Layout(NamedTuple):
+    """The curves of a report, before they have intervals."""
+
+    parts: list[Part]
+    tracks: dict[str, Track]
+    clock: Clock  # whose groups are those of `by`, or else the strata
+    groups: dict[str, int]  # of each curve, in that clock
+    start: Start
+    subjects: Subjects
+    checks: dict[str, Track]  # of typical subjects, if the user chose others
+
+
+def _lay_out_groups(fit: Fit, data: Any, request: _Request) -> _Layout:
+    """A curve for each group, fitted alone."""
+    frame = fit.frame
+    fits, codes = _split(frame.y, request.by, data, _clusters(fit), request.model, request.family)
+    clock, groups = frame.clock.by(codes), {label: number for number, label in enumerate(fits)}
+    start = choose_start(clock, groups, request.start, any(map(reaches_back, fits.values())))
+    parts, tracks = [make_part(own, {label: None}, start) for label, own in fits.items()], {}
+    for number, part in enumerate(parts):
+        people = frame.people.codes[(codes == number) & (frame.y.weights > 0)]
+        tracks |= tracks_of(part, {}, people)
+    return _Layout(parts, tracks, clock, groups, start, Subjects(dict.fromkeys(fits), "", {}), {})
+
+
+def _lay_out_subjects(fit: Fit, request: _Request) -> _Layout:
+    """A curve for each of the user's subjects, or of the typical ones, all from one fit."""
+    frame, typical = fit.frame, subjects_of(fit.frame)
+    if frame.history is not None or frame.people.changing:  # a subject can change groups
         typical = typical._replace(members={})
-    shown = typical if rows is None else Subjects({str(k): row for k, row in rows.items()}, "", {})
-    if by is None:
-        parts, tracks = [Part(fit, shown.rows)], _tracks(fit, shown)
+    shown = typical
+    if request.rows is not None:
+        shown = Subjects({str(label): row for label, row in request.rows.items()}, "", {})
+    groups = {label: subject_of(frame, row).stratum for label, row in shown.rows.items()}
+    start = choose_start(frame.clock, groups, request.start, reaches_back(fit))
+    part, checks = make_part(fit, shown.rows, start), {}
+    if request.rows is not None and typical.members:
+        rows = {
+            k: row for k, row in typical.rows.items() if subject_of(frame, row).stratum in groups.values()
+        }
+        checks = tracks_of(part._replace(rows=rows), typical.members, frame.people.codes)
+    tracks = tracks_of(part, shown.members, frame.people.codes)
+    return _Layout([part], tracks, frame.clock, groups, start, shown, checks)
+
+
+def _clusters(fit: Fit) -> Integers | None:
+    clusters = fit.frame.clusters
+    return clusters.codes if clusters is not None and clusters.names else None
+
+
+def _clock_facts(layout: _Layout, times: Floats) -> dict[str, str]:
+    """The start, and the end of each follow-up that some time of the table lies beyond."""
+    start, origin = layout.start, layout.clock.origin
+    given = start.given(origin)
+    facts = {"Clock": ", ".join([describe_clock(origin, origin), *[given] * bool(given)])}
+    ends = {label: track.span[1] for label, track in layout.tracks.items()}
+    if ended := [f"{format_time(end)} for {label}" for label, end in ends.items() if times.max() > end]:
+        facts["Extrapolated after"] = ", ".join(ended)
+    return facts
+
+
+def _report(fit: Fit, data: Any, request: _Request, runner: Runner) -> Report:
+    rng, level, by_group = request.rng, request.level, request.by is not None
+    seed = rng if isinstance(rng, int | np.integer) else int(np.random.default_rng(rng).integers(2**63))
+    frame, route = fit.frame, choose_route(fit, request.bandwidth is not None or request.scheme is not None)
+    layout = _lay_out_groups(fit, data, request) if by_group else _lay_out_subjects(fit, request)
+    clock, start, held = layout.clock, layout.start, layout.subjects.held
+
+    if request.at is None:
+        times = default_times(fit, start, clock.common_last(list(layout.groups.values())))
     else:
-        parts, codes = _split(y, by, data, clusters, model, family)
-        tracks = {k: v for p in parts for k, v in _tracks(p.fit, Subjects(dict(p.rows), "", {})).items()}
-
-    times = _default_times(y) if at is None else given_times(at)
+        times = given_times(request.at)
     later = runner._replace(progress=runner.progress is True)  # a callback could not be pickled
-    resampling = Resampling(
-        parts, times, bandwidth or "auto", "auto" if scheme is None else scheme, later, seed
-    )
-    sources, facts, messages = _estimate(resampling, runner, route == "penalised spline")
-    tracks = {label: replace(track, source=sources.get(label)) for label, track in tracks.items()}
-    if sources and route == "penalised spline":
-        messages += _reach_warnings(fit, shown.rows, times)
+    scheme = "auto" if request.scheme is None else request.scheme
+    resampling = Resampling(layout.parts, times, request.bandwidth or "auto", scheme, later, seed)
+    sources, facts, messages = _estimate(resampling, runner, route, start)
+    tracks = {label: replace(track, source=sources.get(label)) for label, track in layout.tracks.items()}
+    messages += start.warnings
+    if sources:
+        messages += _time_warnings(clock, {label: layout.groups[label] for label in sources}, times, start)
+    if sources and route is Route.SPLINE:
+        messages += _reach_warnings(fit, layout.subjects.rows, times, start)
 
-    finding, groups = None, _tracks(fit, typical) if rows is not None and typical.members else {}
-    if by is not None:
-        finding = compare_groups(y, codes, clusters, tracks)
+    finding = None
+    if by_group:
+        finding = compare_groups(
+            fit.y, clock.codes, _clusters(fit), tracks if not np.isnan(start.time) else {}
+        )
     elif frame.design.names and sources:
         finding = check_proportionality(fit)
         if finding.drifting and frame.history is None:
-            finding = _with_ratios(finding, fit, groups or tracks, level)
+            finding = _with_ratios(finding, fit, layout.checks or tracks, level, start)
     messages += finding.warnings if finding else ()
 
-    choices = ({"Curves": route} if sources else {}) | facts
-    choices |= {"Other covariates": f"held at {shown.held}"} if shown.held else {}
-    if route != "penalised spline" or seed is rng:
+    choices = _clock_facts(layout, times) | ({"Curves": ROUTE_NAMES[route]} if sources else {}) | facts
+    choices |= {"Other covariates": f"held at {held}"} if held else {}
+    if route is not Route.SPLINE or seed is rng:
         choices["Seed"] = str(seed)
     choices["Software"] = f"icsurv_nb {version('icsurv_nb')}"
     tested = finding is not None and finding.tested
     methods = describe_methods(
-        fit, route if sources else None, tested, level, runner.n_resamples, by is not None
+        fit, route if sources else None, start, tested, level, runner.n_resamples, by_group
     )
-    page = Page(fit, tracks, times, level, time_label, methods, choices, finding, groups)
+    sparse = start.clear and any(entry_warnings(part.fit) for part in layout.parts)
+    notes = (_SPARSE,) if sparse else ()
+    page = Page(
+        fit,
+        tracks,
+        times,
+        level,
+        request.time_label,
+        methods,
+        choices,
+        finding,
+        layout.checks,
+        start,
+        by_group,
+        held,
+        notes,
+    )
     return Report(fit, tuple(messages), page, resampling)
 
 # %% ../../nbs/workflow/analyze.ipynb #9fa027e0
@@ -283,6 +371,7 @@ def analyze(
     missing: str = "raise",
     rows: Mapping[str, Any] | None = None,
     at: ArrayLike | None = None,
+    start: float | None = None,
     level: float = 0.95,
     bandwidth: float | str | None = None,
     scheme: str | None = None,
@@ -322,6 +411,11 @@ def analyze(
     at : array_like, optional
         The times in the table of probabilities. The default is the times of inspection if there are at most
         eight, and otherwise the quartiles of the observable events.
+    start : float, optional
+        Makes every curve, probability and median conditional on being free of the event at this time. With delayed
+        entry the default is the first time at which every group or stratum shown has entered, or has enough
+        subjects at risk if the first few do not last; a parametric curve starts at the origin. ``report.start``
+        gives the time. Ratios and tests use the whole follow-up.
     level : float
         The confidence level of the intervals.
     bandwidth, scheme : optional
@@ -368,14 +462,12 @@ def analyze(
         y, data, given = complete_cases(y, data, given, id, time)
         covariates, by = given.pop("covariates"), given.pop("by")
         options |= given
-    request = _Request(by, model, family, rows, at, level, bandwidth, scheme, str(time_label), rng)
+    request = _Request(by, model, family, rows, at, start, level, bandwidth, scheme, str(time_label), rng)
     runner = Runner(n_resamples, n_jobs, progress)
     request.check(covariates, runner)
     with only_label_warnings() as about_labels:  # the report gives the other warnings
         table = None if by is not None and not isinstance(cluster, str | list) else data
-        report = _report(
-            ready or _fit(y, covariates, table, model, family, **options), y, data, request, runner
-        )
+        report = _report(ready or _fit(y, covariates, table, model, family, **options), data, request, runner)
     messages = tuple(dict.fromkeys([*about_labels, *report.warnings]))
     warn_user(messages)
     return replace(report, warnings=messages)

@@ -15,15 +15,15 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.core.display import format_number, line_style, literal
-from icsurv_nb.workflow.tracks import Track, first_inspection, follow_up, observed_until, under_observation
+from icsurv_nb.workflow.tracks import Track, observed_until, under_observation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # %% auto #0
-__all__ = ['MAX_OVERLAID', 'Y_LABELS', 'VAGUE', 'html_figure', 'draw_curve', 'add_legend', 'draw_curves', 'vague', 'draw_hazards',
-           'draw_ratios']
+__all__ = ['MAX_OVERLAID', 'Y_LABELS', 'VAGUE', 'html_figure', 'draw_curve', 'y_label', 'add_legend', 'draw_curves', 'vague',
+           'draw_hazards', 'draw_ratios']
 
 # %% ../../nbs/workflow/figures.ipynb #b42ff2a9
 def html_figure(draw: Callable[[Figure], Any], caption: str) -> str:
@@ -40,11 +40,13 @@ Y_LABELS = {"sf": "probability of no event yet, S(t)", "cdf": "probability of th
 
 
 def _draw_free(ax: Axes, track: Track, kind: str, colour: str) -> None:
-    (origin, _), last, support = follow_up(track.y), observed_until(track.y), track.free.support
+    origin, last, support = max(track.span[0], track.free_start), observed_until(track.y), track.free.support
     support, last = support[support.right <= last], min([last, *support.left[support.right > last][:1]])
     after = np.asarray(track.free.cdf(support.right.to_numpy()))
     t = np.maximum([origin, *support[["left", "right"]].to_numpy().ravel(), last], origin)
     values = np.repeat(np.append(0, after), 2)
+    if track.free_start > track.start:
+        values = 1 - track.curve.sf(track.free_start) * (1 - values)
     values = 1 - values if kind == "sf" else values
     shown = np.unique(np.linspace(0, len(t) - 1, 1000).round().astype(int))
     ax.plot(t[shown], values[shown], color=colour, ls="-", lw=0.6, alpha=0.8)
@@ -53,7 +55,7 @@ def _draw_free(ax: Axes, track: Track, kind: str, colour: str) -> None:
 
 
 def _draw_band(ax: Axes, track: Track, level: float, kind: str, colour: str) -> None:
-    first, last = first_inspection(track.y), follow_up(track.y)[1]
+    first, last = track.first_inspection, track.span[1]
     band = track.band(level).loc[:last]
     band = 1 - band if kind == "sf" else band
 
@@ -79,7 +81,7 @@ def draw_curve(ax: Axes, track: Track, style: dict[str, Any], level: float | Non
         _draw_band(ax, track, level, kind, style["color"])
         if track.free is not None:
             _draw_free(ax, track, kind, style["color"])
-    t = np.linspace(*follow_up(track.y), 400)
+    t = np.linspace(*track.span, 400)
     ax.plot(t, getattr(track.curve, kind)(t), lw=2, **style)
 
 
@@ -87,6 +89,11 @@ def _draw_estimate(ax: Axes, table: pd.DataFrame, style: dict[str, Any]) -> None
     ax.plot(table.index, table.estimate, lw=2, **style)
     if "low" in table:
         ax.fill_between(table.index, table.low, table.high, color=style["color"], alpha=0.16, lw=0)
+
+
+def y_label(kind: str, given: str) -> str:
+    """The label of an axis of probabilities, with the words for their condition if there is one."""
+    return f"{Y_LABELS[kind]},\n{given}" if given else Y_LABELS[kind]
 
 
 def add_legend(ax: Axes) -> None:
@@ -117,7 +124,7 @@ def _finish(figure: Figure, tracks: Mapping[str, Track], xlabel: str, ylabel: st
     """Label the axes and give them one range of times, whose ticks are returned."""
     from matplotlib.ticker import MaxNLocator
 
-    spans = np.array([follow_up(track.y) for track in tracks.values()])
+    spans = np.array([track.span for track in tracks.values()])
     first, last, alone = spans.min(), spans.max(), len(figure.axes) == 1
     bins = 8 if alone else 7 if len(figure.axes) == 4 else 4
     ticks = np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(first, last))
@@ -134,7 +141,9 @@ def _finish(figure: Figure, tracks: Mapping[str, Track], xlabel: str, ylabel: st
     return ticks
 
 
-def draw_curves(figure: Figure, tracks: Mapping[str, Track], level: float, time_label: str) -> None:
+def draw_curves(
+    figure: Figure, tracks: Mapping[str, Track], level: float, time_label: str, given: str
+) -> None:
     """The probability of the event, above the numbers under observation."""
     figure.set_figheight(4.2)
     panels = _panels(figure, list(tracks), MAX_OVERLAID, 2.0)
@@ -142,7 +151,7 @@ def draw_curves(figure: Figure, tracks: Mapping[str, Track], level: float, time_
         draw_curve(ax, track, style, level)
     top = min(1.0, 1.1 * max(ax.dataLim.y1 for ax in figure.axes)) or 1.0
     figure.axes[0].set_ylim(-0.02 * top, 1.02 * top)
-    ticks, alone = _finish(figure, tracks, time_label, Y_LABELS["cdf"]), len(figure.axes) == 1
+    ticks, alone = _finish(figure, tracks, time_label, y_label("cdf", given)), len(figure.axes) == 1
     below: dict[str, Any] = {"textcoords": "offset points", "annotation_clip": False, "fontsize": "small"}
     if alone:
         figure.axes[0].annotate(

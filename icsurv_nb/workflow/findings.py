@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.display import format_number
 from icsurv_nb.inference.proportionality import Untestable, proportionality_table
+from icsurv_nb.model.clock import format_time
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.npmle.logrank import logrank_test
-from icsurv_nb.workflow.tracks import GAP_RISE, Track, first_inspection, follow_up
+from icsurv_nb.workflow.tracks import GAP_RISE, Track
 
 # %% ../../nbs/workflow/findings.ipynb #fff6d8ec
 class Finding(NamedTuple):
@@ -36,6 +36,8 @@ class Finding(NamedTuple):
 
 def format_p(pvalue: float) -> str:
     """A p-value to two digits."""
+    if np.isnan(pvalue):
+        return "none"
     return f"{pvalue:.2g}" if not pvalue < 1e-300 else "< 1e-300"
 
 
@@ -47,7 +49,7 @@ def crossing_pairs(tracks: Mapping[str, Track]) -> list[tuple[str, str]]:
     """The pairs of curves that change places while both are observed."""
     pairs = []
     for (a, one), (b, other) in combinations(tracks.items(), 2):
-        starts, ends = zip(*((first_inspection(y), follow_up(y)[1]) for y in (one.y, other.y)))
+        starts, ends = zip(*((track.first_inspection, track.span[1]) for track in (one, other)))
         t = np.linspace(max(starts), min(ends), 200)
         lead = one.curve.cdf(t) - other.curve.cdf(t)
         if t[0] < t[-1] and min(lead.max(), -lead.min()) > 0.01:
@@ -61,6 +63,9 @@ def compare_groups(y: Intervals, codes: Any, clusters: Any, tracks: Mapping[str,
         test = logrank_test(y, codes, cluster=clusters)
     except ValueError as reason:
         return Finding("Log-rank test", "not available", (str(reason),), tested=False)
+    if not (test.df > 0 and np.isfinite(test.pvalue)):
+        note = "The data cannot support the test, so they show neither a difference nor the lack of one."
+        return Finding("Log-rank test", "not available", (note,), warnings=test.warnings, tested=False)
     notes = [
         "This is evidence, at the 5% level, that the groups' curves are not all the same."
         if test.pvalue < 0.05
@@ -88,16 +93,28 @@ def check_proportionality(fit: Fit) -> Finding:
         note += " The assumption that each ratio is the same at all times has not been tested."
         return Finding(title, "not available", (note,), tested=False)
     overall, terms = table.iloc[-1], table.pvalue.iloc[:-1].dropna()
-    if np.isnan(overall.pvalue):
-        overall = table.loc[terms.idxmin()]
-    result = _result(overall.statistic, overall.df, overall.pvalue)
-    if overall.pvalue >= 0.1:
-        note = "The test finds no steady drift of the hazard ratios with time, which does not prove them constant."
+    untested = " and ".join(table.index[:-1].difference(terms.index))
+    if terms.empty:
+        return Finding(title, "not available", ("No term could be tested.", *cautions), tested=False)
+    pvalue, result = overall.pvalue, _result(overall.statistic, overall.df, overall.pvalue)
+    if np.isnan(pvalue):
+        pvalue = min(1.0, len(terms) * terms.min())
+        result = f"no overall test; p = {format_p(pvalue)} for {' and '.join(terms.index)}".replace(
+            "= <", "<"
+        )
+        result += " (Bonferroni's bound)" * (len(terms) > 1)
+    result += f"; not available for {untested}" if untested else ""
+    if pvalue >= 0.1:
+        ratios = f"hazard ratios of {' and '.join(terms.index)}" if untested else "hazard ratios"
+        note = (
+            f"The test finds no steady drift of the {ratios} with time, which does not prove them constant."
+        )
+        note += f" Nothing is known of a drift in the effect of {untested}." if untested else ""
         return Finding(title, result, (note, *cautions), table)
     drifting = tuple(terms.index[terms < 0.05]) or (terms.idxmin(),)
     named = " and ".join(drifting)
     changes = f"effect of {named} changes" if len(drifting) == 1 else f"effects of {named} change"
-    if overall.pvalue >= 0.05:
+    if pvalue >= 0.05:
         note = f"There is weak evidence that the {changes} with time. Read one ratio as an average."
         return Finding(title, result, (note, *cautions), table, drifting=drifting)
     warning = (
@@ -112,19 +129,19 @@ def check_proportionality(fit: Fit) -> Finding:
 def silences(tracks: Mapping[str, Track]) -> list[str]:
     """Sentences on the gaps between inspections, and on the end of the follow-up."""
     gaps = {
-        label: " or from ".join(" to ".join(map(format_number, gap)) for gap in track.gaps())
+        label: " or from ".join(" to ".join(map(format_time, gap)) for gap in track.gaps())
         for label, track in tracks.items()
     }
     places = [spans if len(tracks) == 1 else f"{spans} ({label})" for label, spans in gaps.items() if spans]
     notes = []
     if places:
         where = f"from {'; '.join(places)}" if len(places) <= 4 else "within the hatched stretches"
-        if len(places) > 4 and any(np.any(t.gaps() < first_inspection(t.y)) for t in tracks.values()):
+        if len(places) > 4 and any(np.any(t.gaps() < t.first_inspection) for t in tracks.values()):
             where += " or before some bands start"
         notes.append(
             f"Nobody was inspected {where}, where the curve rises by more than {GAP_RISE}. The data do "
             "not show how it rises: there the curve, its limits, the hazard and any median rest on the "
             "method's assumptions."
         )
-    last = format_number(max(follow_up(track.y)[1] for track in tracks.values()))
+    last = format_time(max(track.span[1] for track in tracks.values()))
     return [*notes, f"Each curve ends at its last observation. The data say nothing of times after {last}."]

@@ -14,15 +14,18 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.curves import SmoothCurve
-from icsurv_nb.censoring.intervals import unweighted
+from icsurv_nb.censoring.intervals import describe_sample, unweighted
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.display import format_number, html_facts, html_warnings, literal
+from icsurv_nb.model.clock import format_time
 from icsurv_nb.model.fit import Fit
-from icsurv_nb.model.regression import Regression, ratio_table
+from icsurv_nb.model.regression import ratio_table
 from icsurv_nb.workflow.figures import VAGUE, draw_curves, draw_hazards, draw_ratios, html_figure, vague
 from icsurv_nb.workflow.findings import Finding, format_p, silences
-from icsurv_nb.workflow.tracks import Track, first_inspection, follow_up, under_observation
+from icsurv_nb.workflow.routes import has_ratios
+from icsurv_nb.workflow.start import Start
+from icsurv_nb.workflow.tracks import Track, join_spells, under_observation
 
 # %% auto #0
 __all__ = ['Page']
@@ -80,11 +83,11 @@ def _interval(row: Any, show: Any = None) -> str:
 
 def _median(track: Track, level: float) -> str:
     """The median and its limits. Of a time outside the inspections, the data show only on which side it lies."""
-    first, last = first_inspection(track.y), follow_up(track.y)[1]
+    first, last = track.first_inspection, track.span[1]
     row = track.source.quantile_interval(0.5, level).iloc[0]
     digits = _enough_digits(row)
     return _interval(
-        row, lambda t: f"<{format_number(first)}" if t < first else _digits(t, digits) if t <= last else "NR"
+        row, lambda t: f"<{format_time(first)}" if t < first else _digits(t, digits) if t <= last else "NR"
     )
 
 # %% ../../nbs/workflow/page.ipynb #9ba1f41b
@@ -97,10 +100,15 @@ _RATIOS = {
 
 
 def _data(page: Page) -> str:
-    y, label = page.fit.y, literal(page.time_label)
+    people, label = page.fit.frame.people, literal(page.time_label)
+    y = join_spells(page.fit.y, people.codes)
     facts = {
         name: text for name, text in y.summary().facts.items() if (name, text) != ("Visits recorded", "no")
     }
+    if people.split:
+        counted = f"{format_number(people.counts.sum())}, in {len(page.fit.y):,} start-stop rows"
+        facts = {name: text for name, text in facts.items() if name not in ("Rows", "Subjects")}
+        facts = {"Subjects": counted} | describe_sample(page.fit.y) | facts
     caption = "What is known of the event times, in order of time. An arrow is an end that was not seen."
     caption += (
         " An evenly spaced 200 subjects are drawn."
@@ -136,6 +144,8 @@ def _finding(page: Page, finding: Finding) -> str:
     if finding.table is not None and len(finding.table) > 2:
         rows = [
             (str(term), f"{row.statistic:.2f}", f"{row.df:.0f}", format_p(row.pvalue))
+            if np.isfinite(row.pvalue)
+            else (str(term), "not tested", "", "")
             for term, row in finding.table.iterrows()
         ]
         html += _table(["term", "chi-squared", "df", "p"], rows)
@@ -149,15 +159,17 @@ def _finding(page: Page, finding: Finding) -> str:
         caption = (
             "The model's curves for typical subjects (thick), and their groups' model-free curves (thin)."
         )
-        html += html_figure(lambda f: draw_curves(f, page.groups, page.level, page.time_label), caption)
+        html += html_figure(
+            lambda f: draw_curves(f, page.groups, page.level, page.time_label, page.given), caption
+        )
     return html
 
 # %% ../../nbs/workflow/page.ipynb #curve-sections
 def _curves(page: Page) -> str:
     first = next(iter(page.tracks.values()))
     if page.estimated:
-        caption = f"The probability of the event, with pointwise {page.percent} intervals from the first recorded inspection on."
-        if isinstance(page.fit, Regression):
+        caption = f"{page.probability}, with pointwise {page.percent} intervals from the first recorded inspection on."
+        if page.fit.frame.design.names:
             rejected = page.finding is not None and page.finding.warnings
             caption += " The curves and the tables below come from the model"
             caption += ", although the test rejects its proportional hazards." if rejected else "."
@@ -167,28 +179,33 @@ def _curves(page: Page) -> str:
         caption = "The curves at which the search stopped."
     if page.estimated and first.free is not None:
         caption += " Thin lines and dots are the model-free (Turnbull) estimates"
-        caption += " of each group, not adjusted for other covariates" * ("Other covariates" in page.choices)
+        caption += " of each group, not adjusted for other covariates" * bool(page.held)
         caption += ", until few subjects are left."
+        if any(track.free_start > track.start for track in page.tracks.values()):
+            caption += " Each sets out from the fitted curve when enough of its own group have entered."
     caption += " Below the axis are the numbers under observation: not yet found with the event, nor lost."
-    if "Other covariates" in page.choices:
-        caption += f" Other covariates are {page.choices['Other covariates']}."
-    return html_figure(lambda figure: draw_curves(figure, page.tracks, page.level, page.time_label), caption)
+    if page.held:
+        caption += f" Other covariates are held at {page.held}."
+    figure = html_figure(
+        lambda f: draw_curves(f, page.tracks, page.level, page.time_label, page.given), caption
+    )
+    return _paragraphs(page.start.describe(page.fit.frame.clock.origin), *page.notes) + figure
 
 
 def _probabilities(page: Page) -> str:
     rows, marks = [], {}
     for label, track in page.estimated.items():
-        table, gaps, (_, last) = track.cdf(page.at, page.level), track.gaps(), follow_up(track.y)
+        table, gaps, (_, last) = track.cdf(page.at, page.level), track.gaps(), track.span
         show = "{:.3f}".format if table.high.max() > 0.05 else "{:.2g}".format
         for n, (t, count) in enumerate(zip(page.at, under_observation(track.y, page.at))):
             mark = " ‡" if t > last else " †" if np.any((gaps[:, 0] < t) & (t < gaps[:, 1])) else ""
             estimate, marks[mark] = _interval(table.iloc[n], show) + mark, True
-            rows.append(("" if n else label, format_number(t), estimate, format_number(count)))
+            rows.append(("" if n else label, format_time(t), estimate, format_number(count)))
     meanings = {
         " †": "† Inside a gap between inspections.",
         " ‡": "‡ After the group's last observation.",
     }
-    html = _paragraphs(f"The probability of the event by each time, with {page.percent} intervals:")
+    html = _paragraphs(f"{page.probability}, by each time, with {page.percent} intervals:")
     html += _table(["curve", "time", "probability", "under obser\u00advation"], rows)
     return html + _paragraphs(*(text for mark, text in meanings.items() if mark in marks))
 
@@ -197,12 +214,13 @@ def _medians(page: Page) -> str:
     rows = []
     for label, track in page.estimated.items():
         y = unweighted(track.y)
-        counts = y.weights.sum(), y.weights @ (y.right < np.inf)
+        counts = track.n_subjects, y.weights @ (y.right < np.inf)
         rows.append((label, *map(format_number, counts), _median(track, page.level)))
     signs = {"NR": "NR: not reached during the follow-up", "<": "<: before the first recorded inspection"}
     note = "; ".join(text for sign, text in signs.items() if any(sign in row[-1] for row in rows))
     note = note and f" ({note})"
-    html = _paragraphs(f"The median time, with its {page.percent} interval{note}:")
+    given = page.given and f", {page.given}"
+    html = _paragraphs(f"The median time{given}, with its {page.percent} interval{note}:")
     return html + _table(["curve", "subjects", "events", "median"], rows)
 
 
@@ -218,8 +236,9 @@ def _hazards(page: Page) -> str:
 
 
 def _methods(page: Page) -> str:
-    grouped = page.finding is not None and not isinstance(page.fit, Regression)
-    choices = {name + ", by group" * (grouped and "; " in text): text for name, text in page.choices.items()}
+    choices = {
+        name + ", by group" * (page.by_group and "; " in text): text for name, text in page.choices.items()
+    }
     html = _paragraphs(page.methods) + html_facts(choices)
     boots = [track.source for track in page.tracks.values() if track.resampled]
     if len({boot.bandwidth for boot in boots}) == 1 and (choice := boots[0].bandwidth_choice) is not None:
@@ -241,6 +260,20 @@ class Page:
     choices: Mapping[str, str]
     finding: Finding | None
     groups: Mapping[str, Track]  # to check a regression, if the user chose the subjects of `tracks`
+    start: Start
+    by_group: bool  # whether each curve was fitted alone
+    held: str  # the values of the covariates that the labels leave out
+    notes: tuple[str, ...]  # on the curves
+
+    @property
+    def given(self) -> str:
+        """The condition of the curves in words, if they have one."""
+        return self.start.given(self.fit.frame.clock.origin)
+
+    @property
+    def probability(self) -> str:
+        """What the curves show, in words."""
+        return f"The probability of the event {self.given}".strip()
 
     @property
     def estimated(self) -> dict[str, Track]:
@@ -254,10 +287,10 @@ class Page:
 
     def html(self, messages: tuple[str, ...]) -> str:
         """The sections, below the warnings."""
-        sections, regression = {"Data": _data(self)}, isinstance(self.fit, Regression)
+        sections, regression = {"Data": _data(self)}, has_ratios(self.fit)
         smooth = any(isinstance(track.curve, SmoothCurve) for track in self.estimated.values())
         finding = {} if self.finding is None else {self.finding.title: _finding(self, self.finding)}
-        if regression or (not isinstance(self.fit, StepCurve) and self.finding is None):
+        if self.fit.frame.design.names or not (self.by_group or self.fit.needs_smoothing):
             fitted = self.fit.summary()
             table = _coefficients(self, fitted.table) if regression else ""
             sections |= {fitted.title: html_facts(fitted.facts) + table} | finding

@@ -20,8 +20,7 @@ from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.display import Summary, axes_or_new, line_style, literal
 from icsurv_nb.inference.sensitivity import censoring_table
 from icsurv_nb.model.fit import Fit
-from icsurv_nb.model.regression import Regression
-from icsurv_nb.workflow.figures import MAX_OVERLAID, Y_LABELS, add_legend, draw_curve
+from icsurv_nb.workflow.figures import MAX_OVERLAID, add_legend, draw_curve, y_label
 from icsurv_nb.workflow.page import Page
 from icsurv_nb.workflow.routes import Resampling
 
@@ -51,7 +50,7 @@ def _document(body: str) -> str:
 def _summarise(page: Page, intervals: pd.DataFrame | None, warnings: tuple[str, ...]) -> Summary:
     fitted, finding = page.fit.summary(), page.finding
     title, facts, table = fitted.title, dict(fitted.facts), fitted.table
-    if not isinstance(page.fit, Regression) and finding is not None:  # the pooled fit is not the subject
+    if page.by_group:  # the pooled fit is not the subject
         title, facts, table = "Probability of the event, by group", describe_sample(page.fit.y), None
     facts |= {} if finding is None else {finding.title: finding.result}
     return Summary(title, facts | dict(page.choices), intervals if table is None else table, warnings)
@@ -65,6 +64,9 @@ class Report:
     ----------
     fit : result of fit_npmle, fit_cox, fit_proportional_odds or fit_parametric
         With `by`, the fit of all the groups together.
+    origin, start : float
+        The time from which the data count, and that at which all the curves are conditional on being free of the
+        event. `start` is nan if the groups have no follow-up in common.
     curves : mapping of str to curve
         The curve of each subject shown, smooth unless a warning says otherwise.
     intervals : DataFrame or None
@@ -81,6 +83,16 @@ class Report:
     _resampling: Resampling
 
     @property
+    def origin(self) -> float:
+        """The time from which the data count: zero, or minus infinity if some times are negative."""
+        return self.fit.frame.clock.origin
+
+    @property
+    def start(self) -> float:
+        """The time at which the subjects of all the curves are free of the event."""
+        return self._page.start.time
+
+    @property
     def curves(self) -> dict[str, Curve]:
         """The curves, by label."""
         return {label: track.curve for label, track in self._page.tracks.items()}
@@ -90,7 +102,11 @@ class Report:
         """Pointwise intervals for the probability of the event."""
         page = self._page
         tables = {label: track.cdf(page.at, page.level) for label, track in page.estimated.items()}
-        return pd.concat(tables, names=["curve"]) if tables else None
+        if not tables:
+            return None
+        table = pd.concat(tables, names=["curve"])
+        table.attrs = {"origin": self.origin, "start": self.start, "level": page.level}
+        return table
 
     @property
     def bootstraps(self) -> Mapping[str, Bootstrap]:
@@ -114,7 +130,7 @@ class Report:
         page = self._page
         tracks = (page.groups or page.tracks).items()
         groups = {label: track.y for label, track in tracks if track.free is not None}
-        return censoring_table(self.fit, groups, page.at, page.level)
+        return censoring_table(self.fit, groups, page.at, page.level, page.start.cut)
 
     def plot(self, ax: Axes | None = None, *, kind: str = "sf") -> Axes:
         """Draw the curves. Up to three get their pointwise intervals and the model-free estimates too.
@@ -129,7 +145,7 @@ class Report:
         level = page.level if len(page.tracks) <= MAX_OVERLAID else None
         for number, (label, track) in enumerate(page.tracks.items()):
             draw_curve(ax, track, line_style(number) | {"label": literal(label)}, level, kind)
-        ax.set(xlabel=literal(page.time_label), ylabel=Y_LABELS[kind], ylim=(-0.02, 1.02))
+        ax.set(xlabel=literal(page.time_label), ylabel=y_label(kind, page.given), ylim=(-0.02, 1.02))
         add_legend(ax)
         return ax
 

@@ -35,9 +35,31 @@ class Start(NamedTuple):
 
     time: float  # nan if the groups have no follow-up in common
     cuts: bool = False  # whether the fitted curves begin earlier, and must be cut at this time
-    reason: str = ""  # in words, to follow "that is"
+    reason: str = ""  # why this time, in words
     clear: bool = False  # whether any stretch with nobody at risk lies before the time, or among the last few
     warnings: tuple[str, ...] = ()
+
+    def given(self, origin: float) -> str:
+        """The condition in a few words; none if the curves are for everybody from the `origin`."""
+        if np.isnan(self.time):
+            return "given no event by the group's own first entry"
+        return f"given no event by {format_time(self.time)}" if self.cuts or self.time > origin else ""
+
+    def describe(self, origin: float) -> str:
+        """Sentences on the time from which the report counts, and that on which it is conditional."""
+        text = (
+            f"Time is counted from {format_time(origin)}."
+            if np.isfinite(origin)
+            else "Times may be negative."
+        )
+        if np.isnan(self.time):
+            return (
+                f"{text} Each curve is conditional on being free of the event at its group's own first entry."
+            )
+        if self.given(origin):
+            time = format_time(self.time)
+            return f"{text} All curves are conditional on being free of the event at {time}, {self.reason}."
+        return f"{text} The curves start at {self.reason}." if self.reason else text
 
     @property
     def cut(self) -> float | None:

@@ -18,13 +18,13 @@ from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.runner import ReplicateFailed
 from icsurv_nb.inference.estimate import estimate
 from icsurv_nb.model.fit import Fit, has_events
-from icsurv_nb.model.frame import ModelFrame
+from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.regression import Regression, ratio_table
 from icsurv_nb.model.rows import entry_times
-from icsurv_nb.npmle.turnbull import NPMLE, fit_npmle
+from icsurv_nb.npmle.turnbull import fit_npmle
 from icsurv_nb.right_censored.cox_partial import fit_cox_partial
 from icsurv_nb.right_censored.kaplan_meier import fit_kaplan_meier
-from icsurv_nb.smoothing.spline import SplineRegression, fit_spline
+from icsurv_nb.smoothing.spline import fit_spline
 
 # %% ../../nbs/inference/sensitivity.ipynb #e93c680d
 def at_one_time(y: Intervals, share: float) -> Intervals:
@@ -41,7 +41,7 @@ _SHARES, _COLUMNS = {"midpoint": 0.5, "right end": 1.0}, ["estimate", "low", "hi
 
 def _ratios(fit: Fit, frame: ModelFrame, level: float) -> pd.DataFrame:
     """The ratios that the usual model gives for a frame of single times."""
-    semiparametric = fit.needs_smoothing or isinstance(fit, SplineRegression)
+    semiparametric = fit.needs_smoothing or fit.is_spline
     if semiparametric and fit.estimator.effect == "hazard" and not frame.design.offsets.any():
         strata, cluster = (
             None if g is None or not g.names else g.codes for g in (frame.strata, frame.clusters)
@@ -68,8 +68,11 @@ def _curve_rows(fit: Fit, label: str, at: Floats, level: float, start: float | N
     names = [f"median, {label}", *(f"survival at {t:g}, {label}" for t in at)]
     if not fit.converged:
         return pd.DataFrame(np.nan, names, _COLUMNS)
-    if isinstance(fit, NPMLE):
-        return pd.DataFrame({"estimate": np.append(fit.quantile(0.5), fit.sf(at))}, names, _COLUMNS, float)
+    if fit.needs_smoothing:
+        curve = fit.curve_for(Subject(np.empty(0)))
+        return pd.DataFrame(
+            {"estimate": np.append(curve.quantile(0.5), curve.sf(at))}, names, _COLUMNS, float
+        )
     tables = [
         estimate(fit, "quantile", level=level, start=start),
         estimate(fit, "survival", at=at, level=level, start=start),

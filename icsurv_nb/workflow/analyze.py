@@ -36,10 +36,8 @@ from icsurv_nb.workflow.findings import Finding, check_proportionality, compare_
 from icsurv_nb.workflow.page import Page
 from icsurv_nb.workflow.parts import (
     default_times,
-    entry_warnings,
     make_part,
     model_free,
-    reaches_back,
     tracks_of,
 )
 from icsurv_nb.workflow.report import Report
@@ -133,7 +131,7 @@ def _estimate(
             known = any(text in str(reason) for text in said)
             said.append("There are no smoothed curves or intervals" + ("." if known else f". {reason}"))
         if start.clear:  # the curves do not pass through the stretch that these are about
-            said = [text for text in said if text not in entry_warnings(part.fit)]
+            said = [text for text in said if text not in part.fit.entry_warnings]
         messages += (
             [f"{next(iter(part.rows))}: {text}" for text in said] if len(resampling.parts) > 1 else said
         )
@@ -250,7 +248,8 @@ def _lay_out_groups(fit: Fit, data: Any, request: _Request) -> _Layout:
     frame = fit.frame
     fits, codes = _split(frame.y, request.by, data, _clusters(fit), request.model, request.family)
     clock, groups = frame.clock.by(codes), {label: number for number, label in enumerate(fits)}
-    start = choose_start(clock, groups, request.start, any(map(reaches_back, fits.values())))
+    reaches_back = any(own.start < own.frame.clock.start for own in fits.values())
+    start = choose_start(clock, groups, request.start, reaches_back)
     parts, tracks = [make_part(own, {label: None}, start) for label, own in fits.items()], {}
     for number, part in enumerate(parts):
         people = frame.people.codes[(codes == number) & (frame.y.weights > 0)]
@@ -267,7 +266,7 @@ def _lay_out_subjects(fit: Fit, request: _Request) -> _Layout:
     if request.rows is not None:
         shown = Subjects({str(label): row for label, row in request.rows.items()}, "", {})
     groups = {label: subject_of(frame, row).stratum for label, row in shown.rows.items()}
-    start = choose_start(frame.clock, groups, request.start, reaches_back(fit))
+    start = choose_start(frame.clock, groups, request.start, fit.start < frame.clock.start)
     part, checks = make_part(fit, shown.rows, start), {}
     if request.rows is not None and typical.members:
         rows = {
@@ -336,7 +335,7 @@ def _report(fit: Fit, data: Any, request: _Request, runner: Runner) -> Report:
     methods = describe_methods(
         fit, route if sources else None, start, tested, level, runner.n_resamples, by_group
     )
-    sparse = start.clear and any(entry_warnings(part.fit) for part in layout.parts)
+    sparse = start.clear and any(part.fit.entry_warnings for part in layout.parts)
     notes = (_SPARSE,) if sparse else ()
     page = Page(
         fit,

@@ -122,7 +122,11 @@ class ConditionalFit(Fit):
     """A fit whose curves are for those who are free of the event at `start`."""
 
     whole: Fit
-    start: float
+    cut: float
+
+    @property
+    def start(self) -> float:
+        return self.cut
 
     @property
     def estimator(self) -> Model:

@@ -25,7 +25,7 @@ from icsurv_nb.inference.estimate import estimate
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.subjects import subjects_of
 from icsurv_nb.smoothing.smle import smooth
-from icsurv_nb.smoothing.spline import spline_from
+from icsurv_nb.smoothing.spline import spline_for
 from icsurv_nb.workflow.panels import Panel, TablePanel, TimesPanel, control, offer, show_if, side_by_side
 from icsurv_nb.workflow.recipe import Comparison, Recipe, Source
 from icsurv_nb.workflow.report import Report
@@ -37,7 +37,7 @@ def _summaries(fit: Fit, subjects: dict[str, Any]) -> str:
     rows = pd.DataFrame(subjects.values(), list(subjects)) if fit.frame.design.names else None
     try:
         with silenced():  # the fit's own warnings are on the page
-            spline = spline_from(fit.frame, np.empty(0, np.int64))
+            spline = spline_for(fit)
             median, mean = (estimate(spline, name, rows=rows) for name in ("quantile", "restricted_mean"))
     except TooLittleData:
         return ""

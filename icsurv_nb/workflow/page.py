@@ -292,7 +292,8 @@ class Page:
         finding = {} if self.finding is None else {self.finding.title: _finding(self, self.finding)}
         if self.fit.frame.design.names or not (self.by_group or self.fit.needs_smoothing):
             fitted = self.fit.summary()
-            table = _coefficients(self, fitted.table) if regression else ""
+            tabled = regression and fitted.table is not None and {"coef", "se", "p"} <= set(fitted.table)
+            table = _coefficients(self, fitted.table) if tabled else ""
             sections |= {fitted.title: html_facts(fitted.facts) + table} | finding
         sections["Curves"] = _curves(self)
         if self.estimated:

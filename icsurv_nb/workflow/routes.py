@@ -18,7 +18,7 @@ import numpy as np
 
 from icsurv_nb.bootstrap.resample import make_plan, run_plan
 from icsurv_nb.bootstrap.results import Bootstrap
-from icsurv_nb.bootstrap.schemes import check_resamplable, median_subject
+from icsurv_nb.bootstrap.schemes import check_resamplable
 from icsurv_nb.bootstrap.targets import read_subjects, read_targets
 from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import describe_sample, subject_counts
@@ -26,7 +26,7 @@ from icsurv_nb.core.checks import Floats, warn_user
 from icsurv_nb.core.runner import Runner, TooLittleData
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame, Subject
-from icsurv_nb.smoothing.spline import spline_from
+from icsurv_nb.smoothing.spline import spline_for
 from icsurv_nb.workflow.conditional import ConditionalSpline
 from icsurv_nb.workflow.start import Start
 
@@ -43,13 +43,12 @@ def choose_route(fit: Fit, smoothed: bool) -> Route:
     """The route for a fit. `smoothed` says that the user asked for the smoothed MLE."""
     if fit.needs_smoothing:
         return Route.SPLINE if fit.offers_spline and not smoothed else Route.SMOOTHED
-    has_limits = hasattr(fit.curve_for(median_subject(fit)), "hazard_interval")
-    return Route.SPLINE if has_limits and not smoothed else Route.FITTED
+    return Route.SPLINE if fit.is_spline and not smoothed else Route.FITTED
 
 
 def has_ratios(fit: Fit) -> bool:
-    """Whether the fit has a ratio for each column of its covariates."""
-    return bool(fit.frame.design.names) and hasattr(fit, "wald_test")
+    """Whether the fit has coefficients, whose exponentials are ratios."""
+    return bool(fit.coefficients().names)
 
 # %% ../../nbs/workflow/routes.ipynb #f3ee9322
 class Part(NamedTuple):
@@ -81,7 +80,7 @@ def spline_curves(part: Part) -> tuple[Any, dict[str, Curve]]:
     if fit.y.entry is None or subject_counts(fit.y) @ (fit.y.right < np.inf) < 2:
         check_resamplable(fit)
     read_subjects(frame, list(part.rows.values()))
-    spline = spline_from(frame, np.empty(0, np.int64)) if fit.needs_smoothing else fit
+    spline = spline_for(fit)
     if not spline.converged:
         check_resamplable(part.shown)  # whose reason, if it has one, says more
         raise TooLittleData("The spline did not converge; bandwidth='auto' gives the smoothed MLE instead.")

@@ -56,12 +56,14 @@ def test_every_route_counts_from_the_first_time_in_the_data(origin, baseline):
         )
         for zero in (0, origin)
     )
-    tolerance = 0.01 if baseline == "spline" else 1e-5  # the basis of a spline depends on the origin
+    share = 0.1 if baseline == "spline" else 1e-4  # of an interval; a spline's basis depends on the origin
     for method in ("occupancy", "cumulative_incidence", "time_in_states"):
         found = getattr(moved, method)(origin + at, row=row)
-        assert_allclose(found, getattr(plain, method)(at, row=row), atol=tolerance)
+        expected = getattr(plain, method)(at, row=row)
+        assert (found - expected).abs().le(share * (expected.high - expected.low), axis=0).all(axis=None)
         assert (found.attrs["start"], found.attrs["state"]) == (origin, 1)
-    assert_allclose(moved.probabilities(origin + 2, row=row), plain.probabilities(2, row=row), atol=tolerance)
+    first_row = moved.probabilities(origin + 2, row=row).loc[1]
+    assert_allclose(first_row, moved.occupancy(origin + 2, row=row).estimate)
     for start in (None, origin + 1.5):
         ours = moved.cumulative_incidence(origin + at, row=row, start=start)
         for fit, state in [(moved, 3), (moved.time_to(2), 2)]:

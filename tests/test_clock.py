@@ -214,6 +214,21 @@ def test_strata_are_compared_from_a_common_start(model, average):
     assert found.low.item() < 0 < found.high.item() and found.high.item() - found.low.item() < 0.16
 
 
+def test_one_early_entrant_does_not_move_the_common_start():
+    data, y = clinics()
+    entry = y.entry.copy()
+    entry[1] = 50
+    fit = ics.fit_cox_partial(Intervals(y.left, y.right, entry=entry), "x", strata="clinic", data=data)
+    found = ics.estimate(fit, at=75, rows={"clinic": "A", "x": 0}, versus={"clinic": "B"}, **QUICK)
+    assert found.attrs["start"] == 65 and found.low.item() < 0 < found.high.item()
+
+
+def test_dates_of_two_events_are_windows_of_a_day():
+    table = pd.DataFrame({"exposed": ["2024-03-02"] * 2, "ill": ["2024-03-05"] * 2})
+    events = [Intervals.from_table(table, left=name, right=name, origin="2024-03-01") for name in table]
+    assert ics.fit_doubly_censored(*events).support.to_numpy().tolist() == [[2, 4, 1]]
+
+
 def test_nothing_is_contrasted_after_a_groups_follow_up_in_silence():
     data, y = clinics()
     pair = {"rows": {"clinic": "A"}, "versus": {"clinic": "B"}}

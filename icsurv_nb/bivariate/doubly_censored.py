@@ -22,6 +22,7 @@ from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import (
     Intervals,
     check_same_order,
+    day_windows,
     refuse_latest,
     refuse_sampling,
 )
@@ -376,7 +377,7 @@ def fit_doubly_censored(first: Intervals, second: Intervals) -> DoublyCensoredFi
     first, second : Intervals
         The two events of the same subjects, on one clock, in the same order and with the same weights.
         If the first event has not happened, it is right-censored, and the second can be ``(-inf, inf)``.
-        Delayed entry is not supported.
+        A date stands for the whole of its day. Delayed entry is not supported.
 
     Returns
     -------
@@ -409,6 +410,7 @@ def fit_doubly_censored(first: Intervals, second: Intervals) -> DoublyCensoredFi
     array([[0.6, 0.5, 0.7]])
     """
     _check_events(first, second)
+    first, second = day_windows(first), day_windows(second)
     cuts, times = ordered_cuts(first, second)
     started = np.sum(first.weights, where=times[cuts[:, 1] >> 1] < np.inf)
     if started == 0:

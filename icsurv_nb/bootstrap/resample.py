@@ -431,7 +431,7 @@ def resample(
         first stratum that has events if there are strata.
     versus : mapping or vector, optional
         Other covariates, with which `contrast_interval` compares `row`. Strata that enter at different times are
-        compared from the later entry.
+        compared from when both have enough subjects at risk.
     statistic : callable, optional
         A function from a fit to a number, an array or a Series, for `statistic_interval`.
     bandwidth : "auto", "pointwise", float or array_like

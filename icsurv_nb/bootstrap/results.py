@@ -204,7 +204,7 @@ class Bootstrap(Summarised):
     def contrast_interval(self, level: float = 0.95, *, kind: str = "difference") -> pd.DataFrame:
         """Intervals for the cdf of `row` less, or divided by, that of `versus`.
 
-        If their strata enter at different times, both are conditional on being free of the event at the later.
+        If their strata enter at different times, both are conditional on being free of the event at a common `start`.
 
         Parameters
         ----------

@@ -94,10 +94,8 @@ class Targets(NamedTuple):
 
 def contrast_start(fit: Fit, subjects: list[Subject]) -> float | None:
     """The time from which two subjects must be compared, if their strata enter at different times."""
-    if len(subjects) != 2 or fit.frame.strata is None:
-        return None
-    starts = fit.frame.clock.starts[[subject.stratum for subject in subjects]]
-    return float(starts.max()) if starts.min() < starts.max() else None
+    strata = sorted({subject.stratum for subject in subjects})
+    return fit.frame.clock.comparison_start(strata)
 
 
 def curve_start(fit: Fit, subject: Subject) -> float:

@@ -259,7 +259,7 @@ def estimate(
     start : float, optional
         Makes every curve conditional on being free of the event at this time. The default is where the fit's own
         curve begins: the first entry, or the origin for a parametric fit. Strata that enter at different times
-        are compared from the last of their first entries. Quantiles and restricted means stay on the clock of the
+        are compared from when all have enough subjects at risk. Quantiles and restricted means stay on the clock of the
         data, but a ratio of them is one of the times since the start. With `average`, it is the mean curve that is
         made conditional, so the answer is for the members who last until `start`.
     rows : mapping or DataFrame, optional

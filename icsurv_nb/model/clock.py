@@ -86,9 +86,9 @@ class Clock:
 
     @cached_property
     def resolution(self) -> float:
-        """The step of the grid on which the ends of the intervals lie, or zero if they lie on none."""
+        """A day if the times were dates; else the step of the grid on which the ends lie, or zero."""
         present = self.y.weights > 0
-        return grid_step(np.concatenate([self.y.left[present], self.y.right[present]]))
+        return self.y.resolution or grid_step(np.concatenate([self.y.left[present], self.y.right[present]]))
 
     @cached_property
     def entries(self) -> Floats:
@@ -139,6 +139,14 @@ class Clock:
         """The first time at which all these groups have entered, or with `steady`, have enough subjects at risk."""
         starts = self.steady[:, 0] if steady else self.starts
         return float(np.max(starts if groups is None else starts[np.asarray(groups)]))
+
+    def comparison_start(self, groups: ArrayLike) -> float | None:
+        """The time on which the curves of these groups must be made conditional, or None if they begin together."""
+        chosen = np.asarray(groups)
+        common = self.common_start(chosen, steady=True)
+        if not self.steady[chosen, 0].min() < common < self.common_last(chosen):
+            common = self.common_start(chosen)  # they fill up together, or never have enough at one time
+        return common if common > self.starts[chosen].min() else None
 
     def common_last(self, groups: ArrayLike | None = None) -> float:
         """The last time at which all these groups have information."""

@@ -244,6 +244,7 @@ website:
               - multistate/panel.ipynb
               - multistate/predictions.ipynb
               - multistate/results.ipynb
+              - multistate/separation.ipynb
               - multistate/solved.ipynb
           - section: influence
             contents:

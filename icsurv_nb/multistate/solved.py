@@ -22,6 +22,7 @@ from icsurv_nb.model.approximation import Approximation
 from icsurv_nb.model.fit import Coefficients, Fit, Model, declare
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
+from icsurv_nb.model.recession import separation_message
 from icsurv_nb.model.regression import (
     ChiSquareTest,
     Predictor,
@@ -35,6 +36,7 @@ from icsurv_nb.multistate.maximum import SETTLED_GAIN, Maximum, Problem, climb, 
 from icsurv_nb.multistate.nesting import Sample, check_nested
 from icsurv_nb.multistate.panel import Flags
 from icsurv_nb.multistate.predictions import Passage, PassageApproximation, PassageCurve, half_width
+from icsurv_nb.multistate.separation import separated_effects
 
 # %% ../../nbs/multistate/solved.ipynb #0e6a486b
 Terms = str | Sequence[str] | None
@@ -44,10 +46,22 @@ MULTISTATE = declare(
 )
 
 
+def _effect_names(problem: Problem, names: list[str]) -> list[str]:
+    """The transition and the covariate of each log hazard ratio, given the `names` of the covariates."""
+    layout, pairs = problem.layout, problem.diagram.pairs
+    effects = np.flatnonzero(layout.column >= 0)
+    return ["{} → {}: {}".format(*pairs[layout.owner[p]], names[layout.column[p]]) for p in effects]
+
+
 def solve(frame: ModelFrame, problem: Problem, start: Floats | None = None) -> dict[str, Any]:
     """The fields of a fit that depend on the weights of the subjects."""
     best = maximise(problem, frame.y.weights, frame.clusters, start)
     faults = describe_loose(problem, best, frame.design.names)
+    directions = np.where(best.loose, 0, separated_effects(problem, frame.y.weights, best.point))
+    if directions.any():
+        names = _effect_names(problem, frame.design.names)
+        faults.append(separation_message(names, directions[problem.layout.column >= 0]))
+        best = best._replace(loose=best.loose | (directions != 0))
     return {
         "loglik": best.loglik,
         "converged": not faults,
@@ -115,8 +129,7 @@ class _Solved(Predictor):
 
     def coefficients(self) -> Coefficients:
         layout, best, design = self._problem.layout, self._best, self.frame.design
-        at, pairs = np.flatnonzero(layout.column >= 0), self._problem.diagram.pairs
-        names = ["{} → {}: {}".format(*pairs[layout.owner[p]], design.names[layout.column[p]]) for p in at]
+        at, names = np.flatnonzero(layout.column >= 0), _effect_names(self._problem, design.names)
         errors = np.where(best.loose, np.inf, np.sqrt(np.diag(best.covariance)))
         scale = design.scale[layout.column[at]]
         return Coefficients(names, best.point[at] / scale, errors[at] / scale)
@@ -247,6 +260,8 @@ class Parameters(_SolvedRates):
         The default is all the terms, on all the `transitions`.
         """
         at, best = self._select(terms, variable, transitions), self._best
+        if best.loose[at].any():  # the fit's own warning has been repeated
+            return chi_square_test(np.nan, at.sum())
         statistic = wald_statistic(best.point[at], best.covariance[np.ix_(at, at)])
         if np.isnan(statistic):
             warn_user(

@@ -6,6 +6,7 @@
 __all__ = ['NO_OFFSET', 'NO_COVARIATES', 'read_like', 'Design', 'formula_variables', 'build_design']
 
 # %% ../../nbs/model/design.ipynb #2a7ce705
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -303,6 +304,10 @@ def build_design(
         terms = {name: [c] for c, name in enumerate(names)}
     if not names:
         raise ValueError("A regression needs at least one covariate. Without any, use fit_npmle.")
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(
+            f"Two covariates give a coefficient the name {repeated[0]!r}. Rename one of the columns."
+        )
     _check_length(y, len(matrix))
     check_size(len(names), MAX_COEFFICIENTS, "coefficients")
     columns = np.ascontiguousarray(matrix.T)

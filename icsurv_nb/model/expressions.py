@@ -9,7 +9,7 @@ __all__ = ['QUOTED', 'no_column', 'Expression', 'is_categorical', 'width_of', 'r
 import ast
 import builtins
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field
 from functools import lru_cache, reduce
 from typing import Any
@@ -19,7 +19,7 @@ import pandas as pd
 
 from icsurv_nb.core.checks import refuse_rows
 from icsurv_nb.core.labels import find_labels
-from icsurv_nb.model.transforms import CENTRED, FUNCTIONS, INSTEAD
+from icsurv_nb.model.transforms import CENTRED, FUNCTIONS, INSTEAD, other_levels
 
 # %% ../../nbs/model/expressions.ipynb #8eb0f05a
 QUOTED = r"""`[^`]*`|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*["]"""
@@ -147,6 +147,7 @@ class Expression:
     centred: bool = False  # whether `cr` and its kin leave out the constant
     states: dict[int, dict[str, Any]] = field(default_factory=dict)
     summaries: dict[int, Any] = field(default_factory=dict)
+    levels: list[Hashable] | None = None  # those of the study, if the values are categories
 
     @property
     def is_offset(self) -> bool:
@@ -163,6 +164,8 @@ class Expression:
         values = self.evaluate(table, learning=True)
         if not self.source:
             return values
+        if is_categorical(values):
+            self.levels = other_levels(values, [])
         whole, probes = _cells(values), [np.arange(len(table))[:: -max(2, len(table) // 500)]]
         for column in (whole[:, 0], *(table[name] for name in self.variables.values())):
             order = np.asarray(column) if column.dtype.kind in "biuf" else pd.factorize(column)[0]
@@ -182,7 +185,7 @@ class Expression:
     def evaluate(self, table: pd.DataFrame, learning: bool = False) -> Any:
         """The values for a table of checked variables."""
         if not self.source:
-            return table[self.name]
+            return table[next(iter(self.variables.values()))]
 
         def keep(call: int, compute: Callable[[dict[str, Any]], Any]) -> Any:
             if call in self.summaries:
@@ -223,11 +226,20 @@ class Expression:
     def _checked(self, values: Any, n_rows: int) -> Any:
         if isinstance(values, list) or (type(values) is np.ndarray and values.dtype.kind in "OUS"):
             values = pd.Series(list(values))
-        cells = _cells(values)
-        if cells.ndim != 2 or len(cells) != n_rows or cells.dtype.kind == "c":
-            raise ValueError(f"In the formula, {self.name} must give one value for each row.")
+        misshapen = f"In the formula, {self.name} must give one value for each row."
+        try:
+            cells = _cells(values)
+        except ValueError as error:  # no columns, or columns of unequal lengths
+            raise ValueError(misshapen) from error
+        if cells.ndim != 2 or len(cells) != n_rows or not cells.size or cells.dtype.kind == "c":
+            raise ValueError(misshapen)
         if is_categorical(values):  # a missing category would be coded as the reference
             refuse_rows(pd.isna(cells), f"In the formula, {self.name} gives no category")
+        if self.levels is not None and (unseen := other_levels(values, self.levels)):
+            raise ValueError(
+                f"In the formula, {self.name} gives a level that the fit has not seen: {unseen}. "
+                f"Its levels are {self.levels}."
+            )
         return values
 
 # %% ../../nbs/model/expressions.ipynb #155df56b

@@ -7,7 +7,6 @@ __all__ = ['Parsed', 'parse_formula', 'check_width', 'Formula', 'learn_formula']
 
 # %% ../../nbs/model/formula.ipynb #a90ab6d3
 import re
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,7 +14,6 @@ from typing import Any, NamedTuple
 import formulaic
 import numpy as np
 import pandas as pd
-from formulaic.errors import DataMismatchWarning
 from formulaic.parser.types import Factor, Term
 
 from icsurv_nb.core.checks import MAX_CELLS, MAX_COEFFICIENTS, Floats, check_size
@@ -44,6 +42,26 @@ def _cut_out(formula: str) -> tuple[str, list[str]]:
     return outline + formula[at:], texts
 
 
+def _without_crossings(outline: str) -> str:
+    """The outline without the powers that cross a sum of terms, as in ``(a + b)^2``."""
+    opened, kept, at = [], "", 0
+    for bracket in re.finditer(r"\(|\)(?P<power>\s*(\^|\*\*)\s*\d+)?", outline):
+        if bracket[0] == "(":
+            opened.append(bracket.start())
+        elif opened and re.search(r"[+*]", outline[opened.pop() : bracket.start()]) and bracket["power"]:
+            kept, at = kept + outline[at : bracket.start("power")], bracket.end()
+    return kept + outline[at:]
+
+
+def _quote_ambiguous(parts: Collection[Expression]) -> None:
+    """Keep the backticks of a column whose bare name is that of the intercept, an expression or an interaction."""
+    computed, names = {part.name for part in parts if part.source}, {part.name for part in parts}
+    for part in parts:
+        crossed = ":" in part.name and set(part.name.split(":")) <= names
+        if not part.source and (part.name == "1" or part.name in computed or crossed):
+            part.name = f"`{part.name}`"
+
+
 class Parsed(NamedTuple):
     """A formula that has not yet seen the values of its variables."""
 
@@ -70,8 +88,8 @@ def parse_formula(formula: str, columns: Collection[Any]) -> Parsed:
             f"{unreadable} In place of '.', name the columns, or pass a table of them without data=."
         )
     parts = {f"_f{k}": read_expression(text, columns) for k, text in enumerate(texts)}
-    without_powers = re.sub(r"(\([^()]*[+*][^()]*\)|\)\s*\))\s*(\^|\*\*)\s*\d+", "", outline)
-    if re.search(r"\^|\*\*|[<>=]|[*/]\s*\d|(?<![\w.])[\d.]+\s*[*/]", without_powers):
+    _quote_ambiguous(parts.values())
+    if re.search(r"\^|\*\*|[<>=]|[*/]\s*\d|(?<![\w.])[\d.]+\s*[*/]", _without_crossings(outline)):
         raise ValueError(f"{unreadable} {_ARITHMETIC}")
     try:
         terms = [
@@ -102,15 +120,9 @@ def check_width(widths: dict[str, float], n_rows: int) -> None:
 
 def _model_matrix(recipe: Any, values: dict[str, Any], n_rows: int) -> Any:
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("error", DataMismatchWarning)
+        with np.errstate(all="ignore"):
             rows = pd.DataFrame(index=pd.RangeIndex(n_rows))
             return formulaic.model_matrix(recipe, rows, context=values, na_action="ignore", output="numpy")
-    except DataMismatchWarning as error:
-        levels = re.sub(r"np\.\w+\((.*?)\)", r"\1", "".join(re.findall(r"\{.*\}", str(error))))
-        raise ValueError(
-            f"The formula meets a level that the fit has not seen or was not given: {levels}."
-        ) from None
     except Exception as error:
         raise ValueError(
             f"The formula cannot be evaluated: one of {list(values)} cannot be coded as columns ({error}). "

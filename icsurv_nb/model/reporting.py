@@ -18,12 +18,13 @@ from scipy.special import chdtrc, ndtri
 from icsurv_nb.censoring.intervals import subject_counts
 from icsurv_nb.core.checks import Floats, as_numbers, check_between, check_choice, check_count
 from icsurv_nb.core.display import format_number
+from icsurv_nb.core.linear_algebra import quadratic_form
 from icsurv_nb.model.design import Design
 from icsurv_nb.model.frame import ModelFrame
 
 # %% auto #0
 __all__ = ['contrast_weights', 'contrast_table', 'term_variables', 'variable_terms', 'select_columns', 'nested_columns',
-           'ManuscriptTable', 'manuscript_table', 'TablePart', 'stacked_table']
+           'ManuscriptTable', 'count_members', 'manuscript_table', 'TablePart', 'stacked_table']
 
 # %% ../../nbs/model/reporting.ipynb #f55168b3
 def _completed(design: Design, subjects: Any, versus: Mapping[Any, Any]) -> Any:
@@ -251,6 +252,26 @@ def _term_label(
     return f"{label} (with {others} at zero or reference)" if others else str(label)
 
 
+def count_members(frame: ModelFrame, members: NDArray[np.bool_]) -> tuple[float, float]:
+    """The subjects who are ever in these rows of the coded covariates, and the events that are seen in them.
+
+    An event belongs to the last spell of its row.
+    """
+    y, people = frame.y, frame.people
+    rows = np.arange(len(y))[frame.owners]
+    is_last = np.append(rows[1:] != rows[:-1], True)
+    counts = subject_counts(y)[rows]
+    subjects = np.zeros(len(people.first))
+    np.maximum.at(subjects, people.codes[rows[members]], counts[members])
+    return float(subjects.sum()), float(counts @ (members & is_last & (y.right < np.inf)[rows]))
+
+
+def _joint_pvalue(coef: Floats, covariance: Floats) -> float:
+    """The p-value of the Wald test that all these coefficients are zero, or nan if there is no such test."""
+    form = quadratic_form(coef, covariance)
+    return float(chdtrc(len(coef), form.statistic)) if form.failure is None else np.nan
+
+
 def _label_keys(frame: ModelFrame) -> dict[str, None]:
     return dict.fromkeys([*term_variables(frame.design), *map(str, frame.design.variables(frame.x[:0]))])
 
@@ -268,26 +289,22 @@ def manuscript_table(
 ) -> ManuscriptTable:
     """The table of a regression, in which the effects of the columns `varying` change with time."""
     check_count(digits, "digits", 0, 10)
-    design, variables, y, lines = frame.design, term_variables(frame.design), frame.y, []
+    design, variables, lines = frame.design, term_variables(frame.design), []
     for name in labels:
         check_choice(str(name), "Each key of labels", _label_keys(frame))
-    counts = subject_counts(y) * np.array([np.ones(len(y)), y.right < np.inf])
-    counted = frame.history is None and not frame.start_stop  # otherwise a subject can be in several levels
     for term, used in variables.items():
         label, at = _term_label(design, term, variables, labels), design.terms[term]
+        label += ", time-dependent" if set(used) & set(frame.people.changing) else ""
         label += ", averaged over time" if set(at) & set(varying) else ""
         for words, weights, members in _term_rows(frame, term, used) if at else ():
             if weights is None:
-                block = covariance[np.ix_(at, at)]
-                statistic = (
-                    coef[at] @ np.linalg.solve(block, coef[at]) if np.isfinite(block).all() else np.nan
-                )
-                text, p = "", chdtrc(len(at), statistic)
+                p = _joint_pvalue(coef[at], covariance[np.ix_(at, at)])
+                text = "not estimable" if np.isnan(p) else ""
             else:
                 *ends, se, p = contrast_table(weights[None], coef, covariance, level).iloc[0]
                 text = "{} ({} to {})".format(*(f"{end:.{digits}f}" for end in np.exp(ends)))
                 text = "1 (reference)" if not weights.any() else text if se < np.inf else "not estimable"
-            shown = [f"{n:,.0f}" for n in counts @ members] if counted and members is not None else ["", ""]
+            shown = ["", ""] if members is None else [f"{n:,.0f}" for n in count_members(frame, members)]
             lines.append(
                 [label, words, *shown, text, "" if np.isnan(p) else f"{p:.3f}" if p >= 0.001 else "<0.001"]
             )
@@ -300,8 +317,7 @@ def manuscript_table(
         f"{effect} ratio".strip().capitalize() + f" ({100 * level:g}% CI)",
         "p",
     ]
-    table = pd.DataFrame(lines, columns=columns)
-    return ManuscriptTable(table if counted else table.drop(columns=["Subjects", "Events"]))
+    return ManuscriptTable(lines, columns=columns)
 
 # %% ../../nbs/model/reporting.ipynb #722cd10f
 class TablePart(NamedTuple):

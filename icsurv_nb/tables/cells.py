@@ -30,7 +30,10 @@ _NUMBER = {
 _GROUPING = {
     mark: str.maketrans(mark, ".", other + " '’\xa0\u202f") for mark, other in [(".", ","), (",", ".")]
 }
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b|\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{4}\b")
+_DATE = re.compile(
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b|\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{4}\b"
+    r"|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.? \d{1,2},? \d{4}\b"
+)
 
 
 def is_missing(cell: str) -> bool:
@@ -106,6 +109,23 @@ def _are_identifiers(name: str, numbers: Mapping[str, float | None]) -> bool:
     return any(map(_IDENTIFIER.fullmatch, numbers)) and all(n.is_integer() or np.isinf(n) for n in known)
 
 
+_WITH_UNIT = re.compile(r"[+-]?\d[\d.,]*\s*((?:[^\W\d]|[%°])\D{0,11})")
+_MOST_DOSES = 10  # a few such labels, as in "10 mg" and "20 mg", are usually meant as groups
+
+
+def _question_units(name: str, words: list[str]) -> None:
+    """Warn of labels that are all numbers with one unit, since a model would take each for a group."""
+    if len(words) <= _MOST_DOSES or SUBJECT.search(name):
+        return
+    units = {found[1] if (found := _WITH_UNIT.fullmatch(word)) else None for word in words}
+    if len(units) == 1 and None not in units:
+        message = (
+            f"Column {name!r} has a unit in every cell, as in {words[0]!r}, so it was read as text, and a model "
+            "would take each value for a group. Remove the unit to use it as a number."
+        )
+        warn_user([message], UserWarning)
+
+
 def typed_cells(cells: NDArray[Any], name: str, decimal: str, missing: Collection[str] | None) -> pd.Series:
     """The values of a column's distinct cells."""
     if codes := {read_number(code, decimal) for code in missing or ()} - {None}:
@@ -134,6 +154,7 @@ def typed_cells(cells: NDArray[Any], name: str, decimal: str, missing: Collectio
                 ],
                 UserWarning,
             )
+        _question_units(name, words)
         if not labels:
             absent |= set(filter(is_missing, texts)) - {"None", "none"}
         return pd.Series([np.nan if cell in absent else str(cell) for cell in cells])

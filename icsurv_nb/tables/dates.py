@@ -140,7 +140,8 @@ def _without_origin(column: pd.Series, unit: str | None) -> Floats:
         isinstance(c, date) or (isinstance(c, str) and is_value(c) and "," not in c) for c in known[:20]
     ):
         raise ValueError(
-            f"{column.name} holds dates. Pass origin=, a column of dates or one date, and unit=."
+            f"{column.name} holds dates. Pass origin=, a column of dates or one date, and unit=. "
+            f"The first is {str(known.iloc[0])!r}."
         )
     if unit is not None and len(known):
         raise ValueError(

@@ -101,10 +101,15 @@ def _dated(column: pd.Series, display: str | None, kind: str) -> pd.Series:
     return pd.Series(np.where(np.isnan(counts), np.nan, days.astype(object)), name=column.name, dtype=object)
 
 # %% ../../nbs/tables/statistical.ipynb #97e42996
+_TRANSPORT_RECORD = 80  # bytes; a SAS transport file is padded to a whole number of these
+
+
 def _transport_codes(content: bytes, table: pd.DataFrame, widths: Mapping[str, int]) -> dict[str, pd.Series]:
-    start = content.index(b"HEADER RECORD*******OBS") + 80
+    start = content.index(b"HEADER RECORD*******OBS") + _TRANSPORT_RECORD
     edges = np.cumsum([0, *(widths[name] for name in table)])
     rows = np.frombuffer(content, np.uint8, len(table) * edges[-1], start).reshape(len(table), edges[-1])
+    if content[start + rows.size :].strip(b" \0"):
+        raise ValueError("It is cut off within a row, or holds several tables. Export one table again.")
     first = {name: pd.Series(rows[:, at])[table[name].isna()] for name, at in zip(table, edges)}
     return {name: byte[byte != ord(".")].map(chr) for name, byte in first.items()}
 
@@ -126,6 +131,10 @@ def read_statistical(
     read = getattr(library("pyreadstat", "stats"), f"read_{kind}")
     options: dict[str, Any] = {"disable_datetime_conversion": True}
     options |= {"encoding": encoding} if encoding else {}
+    if kind == "xport" and path.stat().st_size % _TRANSPORT_RECORD:  # it states no number of rows to check
+        raise ValueError(
+            "It is cut off, or was copied as text: it does not end with a whole record. Copy it again."
+        )
     about = read(str(path), metadataonly=True, **options)[1]
     check_size((about.number_rows or 0) * about.number_columns, MAX_FILE_CELLS, "cells")
     most = MAX_FILE_CELLS // max(about.number_columns, 1) + 1

@@ -3,10 +3,12 @@
 All the work is done in a temporary copy of the checkout. The tests first run once unchanged, to learn how long each
 takes and which lines it reaches. Each mutant then meets only the passing tests that reach its line, quickest first,
 until one fails. Every run is a fork of a process that has imported the libraries, so this needs a POSIX system.
+Lines reached by a shared fixture are credited to its first test only, so the share killed errs on the low side.
 """
 
 import argparse
 import ast
+import hashlib
 import importlib
 import json
 import os
@@ -33,6 +35,7 @@ LIBRARIES = ["formulaic", "matplotlib.pyplot", "numba", "pandas", "scipy.stats",
 NOT_BEHAVIOUR = ["browser", "test_layers.py", "test_lectures.py", "test_packaging.py", "test_site.py"]
 # A mutant that takes this many times as long as the unchanged tests, after time to start, is in an endless loop.
 SLOWDOWN, STARTING_SECONDS = 3, 120
+NO_VERDICT = (pytest.ExitCode.INTERNAL_ERROR, pytest.ExitCode.USAGE_ERROR, pytest.ExitCode.NO_TESTS_COLLECTED)
 
 SWAPS: dict[type, type] = {
     ast.Add: ast.Sub,
@@ -120,6 +123,12 @@ def all_mutants(root: Path, parts: list[str]) -> list[Mutant]:
     ]
 
 
+def digest() -> str:
+    """A fingerprint of the package and its tests, by which a stored survey is known to be current."""
+    files = sorted(file for folder in (PACKAGE, "tests") for file in Path(folder).rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
 class Survey:
     """A pytest plugin that records the duration of each test, and the lines that it reaches in some files."""
 
@@ -158,7 +167,7 @@ class Survey:
 
     def pytest_sessionfinish(self) -> None:
         passed = {test: seconds for test, seconds in self.seconds.items() if test not in self.failed}
-        record = {"seconds": passed, "failed": sorted(self.failed), "lines": self.lines}
+        record = {"digest": digest(), "seconds": passed, "failed": sorted(self.failed), "lines": self.lines}
         self.output.write_text(json.dumps(record))
 
 
@@ -241,7 +250,7 @@ def judge(mutant: Mutant, lines: dict[str, list[str]], seconds: dict[str, float]
         rewrite(file, source)
     if code == pytest.ExitCode.OK:
         return "survived" if tests == reaching else "undecided"
-    if code in (pytest.ExitCode.INTERNAL_ERROR, pytest.ExitCode.NO_TESTS_COLLECTED):
+    if code in NO_VERDICT:
         raise SystemExit(f"pytest could not run the tests for {mutant}: exit code {code}.")
     return "killed"
 
@@ -277,9 +286,7 @@ def read_arguments() -> argparse.Namespace:
     parser.add_argument("--parts", nargs="+", default=PARTS, help="the subpackages to mutate")
     parser.add_argument("--only", nargs="+", type=int, help="run just the mutants with these numbers")
     parser.add_argument("--budget", type=float, default=float("inf"), help="seconds of tests for one mutant")
-    parser.add_argument(
-        "--survey", type=Path, help="a file that keeps the first run; delete it after any edit"
-    )
+    parser.add_argument("--survey", type=Path, help="a file that keeps the first run, until the code changes")
     return parser.parse_args()
 
 
@@ -295,7 +302,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         enter_copy(Path(folder))
         record = kept_survey or Path(folder) / "survey.json"
-        if not record.exists():
+        if not record.exists() or json.loads(record.read_text()).get("digest") != digest():
+            record.unlink(missing_ok=True)
             ignored = [f"--ignore=tests/{name}" for name in NOT_BEHAVIOUR]
             run_pytest([*ignored, *options.tests], Survey({m.path for m in population}, record), quiet=False)
         survey = json.loads(record.read_text()) if record.exists() else {}

@@ -17,14 +17,25 @@ from combinations.consumers import (
     bootstrap,
     counts_by_arm,
     first_curve,
+    first_subject,
     regressor,
     report,
     score_of,
     was_resampled,
 )
-from combinations.questions import LEVEL, QUANTITIES, SUBJECTS, Question, ask, fitted_survival, work_out
+from combinations.models import MODELS
+from combinations.questions import (
+    LEVEL,
+    QUANTITIES,
+    RESAMPLING,
+    SUBJECTS,
+    Question,
+    ask,
+    fitted_survival,
+    work_out,
+)
 from combinations.strategies import examples, models, plans, questions
-from combinations.studies import START, TIMES, simulate
+from combinations.studies import START, TIMES, Plan, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::icsurv_nb.FitWarning")
 
@@ -62,6 +73,21 @@ def test_a_step_fit_names_the_smooth_curve_that_answers_for_it(data):
         assert_allclose(answer, expected, rtol=TOLERANCE, atol=1e-6)
     else:
         assert "smoothed MLE" in method
+
+
+@pytest.mark.parametrize("model", [m for m in MODELS if m.declares("covariates")], ids=lambda m: m.name)
+def test_a_contrast_is_that_of_the_two_separate_estimates(model):
+    study = simulate(Plan(features=("covariates",)), model.law)
+    fit, treated = model.fit(study), first_subject(study)
+
+    def survival(rows, **options):
+        return ics.estimate(fit, at=TIMES, rows=rows, level=LEVEL, **RESAMPLING, **options)
+
+    first, second = survival(treated).estimate, survival(treated | {"arm": "control"}).estimate
+    for contrast, expected in {"difference": first - second, "ratio": first / second}.items():
+        answer = survival(treated, versus={"arm": "control"}, contrast=contrast)
+        assert_allclose(answer.estimate, expected, atol=1e-9)
+        assert (answer.low < expected).all() and (expected < answer.high).all()
 
 
 @examples(0.3)

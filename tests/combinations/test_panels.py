@@ -40,7 +40,7 @@ def answers(plan, table, *, names=None, unit=1.0, origin=0.0, x_unit=1.0, x_orig
     row, at = {"x": x_origin + x_unit}, origin + unit * TIMES
     return {
         "coef": fit.coef * x_unit,
-        "se": fit.se * x_unit,
+        "se": fit.se * abs(x_unit),
         "occupancy": fit.occupancy(at, row=row).loc[ill],
         "incidence": fit.cumulative_incidence(at, row=row, start=origin + unit * START).loc[ill],
         "time ill": fit.time_in_states(at, row=row).loc[ill] / unit,
@@ -94,12 +94,10 @@ def test_tables_with_the_same_information_agree(change, plan):
 def test_estimate_and_the_fit_answer_on_one_clock(plan, start, state):
     fit, row = fit_panel(plan, simulate_panel(plan)), {"x": 1.0}
     answer = ics.estimate(fit.time_to(state), "cdf", at=TIMES, rows=row, start=start)
-    # Those who are not dead at a later start may be ill. Those who are not yet ill may be dead.
-    incidence = (
-        fit.cumulative_incidence([start or TIMES[0], *TIMES[1:]], row=row).estimate.loc[state].to_numpy()
-    )
-    expected = incidence if start is None else (incidence - incidence[0]) / (1 - incidence[0])
-    assert_allclose(answer.estimate.iloc[1:], expected[1:], atol=1e-6)
+    incidence = fit.cumulative_incidence(TIMES, row=row, start=start)
+    assert_allclose(answer.estimate, incidence.estimate.loc[state], atol=1e-6)
+    if incidence.attrs.get("method") in (None, answer.attrs["method"]):
+        assert_allclose(answer, incidence.loc[state], atol=1e-6)
 
     occupancy = fit.occupancy(TIMES, row=row, start=start).estimate.xs(TIMES[0], level="time")
     assert_allclose(occupancy, fit.probabilities(TIMES[0], row=row, start=start).loc[WELL], atol=1e-9)

@@ -59,7 +59,7 @@ def test_estimates(quantity, data):
 
 
 @examples(0.12)
-@given(plan=designs(["sampling", "clusters"], ["entry"], n=LARGE))
+@given(plan=designs(["sampling", "clusters"], ["entry"], n=2 * LARGE))
 def test_groups_that_enter_at_different_times_are_compared_from_one(plan):
     study = simulate(plan, weibull_hazards)
     table = study.table
@@ -81,6 +81,25 @@ def test_imputed_times_have_the_law_of_the_hidden_ones(data):
     hidden = study.complete.event.to_numpy()[:, None]
     # The slowest case is the step estimate from current status data, whose error is about 0.025 at this size.
     assert_near_truth((drawn <= TIMES).mean(0), 0.025, (hidden <= TIMES).mean(0), largest_error=0.025)
+
+
+@examples(0.08)
+@given(data=st.data())
+def test_intervals_are_as_wide_as_the_errors_of_the_estimates(data):
+    model = data.draw(models(lambda model: not model.steps))
+    plan = data.draw(plans(model, without=["weights"], n=400))
+    question = data.draw(questions(model, plan, ["survival", "cumhaz", "hazard", "restricted_mean"]))
+    if question.who == "study":  # whose true value would change from sample to sample
+        question = replace(question, who="table")
+    pvalues = []
+    for i in range(null_replicates()):
+        study = simulate(replace(plan, seed=plan.seed + i), model.law)
+        answer, _, start = ask(question, study, model.fit(study))
+        truth = work_out(question, study, true_survival(plan, model.law), start)[1]
+        estimate, low, high = answer.iloc[1]
+        error = (high - estimate if truth > estimate else estimate - low) / NORMAL_QUANTILE
+        pvalues.append(2 * norm.sf(abs(truth - estimate) / error))
+    assert_uniform(pvalues)
 
 
 def wald_pvalue(model, study):

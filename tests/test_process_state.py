@@ -39,7 +39,9 @@ def test_no_module_touches_a_setting_of_the_process():
     for file in Path(ics.__file__).parent.glob("*/*.py"):
         for statement in ast.parse(file.read_text(encoding="utf-8")).body:
             if getattr(statement, "name", None) not in ASKED_FOR:
-                names = {getattr(node, "attr", None) or getattr(node, "id", None) for node in ast.walk(statement)}
+                names = {
+                    getattr(node, "attr", None) or getattr(node, "id", None) for node in ast.walk(statement)
+                }
                 found += [f"{file.parent.name}/{file.name}: {name}" for name in names & SETTERS]
     assert not found
 

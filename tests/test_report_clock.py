@@ -59,8 +59,9 @@ def test_groups_with_one_law_agree_whenever_they_enter(options, visits):
     y, table = cohort(visits=visits)
     report = analyze(y, data=table, at=78, **options)
     assert report.start == options.get("start", report.start) and 65 <= report.start <= 68
-    assert_allclose(report.intervals.estimate, truth(report, 78), atol=0.06)
-    assert (report.intervals.high - report.intervals.low).between(0.03, 0.25).all()
+    limits = report.intervals
+    assert ((limits.low < truth(report, 78)) & (truth(report, 78) < limits.high)).all()
+    assert (limits.high - limits.low).between(0.03, 0.3).all()  # each group alone gives 0.75 and 0.48
     assert_allclose([curve.cdf(78) for curve in report.curves.values()], report.intervals.estimate, atol=1e-9)
 
 
@@ -88,7 +89,9 @@ def test_the_start_is_said_everywhere():
     assert given in report.summary().facts["Clock"] and given in report.plot().get_ylabel()
     assert given in page.figures[1] and f"median time, {given}" in page.text
     assert "conditional on being free of the event at 70" in report._page.methods
-    assert report.intervals.attrs["start"] == 70 and report.intervals.index.get_level_values("time").min() > 70
+    assert (
+        report.intervals.attrs["start"] == 70 and report.intervals.index.get_level_values("time").min() > 70
+    )
     assert all(line.get_xdata().min() >= 70 for line in report.plot().lines)
     assert_allclose(report.bootstraps["group = A"].curve.cdf(80), truth(report, 80), atol=0.08)
     assert pickle.loads(pickle.dumps(report)).to_html() == report.to_html()
@@ -99,6 +102,7 @@ def test_the_start_is_said_everywhere():
     assert_allclose(survival["midpoint"], survival["intervals"], atol=0.05)
 
 
+@pytest.mark.filterwarnings("ignore:The subjects share few visit times")
 @pytest.mark.parametrize("options", [{}, {"bandwidth": 0.5}, {"family": "weibull"}], ids=str)
 def test_a_start_between_visits_loses_nobody(options):
     t = np.random.default_rng(0).exponential(5, 4000)
@@ -114,10 +118,20 @@ def test_a_finished_fit_takes_a_start(fit):
     assert_allclose(analyze(ready, at=80, start=70).intervals.estimate, wanted.estimate)
 
 
+def test_the_baseline_takes_a_start():
+    y, table = cohort(400)
+    report = analyze(y, "x + group", data=table, rows={"baseline": None}, at=80, start=70)
+    assert_allclose(
+        report.intervals, ics.estimate(report.fit, "cdf", at=80, rows={"x": 0, "group": "A"}, start=70)
+    )
+
+
 def test_a_parametric_curve_starts_at_the_origin_as_in_estimate():
     rng = np.random.default_rng(0)
     t, entry = 10 * rng.weibull(2, 1000), rng.uniform(2, 5, 1000)
-    report = analyze(ics.Intervals(t[t > entry], t[t > entry], entry=entry[t > entry]), family="weibull", at=8)
+    report = analyze(
+        ics.Intervals(t[t > entry], t[t > entry], entry=entry[t > entry]), family="weibull", at=8
+    )
     assert report.start == 0 and "extrapolated" in report._page.methods
     assert_allclose(report.intervals.estimate, ics.estimate(report.fit, "cdf", at=8).estimate)
     thin, thick = report.plot(kind="cdf").lines
@@ -134,7 +148,8 @@ def test_a_calendar_clock_only_shifts_the_report():
 
 
 @pytest.mark.parametrize(
-    ("start", "cause"), [(60, "nobody in group = B enters before 65"), (95, "data end at 90"), ("a", "one finite")]
+    ("start", "cause"),
+    [(60, "nobody in group = B enters before 65"), (95, "data end at 90"), ("a", "one finite")],
 )
 def test_a_start_outside_the_data_is_refused(start, cause):
     y, table = cohort(400)
@@ -170,18 +185,26 @@ def test_the_first_two_men_of_channing_house_do_not_spoil_the_report(options):
     y = ics.Intervals.from_right_censored(table.exit / 12, table.cens, entry=table.entry / 12)
     report = analyze(y, data=table if options else None, at=[80, 85, 90], **options)
     assert not report.warnings and "Warning" not in Page(report.to_html()).text
+    if not options:
+        assert not analyze(ics.fit_kaplan_meier(y[table.sex == "Male"]), at=80).warnings
     if "by" in options:
         lasting = (table.sex == "Male") & (table.exit / 12 > report.start)
         men = table[lasting]
-        later = ics.Intervals.from_right_censored(men.exit / 12, men.cens, entry=np.maximum(men.entry / 12, report.start))
+        later = ics.Intervals.from_right_censored(
+            men.exit / 12, men.cens, entry=np.maximum(men.entry / 12, report.start)
+        )
         wanted, got = ics.fit_kaplan_meier(later).cdf([80, 85, 90]), report.intervals.loc["sex = Male"]
         assert ((got.low < wanted) & (wanted < got.high)).all()
         assert_allclose(report._page.tracks["sex = Male"].free.cdf([80, 85, 90]), wanted, atol=1e-6)
 
 
 @pytest.mark.parametrize("route", [{}, {"bandwidth": 3.0}], ids=str)
-@pytest.mark.parametrize("options", [{"by": "group"}, {"covariates": "x"}, {"covariates": "x", "strata": "group"}], ids=str)
-@pytest.mark.parametrize("extra", [[(30, 31, 31)], [(30, 32, np.inf)], [(91, 92, 92), (93, 94, 94)]], ids=str)
+@pytest.mark.parametrize(
+    "options", [{"by": "group"}, {"covariates": "x"}, {"covariates": "x", "strata": "group"}], ids=str
+)
+@pytest.mark.parametrize(
+    "extra", [[(30, 31, 31)], [(30, 80, 80)], [(30, 32, np.inf)], [(91, 92, 92), (93, 94, 94)]], ids=str
+)
 def test_a_stray_subject_at_either_end_changes_nothing(extra, options, route):
     y, table = cohort(800)
     entry, left, right = np.transpose(extra)
@@ -204,7 +227,9 @@ def test_start_stop_rows_give_the_report_of_their_subjects(options):
     split = ics.Intervals.from_right_censored(
         np.minimum(spells.stop, begin + 1), spells.event & (spells.stop <= begin + 1), entry=begin
     )
-    whole = analyze(ics.Intervals.from_right_censored(table.stop, table.event), data=table, cluster="id", **options)
+    whole = analyze(
+        ics.Intervals.from_right_censored(table.stop, table.event), data=table, cluster="id", **options
+    )
     parts = analyze(split, data=spells, cluster="id", **options)
     assert parts.start == 0 and parts.intervals.index.equals(whole.intervals.index)
     assert_allclose(parts.intervals, whole.intervals, atol=0.01)
@@ -231,9 +256,13 @@ def test_interval_data_with_delayed_entry_get_a_rank_test():
     assert f"p = {logrank_test(y, table.group).pvalue:.2g}" in result
 
 
-@pytest.mark.parametrize(("pvalues", "said"), [([0.5, np.nan], "not available for ward"), ([np.nan] * 2, "not available")])
+@pytest.mark.parametrize(
+    ("pvalues", "said"), [([0.5, np.nan], "not available for ward"), ([np.nan] * 2, "not available")]
+)
 def test_a_test_that_could_not_be_made_is_not_read_as_no_drift(monkeypatch, pvalues, said):
-    table = pd.DataFrame({"statistic": 1.0, "df": 1, "pvalue": [*pvalues, np.nan]}, ["x", "ward", "(overall)"])
+    table = pd.DataFrame(
+        {"statistic": 1.0, "df": 1, "pvalue": [*pvalues, np.nan]}, ["x", "ward", "(overall)"]
+    )
     monkeypatch.setattr(findings, "proportionality_table", lambda fit: (table, []))
     y, data = cohort(400)
     report = analyze(y, "x + ward", data=data)

@@ -114,7 +114,7 @@ def _estimate(
     rng = np.random.default_rng(resampling.seed)
     facts: dict[str, list[str]] = {}
     for part in resampling.parts:
-        said = list(part.fit.summary().warnings)
+        said = list((part.shown if start.clear else part.fit).summary().warnings)
         try:
             if route is not Route.SPLINE:
                 found: dict[str, Any] = resampling.run(part, runner, rng)
@@ -131,7 +131,7 @@ def _estimate(
             known = any(text in str(reason) for text in said)
             said.append("There are no smoothed curves or intervals" + ("." if known else f". {reason}"))
         if start.clear:  # the curves do not pass through the stretch that these are about
-            said = [text for text in said if text not in part.fit.entry_warnings]
+            said = [text for text in said if text not in part.shown.entry_warnings]
         messages += (
             [f"{next(iter(part.rows))}: {text}" for text in said] if len(resampling.parts) > 1 else said
         )
@@ -413,7 +413,7 @@ def analyze(
     start : float, optional
         Makes every curve, probability and median conditional on being free of the event at this time. With delayed
         entry the default is the first time at which every group or stratum shown has entered, or has enough
-        subjects at risk if the first few do not last; a parametric curve starts at the origin. ``report.start``
+        subjects at risk if it is sparse at first; a parametric curve starts at the origin. ``report.start``
         gives the time. Ratios and tests use the whole follow-up.
     level : float
         The confidence level of the intervals.

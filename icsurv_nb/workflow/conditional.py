@@ -140,6 +140,10 @@ class ConditionalFit(Fit):
     def has_estimate(self) -> bool:
         return self.whole.has_estimate
 
+    @property
+    def entry_warnings(self) -> tuple[str, ...]:
+        return self.whole.entry_warnings
+
     def curve_for(self, subject: Subject) -> Curve:
         curve = self.whole.curve_for(subject)
         if curve.cumhaz(self.start) == np.inf:

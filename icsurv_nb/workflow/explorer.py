@@ -26,7 +26,16 @@ from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.subjects import subjects_of
 from icsurv_nb.smoothing.smle import smooth
 from icsurv_nb.smoothing.spline import spline_for
-from icsurv_nb.workflow.panels import Panel, TablePanel, TimesPanel, control, offer, show_if, side_by_side
+from icsurv_nb.workflow.panels import (
+    Panel,
+    TablePanel,
+    TimesPanel,
+    control,
+    number_or_text,
+    offer,
+    show_if,
+    side_by_side,
+)
 from icsurv_nb.workflow.recipe import Comparison, Recipe, Source
 from icsurv_nb.workflow.report import Report
 from icsurv_nb.workflow.routes import curve_of
@@ -159,14 +168,15 @@ class ReportPanel(Panel):
         self.by_group = control(widgets.Dropdown, "Fit the groups", options=ways)
         self.n_resamples = control(widgets.Dropdown, "Resamples", options=[200, 1000, 5000], value=1000)
         self.seed = control(widgets.BoundedIntText, "Random seed", max=10**9)
+        self.start = control(widgets.Text, "Start the curves at", placeholder="a time, if not the origin")
         self.button = widgets.Button(description="Make the report", button_style="primary")
         self.bar = control(widgets.IntProgress, "")
         controls = [
-            side_by_side(self.automatic, self.by_group, self.n_resamples, self.seed),
+            side_by_side(self.automatic, self.by_group, self.start, self.n_resamples, self.seed),
             side_by_side(self.button, self.bar),
         ]
         super().__init__("4. The intervals and the report", controls, on_change)
-        self.watch(on_change, self.automatic, self.by_group, self.n_resamples, self.seed)
+        self.watch(on_change, self.automatic, self.by_group, self.start, self.n_resamples, self.seed)
 
     def withdraw(self) -> None:
         """Take away the report and the bar."""
@@ -175,9 +185,10 @@ class ReportPanel(Panel):
 
     def options(self, fit: FitPanel) -> dict[str, Any]:
         """The arguments of `analyze`."""
+        start = {"start": number_or_text(text)} if (text := self.start.value.strip()) else {}
         if self.automatic.value == "spline":
-            return {"time_label": fit.time_label}
-        return {
+            return start | {"time_label": fit.time_label}
+        return start | {
             "bandwidth": "auto" if self.automatic.value else fit.chosen_bandwidth,
             "n_resamples": self.n_resamples.value,
             "time_label": fit.time_label,
@@ -278,6 +289,8 @@ class Explorer:
         if self._times.result is not self._y:
             self._y = self._times.result
             self._fit.withdraw()
+            with self._report.muted():  # a time on the last clock means nothing on this one
+                self._report.start.value = ""
             if self._y is not None:
                 self._fit.start_from(self._y, self._times)
         if self._fit.result is None or self._recipe(with_report=True).code() != self._reported:

@@ -196,5 +196,8 @@ class Recipe:
         steps = [step.code() for step in (self.source, self.times, self.model) if step is not None]
         if self.model is not None and self.options is not None:
             data = ["y", "by=x" if self.by_group else "x"] if self.model.variables else ["y"]
+            start = self.options.get("start")
+            given = "" if start is None else f", and are for those free of the event at {start!r}"
+            steps += [f"# The curves count time from the origin of y{given}."]
             steps += [_call("report = ics.analyze", *data, **self.options), "report.to_html('report.html')"]
         return "import icsurv_nb as ics\n\n" + "\n".join(steps) + "\n"

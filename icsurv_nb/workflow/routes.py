@@ -7,9 +7,9 @@ __all__ = ['ROUTE_NAMES', 'Route', 'choose_route', 'has_ratios', 'Part', 'subjec
            'describe_methods']
 
 # %% ../../nbs/workflow/routes.ipynb #6b470bc1
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ import numpy as np
 from icsurv_nb.bootstrap.resample import make_plan, run_plan
 from icsurv_nb.bootstrap.results import Bootstrap
 from icsurv_nb.bootstrap.schemes import check_resamplable
-from icsurv_nb.bootstrap.targets import read_subjects, read_targets
+from icsurv_nb.bootstrap.targets import extrapolation_warnings, read_subjects, read_targets
 from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import describe_sample, subject_counts
 from icsurv_nb.core.checks import Floats, warn_user
@@ -74,6 +74,18 @@ def curve_of(fit: Fit, row: Any) -> Curve:
     return fit.curve_for(subject_of(fit.frame, row))
 
 
+def _baseline_row(frame: ModelFrame) -> dict[Hashable, Any]:
+    """The variables of the baseline subject: zero, or the reference level."""
+    variables = frame.design.variables(frame.x)
+    row = {name: c.cat.categories[0] if c.dtype == "category" else 0.0 for name, c in variables.items()}
+    with suppress(ValueError):
+        if np.allclose(frame.subject(row).x, frame.design.zero):
+            return row
+    raise ValueError(
+        f"With a later start, give the baseline subject in rows as values of {list(row)}, not as None."
+    )
+
+
 def spline_curves(part: Part) -> tuple[Any, dict[str, Curve]]:
     """The spline that answers to a part, and its curves."""
     fit, frame = part.fit, part.fit.frame
@@ -88,7 +100,7 @@ def spline_curves(part: Part) -> tuple[Any, dict[str, Curve]]:
     if part.cut is not None:
         for label, row in part.rows.items():
             if row is None and frame.design.names:
-                row = frame.design.variables(frame.design.zero[None])
+                row = _baseline_row(frame)
             curves[label] = ConditionalSpline(curves[label], part.cut, spline, row)
     return spline, curves
 
@@ -115,7 +127,12 @@ class Resampling:
             fit, list(part.rows.values()), np.union1d(self.at, np.linspace(first, last, 60))
         )
         plan = make_plan(fit, targets, self.bandwidth, scheme, runner, rng)
-        return dict(zip(part.rows, run_plan(fit, plan, runner, rng)))
+        boots = run_plan(fit, plan, runner, rng)
+        # The grid is only for drawing, so the warnings on extrapolation are those for the times of the table.
+        of_grid = extrapolation_warnings(fit, targets)
+        messages = [text for text in boots[0].warnings if text not in of_grid]
+        messages += extrapolation_warnings(fit, targets._replace(times=self.at))
+        return {label: replace(boot, warnings=tuple(messages)) for label, boot in zip(part.rows, boots)}
 
     @cached_property
     def bootstraps(self) -> dict[str, Bootstrap]:

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from test_report import Page
 
 import icsurv_nb as ics
-from icsurv_nb.npmle.logrank import logrank_test
+from icsurv_nb.core.checks import silenced
 from icsurv_nb.workflow import findings
 
 pytestmark = pytest.mark.filterwarnings("error::icsurv_nb.FitWarning")
@@ -102,12 +102,12 @@ def test_the_start_is_said_everywhere():
     assert_allclose(survival["midpoint"], survival["intervals"], atol=0.05)
 
 
-@pytest.mark.filterwarnings("ignore:The subjects share few visit times")
 @pytest.mark.parametrize("options", [{}, {"bandwidth": 0.5}, {"family": "weibull"}], ids=str)
 def test_a_start_between_visits_loses_nobody(options):
     t = np.random.default_rng(0).exponential(5, 4000)
     y = ics.Intervals(np.minimum(np.floor(t), 10), np.where(t < 10, np.ceil(t), np.inf))
-    report = analyze(y, at=5, start=2.5, **options)
+    with silenced():  # the smoothed MLE warns that the visits are shared
+        report = analyze(y, at=5, start=2.5, **options)
     assert_allclose(report.intervals.estimate, 1 - np.exp(-0.5), atol=0.025)
 
 
@@ -186,7 +186,9 @@ def test_the_first_two_men_of_channing_house_do_not_spoil_the_report(options):
     report = analyze(y, data=table if options else None, at=[80, 85, 90], **options)
     assert not report.warnings and "Warning" not in Page(report.to_html()).text
     if not options:
-        assert not analyze(ics.fit_kaplan_meier(y[table.sex == "Male"]), at=80).warnings
+        with pytest.warns(ics.FitWarning, match="falls to zero"):
+            ready = ics.fit_kaplan_meier(y[table.sex == "Male"])
+        assert not analyze(ready, at=80).warnings
     if "by" in options:
         lasting = (table.sex == "Male") & (table.exit / 12 > report.start)
         men = table[lasting]
@@ -253,7 +255,7 @@ def test_dropped_rows_do_not_set_the_start():
 def test_interval_data_with_delayed_entry_get_a_rank_test():
     y, table = cohort(1200, visits=True)
     result = analyze(y, by=table.group).summary().facts["Log-rank test"]
-    assert f"p = {logrank_test(y, table.group).pvalue:.2g}" in result
+    assert f"p = {ics.logrank_test(y, table.group).pvalue:.2g}" in result
 
 
 @pytest.mark.parametrize(

@@ -405,5 +405,5 @@ def as_fit(
             + advice
         )
     if reads_rows:
-        fit.check_rows(function, latest=True) if latest else fit.check_rows(function)
+        fit.check_rows(function, latest=latest)
     return fit

@@ -34,7 +34,7 @@ class Posterior:
 
     problem: SplineProblem
     smoothness: Smoothness
-    clusters: Groups | None
+    units: Groups | None  # the independent ones, if the errors are to be sandwich estimates
 
     @property
     def point(self) -> Floats:
@@ -43,9 +43,9 @@ class Posterior:
 
     @cached_property
     def _score_variances(self) -> list[Any]:
-        if self.clusters is None:
+        if self.units is None:
             return [None] * len(self.smoothness.modes)
-        scores = (cluster_scores(self.problem, m.slopes.point, self.clusters) for m in self.smoothness.modes)
+        scores = (cluster_scores(self.problem, m.slopes.point, self.units) for m in self.smoothness.modes)
         return [each.T @ each for each in scores]
 
     def error(self, functional: Functional, *, joint: bool = False) -> Floats:
@@ -70,7 +70,7 @@ class Posterior:
     def ratio_limits(self, logs: Functional, level: float) -> Floats:
         """The estimates, lower limits and upper limits of positive quantities, from their logarithms."""
         check_between(level, "level", 0, 1)
-        reach = critical_value(self.clusters, level)
+        reach = critical_value(self.units, level)
         estimate, error = logs(self.point)[0], self.error(logs)
         # A quantity that is exactly zero has no error. Any other error that cannot be computed allows everything.
         margin = np.where(np.isfinite(estimate), reach * np.sqrt(np.where(error >= 0, error, np.inf)), 0)

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaincinv
 
 from icsurv_nb.censoring.curves import time_at_cumhaz
-from icsurv_nb.censoring.intervals import Intervals, refuse_latest, unweighted
+from icsurv_nb.censoring.intervals import Intervals, refuse_latest, unchecked, unweighted
 from icsurv_nb.core.checks import Floats, Integers, check_choice, given_times, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.cox.separation import frame_separation
@@ -79,13 +79,24 @@ class SplineSolution(NamedTuple):
         return point[first:], np.eye(len(self.centre), len(point), first)
 
 
+def _without_continued_spells(frame: ModelFrame) -> Intervals:
+    """The rows that place the knots. The stop of a spell that another continues is no observation."""
+    y = frame.y
+    if y.entry is None or not frame.people.split:
+        return y
+    last_seen = pd.Series(y.left).groupby(frame.people.codes).transform("max").to_numpy()
+    continued = (y.right == np.inf) & (y.left < last_seen)
+    return unchecked(y, weights=np.where(continued, 0.0, y.weights), entry=np.full(len(y), frame.clock.start))
+
+
 def solve_spline(frame: ModelFrame, varying: Integers) -> SplineSolution:
     """Fit the model, in which the effects of the columns `varying` change with time."""
     y, x = frame.y, frame.x
     centre = np.average(x, axis=0, weights=y.weights) if x.size else np.zeros(0)
     z = (x - centre)[:, varying]
     deviation = np.sqrt(y.weights @ z**2 / y.weights.sum()) + 1e-300
-    problem = spline_problem(y, build_mesh(y), x - centre, z / deviation, frame.strata)
+    mesh = build_mesh(_without_continued_spells(frame))
+    problem = spline_problem(y, mesh, x - centre, z / deviation, frame.strata)
     posterior = Posterior(problem, average_smoothness(problem), frame.units)
     lasts, ends = np.full(len(problem.scales), -np.inf), np.where(y.right < np.inf, y.right, y.left)
     for batch in problem.batches:
@@ -355,7 +366,8 @@ def fit_spline(
     ----------
     y : Intervals
         Any mix of exact and censored rows, with weights, delayed entry or negative times. Events at or
-        before time zero get an atom there.
+        before time zero get an atom there. The log hazard is smooth in log time, so where time zero lies
+        matters a little, even with delayed entry.
     covariates : str, DataFrame or array, optional
         As for `fit_cox`. They multiply the hazard.
     data : DataFrame, optional

@@ -160,6 +160,21 @@ def test_a_score_with_right_truncation_matches_the_true_times():
     assert_allclose(result.brier, np.mean(((t <= 3.5) - early / by_latest)[y.latest > 3.5] ** 2), atol=0.01)
 
 
+def test_a_score_with_truncation_on_both_sides():
+    y, x, _ = truncated_sample()
+    fit = ics.fit_parametric(y, x)
+    from_zero = Intervals(y.left, y.right, entry=0 * x, latest=y.latest)
+    assert_allclose(*(scores(ics.score(fit, each, data=x)) for each in (y, from_zero)), rtol=1e-5)
+    both = Intervals(y.left, y.right, entry=y.left / 2, latest=y.latest)
+    with pytest.warns(ics.FitWarning, match="only the log-likelihood"):
+        result = ics.score(fit, both, data=x)
+    shape, scale = fit.baseline.shape, fit.baseline.scale * np.exp(fit.coef.item() * x)
+    left, right, entry, latest = (
+        np.exp(-((t / scale) ** shape)) for t in (y.left, y.right, both.entry, y.latest)
+    )
+    assert_allclose(result.loglik, np.log((left - right) / (entry - latest)).sum())
+
+
 @pytest.mark.filterwarnings("ignore::icsurv_nb.FitWarning")
 def test_imputations_with_right_truncation():
     y, x, t = truncated_sample()

@@ -50,7 +50,7 @@ def continued_rows(frame: ModelFrame) -> NDArray[np.bool_]:
 # %% ../../nbs/inference/imputation.ipynb #2ab00334
 def plausible_rows(fit: Fit, rng: np.random.Generator) -> RowCurves | None:
     """The rows' curves after a refit with random weights, or None if that finds no maximum."""
-    weights, clusters = fit.frame.y.weights, fit.frame.clusters
+    weights, clusters = fit.frame.y.weights, fit.frame.units
     if clusters is not None:
         drawn = weights * rng.exponential(size=len(clusters.copies))[clusters.codes]
     elif (people := fit.frame.people).split:  # the rows of a subject share its draw

@@ -185,8 +185,6 @@ def read_predictions(
     """The predictions for a user's new rows."""
     fit = as_fit(fit, "score", latest=True).require_estimate("score")
     check_intervals(y, "score", entry=True, sampling=True, latest=True)
-    if y.entry is not None and y.latest is not None:
-        raise ValueError("score does not support delayed entry together with right truncation.")
     frame, x, codes, history = fit.frame, np.empty((len(y), 0)), np.zeros(len(y), np.int64), None
     if id is not None or time is not None:
         history = _read_paths(fit, y, as_pandas(data), id, time)
@@ -255,7 +253,7 @@ def _referee(y: Intervals, risks: Floats) -> Predictions:
 def _reversed(y: Intervals, end: float) -> Intervals:
     """Right-truncated rows on a clock that runs backwards from `end`, on which they have delayed entry."""
     assert y.latest is not None
-    times = {"left": y.right, "right": y.left, "entry": y.latest}
+    times = {"left": y.right, "right": np.maximum(y.left, entry_times(y)), "entry": y.latest}
     backwards = {name: read_only(np.maximum(end - column, 0)) for name, column in times.items()}
     return unchecked(y, **backwards, latest=None, visits=None)
 
@@ -446,7 +444,8 @@ def score(
         A step curve would give some intervals probability zero, so its corners are joined by straight lines.
     y : Intervals
         The outcomes of the new subjects. Their weights count, and predictions are conditional on their entry
-        or their right truncation. Start-stop rows are joined into subjects.
+        or their right truncation. Start-stop rows are joined into subjects. With both delayed entry and right
+        truncation, there is only `loglik`.
     data : DataFrame, mapping or array, optional
         Their covariates and strata, with a row for each row of `y`.
     at : float or array_like, optional
@@ -492,7 +491,12 @@ def score(
         )
     agreement, errors = np.nan, np.full(len(times), np.nan)
     if has_events(y):
-        agreement, errors = _judge(own, usual, times)
+        if (
+            own.y.latest is not None and Clock(own.y).delayed
+        ):  # no direction of time gives the referee a likelihood
+            messages.append("With both delayed entry and right truncation, only the log-likelihood is given.")
+        else:
+            agreement, errors = _judge(own, usual, times)
     else:
         messages.append("The new subjects have no events, so there is no concordance or Brier score.")
     if times.max() > time_range(y)[1]:

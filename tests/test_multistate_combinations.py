@@ -59,7 +59,7 @@ def test_every_route_counts_from_the_first_time_in_the_data(origin, baseline):
     share = 0.1 if baseline == "spline" else 1e-4  # of an interval; a spline's basis depends on the origin
     for method in ("occupancy", "cumulative_incidence", "time_in_states"):
         found = getattr(moved, method)(origin + at, row=row)
-        expected = getattr(plain, method)(at, row=row)
+        expected = getattr(plain, method)(at, row=row).set_axis(found.index)
         assert (found - expected).abs().le(share * (expected.high - expected.low), axis=0).all(axis=None)
         assert (found.attrs["start"], found.attrs["state"]) == (origin, 1)
     first_row = moved.probabilities(origin + 2, row=row).loc[1]

@@ -163,9 +163,7 @@ def test_start_stop_rows_are_not_taken_for_subjects():
         right_censored(d.stop, d.event, entry=d.start), "age + transplant", data=d, cluster="id"
     )
     assert ics.impute(fit, refit=False, rng=0)[0].notna().sum() == d.id.nunique()
-    with pytest.raises(ValueError, match="start-stop"):
-        ics.diagnose(fit).plot_curves()
-    plt.close("all")
+    assert fit.summary().facts["Subjects"] == "103 in 172 start-stop rows, with 75 events"
     assert ics.diagnose(fit).proportional_hazards_test().pvalue.between(0, 1).all()
 
 

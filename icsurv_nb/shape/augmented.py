@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate
 
-from icsurv_nb.censoring.intervals import time_range
 from icsurv_nb.core.checks import Floats, as_numbers, check_between
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import Subject
@@ -41,7 +40,7 @@ def _lowest_risk(fit: Fit, row: Any) -> tuple[Any, Floats, float]:
         Subject(frame.design.zero) if row is None else frame.subject(row),
         frame.x[frame.y.weights > 0],
     )
-    if not isinstance(fit, LogConcaveRegression):
+    if len(fit.coded_coef) == 0:
         return fit, np.ones(len(x)), 1.0
     lowest = x[np.argmin(x @ fit.coded_coef)]
     ratios = np.exp(np.minimum((np.vstack([x, subject.x]) - lowest) @ fit.coded_coef, 600))
@@ -100,8 +99,7 @@ def augmented_hazard(
             "The default tail needs more than one subject, and weights count subjects. Give tail."
         )
     early, late = expected_tails(risks, weights[weights > 0]) if tail is None else (tail, tail)
-    times, (first, last) = as_numbers(t, "t", ndim=None), time_range(fit.y)
-    start, end = fit.knots[[0, -1]] if isinstance(fit, InverseConvexFit) else curve.quantile([0, 1])
+    times, first, last = as_numbers(t, "t", ndim=None), fit.frame.clock.first, fit.frame.clock.last
     before, after = max(early - curve.cdf(first), 0), max(late - curve.sf(last), 0)
-    known = np.where((times >= start) & (times <= min(end, last)), times, np.nan)
+    known = np.where((curve.pdf(times) > 0) & (times <= last), times, np.nan)
     return ratio * curve.pdf(known) / (curve.sf(known) + after / (1 - before - after))

@@ -18,6 +18,7 @@ from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.runner import ReplicateFailed
 from icsurv_nb.model.fit import NO_EVENTS, Fit, declare, describe_fit, describe_quartiles, has_events
 from icsurv_nb.model.frame import ModelFrame
+from icsurv_nb.shape.concave_likelihood import problem_of
 from icsurv_nb.shape.inverse_solver import (
     SplineOptimum,
     is_degenerate,
@@ -126,15 +127,41 @@ class InverseConvexFit(Fit, InverseLinearCurve):
             raise ReplicateFailed("no maximum")
         return fit
 
+    @property
+    def search_start(self) -> InverseLinearCurve:
+        """This estimate, as the `start` of `refit_with`."""
+        return self
+
+    @property
+    def quantile_span(self) -> tuple[float, float]:
+        """The times within which the likelihood can tell one value of a quantile from another."""
+        origin, clock = problem_of(self.y).times[0], self.frame.clock
+        return clock.first if origin == -np.inf else origin, clock.last
+
+    def refit_with(
+        self, t: float, before: float, after: float, start: InverseLinearCurve | None
+    ) -> tuple[float, float, InverseLinearCurve, bool]:
+        """Fit again with `before` more subjects whose event came by `t`, and `after` whose event came later.
+
+        Returns the log-likelihood of the real subjects, the survival at `t`, the shape, and whether the search
+        converged. It begins at `start`, or without one at all the fixed starts.
+        """
+        y = self.y
+        left, right = np.append(y.left, [problem_of(y).times[0], t]), np.append(y.right, [t, np.inf])
+        found = fit_near(Intervals(left, right, weights=np.append(y.weights, [before, after])), start)
+        added = before * np.log(found.cdf(t)) + after * np.log(found.sf(t))
+        return found.loglik - added, found.sf(t), found, found.converged
+
     def _plot_range(self) -> tuple[float, float]:
-        first, last = time_range(self.y)
+        first, last = self.frame.clock.first, self.frame.clock.last
         low, high = self.quantile([0.001, 0.99])
         return low if np.isfinite(low) else first, high if np.isfinite(high) else last
 
     def summary(self) -> Summary:
         """The size of the data, the state of the fit, its peak and its quartiles."""
         detail = f"{self._iterations} iterations, optimality error {self.optimality_error:.0e}"
-        facts, (first, last) = describe_fit(self.y, self.loglik, self.converged, detail), time_range(self.y)
+        facts = describe_fit(self.y, self.loglik, self.converged, detail)
+        first, last = self.frame.clock.first, self.frame.clock.last
         if len(self.knots):
             start, end, peak = map(format_number, self.knots[[0, -1, int(np.argmin(self._values))]])
             facts |= {"Knots": f"{len(self.knots)}, from {start} to {end}", "Peak": peak}

@@ -12,13 +12,13 @@ from typing import Any, overload
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, time_range
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import Floats, read_only, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
-from icsurv_nb.shape.active_set import ShapeOptimum
-from icsurv_nb.shape.concave_likelihood import problem_of
+from icsurv_nb.shape.active_set import ShapeOptimum, maximise_logconcave
+from icsurv_nb.shape.concave_likelihood import evaluate_shape, problem_of, set_up
 from icsurv_nb.shape.logconcave_cox import (
     LOG_CONCAVE,
     LogConcaveRegression,
@@ -26,7 +26,7 @@ from icsurv_nb.shape.logconcave_cox import (
     describe_logconcave,
     regress,
 )
-from icsurv_nb.shape.loglinear import LogLinearCurve
+from icsurv_nb.shape.loglinear import BrokenLine, LogLinearCurve
 
 # %% ../../nbs/shape/logconcave.ipynb #f5bbfc4b
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,10 +53,34 @@ class LogConcaveFit(Fit, LogLinearCurve):
     def refit(self, frame: ModelFrame) -> "LogConcaveFit":
         return _fit_density(frame, self._found)
 
+    @property
+    def search_start(self) -> BrokenLine:
+        """This estimate, as the `start` of `refit_with`."""
+        return self._shape
+
+    @property
+    def quantile_span(self) -> tuple[float, float]:
+        """The times within which the likelihood can tell one value of a quantile from another."""
+        return -np.inf, np.inf
+
+    def refit_with(
+        self, t: float, before: float, after: float, start: BrokenLine | None
+    ) -> tuple[float, float, BrokenLine, bool]:
+        """Fit again with `before` more subjects whose event came by `t`, and `after` whose event came later.
+
+        Returns the log-likelihood of the real subjects, the survival at `t`, the shape, and whether the search
+        converged. It begins at `start`, or without one at all the fixed starts.
+        """
+        y, real = self.y, problem_of(self.y)
+        left, right = np.append(y.left, [real.times[0], t]), np.append(y.right, [t, np.inf])
+        found = maximise_logconcave(set_up(left, right, np.append(y.weights, [before, after])), start)
+        loglik = evaluate_shape(real, found.shape, found.coef).loglik
+        return loglik, LogLinearCurve(found.shape).sf(t), found.shape, found.converged
+
     def summary(self) -> Summary:
         """The likelihood, the support, and the density and survival at each knot."""
         facts, knots = describe_logconcave(self.y, self._found), self.knots
-        if (beyond := self.sf(time_range(self.y)[1])) > 0:
+        if (beyond := self.sf(self.frame.clock.last)) > 0:
             facts["Mass after it"] = f"{beyond:.3g}, in an exponential tail that the data do not determine"
         table = pd.DataFrame(
             {"density": self.pdf(knots), "survival": self.sf(knots)}, pd.Index(knots, name="knot")

@@ -76,7 +76,8 @@ def lorenz(curve: Curve, p: ArrayLike) -> Any:
     Parameters
     ----------
     curve : curve
-        Any step or smooth curve. A step curve has each interval's mass at its right end.
+        Any step or smooth curve. With delayed entry it may be conditional on lasting to the fit's `start`, and
+        so is the result. A step curve has each interval's mass at its right end.
     p : float or array_like
         Shares of the population, from 0 to 1.
 
@@ -111,7 +112,8 @@ def gini(curve: Curve) -> float:
     Parameters
     ----------
     curve : curve
-        Any step or smooth curve. A step curve has each interval's mass at its right end. For the NPMLE of
+        Any step or smooth curve. With delayed entry it may be conditional on lasting to the fit's `start`, and
+        so is the result. A step curve has each interval's mass at its right end. For the NPMLE of
         exact values this is the empirical coefficient, without the factor ``n / (n - 1)``.
 
     Returns

@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from icsurv_nb.bootstrap.schemes import check_resamplable
-from icsurv_nb.censoring.intervals import Intervals, time_range
 from icsurv_nb.core.checks import (
     Floats,
     Seed,
@@ -37,11 +36,9 @@ from icsurv_nb.core.runner import (
     tail_quantiles,
 )
 from icsurv_nb.model.fit import has_events
-from icsurv_nb.shape.active_set import maximise_logconcave
-from icsurv_nb.shape.concave_likelihood import evaluate_shape, problem_of, set_up
-from icsurv_nb.shape.inverse_convex import InverseConvexFit, fit_near
+from icsurv_nb.shape.concave_likelihood import problem_of
+from icsurv_nb.shape.inverse_convex import InverseConvexFit
 from icsurv_nb.shape.logconcave import LogConcaveFit
-from icsurv_nb.shape.loglinear import LogLinearCurve, shape_of
 
 # %% ../../nbs/shape/profile_intervals.ipynb #46056293
 ShapeFit = LogConcaveFit | InverseConvexFit
@@ -49,26 +46,15 @@ Shape = Any  # from which a search can start: a BrokenLine, or an InverseConvexF
 
 
 def _pull_through(fit: ShapeFit, t: float, q: float, start: Shape | None) -> tuple[float, Shape, bool]:
-    y, real = fit.y, problem_of(fit.y)
-    left, right = np.append(y.left, [real.times[0], t]), np.append(y.right, [t, np.inf])
-    pull = y.weights.sum() * min(10 / (q * (1 - q)), 1e4)
-    weights = np.append(y.weights, [pull * (1 - q), pull * q])
-    shape: Shape
-    if isinstance(fit, LogConcaveFit):
-        found = maximise_logconcave(set_up(left, right, weights), start)
-        shape, converged, s = found.shape, found.converged, LogLinearCurve(found.shape).sf(t)
-        loglik = evaluate_shape(real, shape, found.coef).loglik
-    else:
-        shape = fit_near(Intervals(left, right, weights=weights), start)
-        converged, s = shape.converged, shape.sf(t)
-        loglik = shape.loglik - pull * (q * np.log(s) + (1 - q) * np.log(shape.cdf(t)))
-    s = np.clip(s, 1e-15, 1 - 1e-15)
+    pull = fit.y.weights.sum() * min(10 / (q * (1 - q)), 1e4)
+    loglik, s, shape, converged = fit.refit_with(t, pull * (1 - q), pull * q, start)
+    s = float(np.clip(s, 1e-15, 1 - 1e-15))
     return float(loglik - pull * (q - s) ** 2 / (s * (1 - s))), shape, converged
 
 
 def own_shape(fit: ShapeFit) -> Shape:
     """The fit, as the start of another search."""
-    return shape_of(fit) if isinstance(fit, LogConcaveFit) else fit
+    return fit.search_start
 
 
 def fit_through(fit: ShapeFit, t: float, q: float, start: Shape | None = None) -> tuple[float, Shape]:
@@ -83,16 +69,11 @@ class Profile:
         self.fit, self.target, self.quantile = fit, target, quantile
         origin, n = problem_of(fit.y).times[0], fit.y.weights.sum()
         self.estimate = float(fit.quantile(target) if quantile else fit.sf(target))
-        self.span = (-np.inf, np.inf)  # beyond it, the deviance of a quantile is level
-        if isinstance(fit, InverseConvexFit):
-            first, last = time_range(fit.y)
-            self.span = (first if origin == -np.inf else origin, last)
+        self.span = fit.quantile_span  # beyond it, the deviance of a quantile is level
         spread = float(np.ptp(np.clip(fit.quantile([0.1, 0.9]), *self.span)) or 1.0) if quantile else 1.0
         self.step = spread / np.sqrt(n)
         self.limits = (origin, np.inf) if quantile else (float(target <= origin), 1.0)
-        self.known = {
-            self.estimate: (0.0, own_shape(fit), True)
-        }  # the root, the shape, and whether it converged
+        self.known = {self.estimate: (0.0, fit.search_start, True)}  # the root, the shape, and convergence
         self.settled = {-1: True, 1: True}  # whether each end rests on a converged fit
 
     def _fit(self, value: float, start: Shape | None) -> tuple[float, Shape, bool]:
@@ -223,7 +204,7 @@ def _extrapolations(fits: list[ShapeFit], targets: Floats, quantile: bool) -> li
                 f"The quantile for p = {format_number(targets[~np.isfinite(reached)][0])} lies outside the times "
                 f"in the data of {name}, where an inverse-convex fit has no shape. Give another p, or use at."
             )
-        latest, last = np.max(fit.quantile(targets) if quantile else targets), time_range(fit.y)[1]
+        latest, last = np.max(fit.quantile(targets) if quantile else targets), fit.frame.clock.last
         if latest > last:
             messages.append(
                 f"The time {format_number(latest)} is after the last one in the data of {name}, "

@@ -42,7 +42,7 @@ class _TextRenderer(RendererSVG):
     """Writes text as text, and gives the same file for the same figure."""
 
     def draw_text(self, gc, x, y, s, prop, angle, ismath=False, mtext=None):  # type: ignore[no-untyped-def]
-        self._draw_text_as_text(gc, x, y, s, prop, angle, ismath, mtext)  # type: ignore[attr-defined]
+        self._draw_text_as_text(gc, x, y, s, prop, angle, ismath, mtext)
 
     def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> Any:
         return super().get_text_width_height_descent(drawable(s, prop), prop, ismath)
@@ -55,7 +55,8 @@ class _Canvas(FigureCanvasBase):
     """Lends that renderer to the layout of a figure."""
 
     def get_renderer(self) -> _TextRenderer:
-        return _TextRenderer(*self.figure.get_size_inches() * POINTS_PER_INCH, io.StringIO())
+        width, height = self.figure.get_size_inches() * POINTS_PER_INCH
+        return _TextRenderer(width, height, io.StringIO())
 
 
 def as_svg(draw: Callable[[Figure], object]) -> str:

@@ -36,7 +36,7 @@ def _enter_late(clock: Clock) -> Floats:
     """How many of each group's subjects enter after its steady stretch."""
     codes = np.zeros(len(clock.y), np.int64) if clock.codes is None else clock.codes
     late = (clock.entries >= clock.steady[codes, 1]) & (clock.entries > clock.steady[codes, 0])
-    return np.bincount(codes, subject_counts(clock.y) * late, len(clock.steady))
+    return np.bincount(codes, subject_counts(clock.y) * late, len(clock.steady)).astype(float)
 
 
 class Start(NamedTuple):

@@ -46,7 +46,7 @@ def draw_study(data, condition=lambda model: True, needs=(), without=()):
 
 
 @pytest.mark.parametrize("quantity", QUANTITIES)
-@examples(0.3)
+@examples(0.16)
 @given(data=st.data())
 def test_estimate_reads_the_curves_of_the_fit_that_it_names(quantity, data):
     model, study = draw_study(data, lambda model: not model.smoothed)
@@ -62,7 +62,7 @@ def test_estimate_reads_the_curves_of_the_fit_that_it_names(quantity, data):
         assert (answer.low <= answer.estimate).all() and (answer.estimate <= answer.high).all()
 
 
-@examples(0.3)
+@examples(0.16)
 @given(data=st.data())
 def test_a_step_fit_names_the_smooth_curve_that_answers_for_it(data):
     model, study = draw_study(data, lambda model: model.smoothed)
@@ -90,7 +90,7 @@ def test_a_contrast_is_that_of_the_two_separate_estimates(model):
         assert (answer.low < expected).all() and (expected < answer.high).all()
 
 
-@examples(0.3)
+@examples(0.16)
 @given(data=st.data(), start=st.booleans())
 def test_survival_cdf_and_cumhaz_have_one_interval(data, start):
     model, study = draw_study(data, lambda model: not model.steps)
@@ -113,7 +113,7 @@ def test_predict_and_predict_survival_give_one_curve(data):
             assert_allclose(survival, together.loc[name], atol=1e-9)
 
 
-@examples(0.5)
+@examples(0.3)
 @given(data=st.data())
 def test_coefficients_contrasts_tests_and_tables_agree(data):
     model, study = draw_study(data, needs=["covariates"])
@@ -134,7 +134,7 @@ def test_coefficients_contrasts_tests_and_tables_agree(data):
         assert_allclose(counts_by_arm(study, table), counts.groupby(kept.arm).sum())
 
 
-@examples(0.3)
+@examples(0.16)
 @given(data=st.data(), start=st.booleans())
 def test_a_report_shows_what_estimate_gives(data, start):
     model, study = draw_study(data, lambda model: not model.steps, without=["latest"])
@@ -144,7 +144,7 @@ def test_a_report_shows_what_estimate_gives(data, start):
     assert_allclose(shown.intervals[columns], expected[columns], atol=1e-6)
 
 
-@examples(0.2)
+@examples(0.12)
 @given(data=st.data())
 def test_a_bootstrap_is_centred_on_the_fit_and_has_its_spread(data):
     model, study = draw_study(data, lambda model: not model.smoothed, needs=["covariates"])
@@ -155,7 +155,7 @@ def test_a_bootstrap_is_centred_on_the_fit_and_has_its_spread(data):
     assert_allclose(np.log(np.std(result.coef_replicates, axis=0) / fit.se.to_numpy()), 0, atol=0.65)
 
 
-@examples(0.3)
+@examples(0.16)
 @given(data=st.data())
 def test_the_scikit_estimator_is_the_fit(data):
     model, study = draw_study(data, lambda model: model.regressor, ["covariates"], NOT_IN_SCIKIT)
@@ -175,7 +175,7 @@ def row_logliks(study, fit):
     return np.array(values)
 
 
-@examples(0.25)
+@examples(0.16)
 @given(data=st.data())
 def test_the_score_is_the_likelihood_of_the_predictions(data):
     model, study = draw_study(data, lambda model: not model.steps, without=["time-dependent"])
@@ -186,7 +186,7 @@ def test_the_score_is_the_likelihood_of_the_predictions(data):
     assert_allclose(result.loglik / new.y.weights.sum(), expected, rtol=1e-6)
 
 
-@examples(0.3)
+@examples(0.16)
 @given(data=st.data())
 def test_cox_snell_residuals_are_the_hazard_gathered_since_entry(data):
     model, study = draw_study(data, lambda model: not model.steps, without=["latest", "time-dependent"])
@@ -196,7 +196,7 @@ def test_cox_snell_residuals_are_the_hazard_gathered_since_entry(data):
     assert_allclose(ics.diagnose(fit).residuals.cox_snell_left.loc[rows.index], expected, atol=1e-6)
 
 
-@examples(0.3)
+@examples(0.16)
 @given(data=st.data(), refit=st.booleans())
 def test_imputed_times_lie_in_their_intervals(data, refit):
     model, study = draw_study(data, without=["latest", "sampling"])

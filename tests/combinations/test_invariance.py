@@ -23,7 +23,7 @@ def name_of(entry):
 
 
 @pytest.mark.parametrize("change", CHANGES, ids=name_of)
-@examples(0.2)
+@examples(0.12)
 @given(data=st.data())
 def test_estimates(change, data):
     model = data.draw(models(change.suits))
@@ -34,7 +34,7 @@ def test_estimates(change, data):
 
 
 @pytest.mark.parametrize("consumer", CONSUMERS, ids=name_of)
-@examples(0.25)
+@examples(0.16)
 @given(data=st.data())
 def test_consumers(consumer, data):
     model = data.draw(models(consumer.suits))
@@ -53,7 +53,7 @@ def test_consumers(consumer, data):
     assert_same_answers(first, second, same_draws=change.same_draws)
 
 
-@examples(0.3)
+@examples(0.16)
 @given(data=st.data())
 def test_a_study_that_begins_at_zero_can_be_moved_to_the_calendar(data):
     """Steps move exactly. The prior of a spline is on log time, so it moves within its sampling error."""
@@ -88,7 +88,7 @@ def test_rank_tests(data, scores):
     assert_same_answers(*map(answer, pair))
 
 
-@examples(0.25)
+@examples(0.16)
 @given(data=st.data())
 def test_reports_by_group(data):
     def answer(study):

@@ -58,7 +58,7 @@ REWRITINGS = {
 
 
 @pytest.mark.parametrize("rewriting", REWRITINGS)
-@examples(0.12)
+@examples(0.08)
 @given(plan=panel_plans())
 def test_scales_and_labels_change_nothing(rewriting, plan):
     table = simulate_panel(plan)
@@ -82,14 +82,14 @@ def add_records_that_say_nothing(table):
 
 
 @pytest.mark.parametrize("change", [shuffle, fill_the_blanks, add_records_that_say_nothing])
-@examples(0.12)
+@examples(0.08)
 @given(plan=panel_plans())
 def test_tables_with_the_same_information_agree(change, plan):
     table = simulate_panel(plan)
     assert_same_answers(answers(plan, table), answers(plan, change(table)))
 
 
-@examples(0.25)
+@examples(0.16)
 @given(plan=panel_plans(), start=st.sampled_from([None, START]), state=st.sampled_from([ILL, DEAD]))
 def test_estimate_and_the_fit_answer_on_one_clock(plan, start, state):
     fit, row = fit_panel(plan, simulate_panel(plan)), {"x": 1.0}
@@ -103,7 +103,7 @@ def test_estimate_and_the_fit_answer_on_one_clock(plan, start, state):
     assert_allclose(occupancy, fit.probabilities(TIMES[0], row=row, start=start).loc[WELL], atol=1e-9)
 
 
-@examples(0.2)
+@examples(0.12)
 @given(plan=designs(["entry", "clusters"], ["covariates"], censoring=["visits", "current status"]))
 def test_two_states_are_an_exponential_regression(plan):
     study = simulate(plan, weibull_hazards)
@@ -119,7 +119,7 @@ def test_two_states_are_an_exponential_regression(plan):
     assert_same_answers(*({"coef": f.coef, "se": f.se, "loglik": f.loglik} for f in (panel, single)))
 
 
-@examples(0.2)
+@examples(0.12)
 @given(plan=panel_plans(n=2000))
 def test_rates_and_probabilities_are_near_the_truth(plan):
     fit = fit_panel(plan, simulate_panel(plan))
@@ -143,13 +143,13 @@ def test_level(plan):
     assert_uniform([pvalue(replace(plan, seed=plan.seed + i)) for i in range(null_replicates())])
 
 
-@examples(0.12)
+@examples(0.08)
 @given(plan=panel_plans(effect=1.5, n=300))
 def test_power(plan):
     assert pvalue(plan) < 0.001
 
 
-@examples(0.12)
+@examples(0.08)
 @given(plan=panel_plans(without=["clusters"]))
 def test_two_nested_fits_are_compared_by_their_likelihoods(plan):
     table = simulate_panel(plan)

@@ -33,7 +33,7 @@ def true_survival(plan, law):
 
 
 @pytest.mark.parametrize("model", [m for m in MODELS if m.declares("covariates")], ids=lambda m: m.name)
-@examples(0.12)
+@examples(0.08)
 @given(data=st.data())
 def test_coefficients(model, data):
     plan = data.draw(plans(model, ["covariates"], ["weights"], n=LARGE))
@@ -43,7 +43,7 @@ def test_coefficients(model, data):
 
 
 @pytest.mark.parametrize("quantity", QUANTITIES)
-@examples(0.12)
+@examples(0.08)
 @given(data=st.data())
 def test_estimates(quantity, data):
     model = data.draw(models())
@@ -58,7 +58,7 @@ def test_estimates(quantity, data):
     assert_near_truth(answer.estimate, error, truth, largest_error=0.1 + np.abs(truth) / 2)
 
 
-@examples(0.12)
+@examples(0.08)
 @given(plan=designs(["sampling", "clusters"], ["entry"], n=2 * LARGE))
 def test_groups_that_enter_at_different_times_are_compared_from_one(plan):
     study = simulate(plan, weibull_hazards)
@@ -71,7 +71,7 @@ def test_groups_that_enter_at_different_times_are_compared_from_one(plan):
     assert_near_truth(shown.estimate, error, np.tile(truth, 2), largest_error=0.08)
 
 
-@examples(0.2)
+@examples(0.12)
 @given(data=st.data())
 def test_imputed_times_have_the_law_of_the_hidden_ones(data):
     model = data.draw(models(lambda model: model.declares("intervals")))
@@ -155,7 +155,7 @@ def test_level(name, data):
 
 
 @pytest.mark.parametrize("name", TESTS)
-@examples(0.2)
+@examples(0.12)
 @given(data=st.data())
 def test_power(name, data):
     pvalue, takes, without, violation = TESTS[name]

@@ -60,7 +60,8 @@ def test_every_route_counts_from_the_first_time_in_the_data(origin, baseline):
     for method in ("occupancy", "cumulative_incidence", "time_in_states"):
         found = getattr(moved, method)(origin + at, row=row)
         expected = getattr(plain, method)(at, row=row).set_axis(found.index)
-        assert (found - expected).abs().le(share * (expected.high - expected.low), axis=0).all(axis=None)
+        allowed = share * (expected.high - expected.low) + 1e-12  # a certain state has no interval
+        assert (found - expected).abs().le(allowed, axis=0).all(axis=None)
         assert (found.attrs["start"], found.attrs["state"]) == (origin, 1)
     first_row = moved.probabilities(origin + 2, row=row).loc[1]
     assert_allclose(first_row, moved.occupancy(origin + 2, row=row).estimate)

@@ -320,4 +320,5 @@ class Parameters(_SolvedRates):
         best, found = self._best, climb(problem, weights, precision, np.zeros(len(precision)), held)
         if not found.gain < SETTLED_GAIN:
             warn_user(["The smaller model did not reach a maximum, so the p-value may be too small."])
-        return _checked_deviance(best.loglik - best.precision @ best.point**2 / 2 - found.at.value)
+        penalty = float(best.precision @ best.point**2) / 2
+        return _checked_deviance(best.loglik - penalty - found.at.value)

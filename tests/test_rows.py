@@ -179,7 +179,7 @@ def test_a_score_with_truncation_on_both_sides():
 def test_imputations_with_right_truncation():
     y, x, t = truncated_sample()
     draws = ics.impute(ics.fit_parametric(y, x), n_imputations=2, rng=0)
-    assert ((draws.T > y.left) & (draws.T <= y.right)).all(axis=None)
+    assert ((y.left < draws.T) & (y.right >= draws.T)).all(axis=None)
     assert_allclose(draws.mean(), t.mean(), atol=0.04)
 
 

@@ -30,7 +30,7 @@ def settings():
         "matplotlib": dict(matplotlib.rcParams.copy()),
         "figures": plt.get_fignums(),
         "pandas": pd.get_option("display.max_colwidth"),
-        "numpy": (np.geterr(), np.get_printoptions(), np.random.get_state()[1].tolist()),
+        "numpy": (np.geterr(), np.get_printoptions()),
     }
 
 

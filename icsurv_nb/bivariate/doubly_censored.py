@@ -22,7 +22,6 @@ from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import (
     Intervals,
     check_same_order,
-    day_windows,
     refuse_latest,
     refuse_sampling,
 )
@@ -53,6 +52,7 @@ from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.fit import describe_fit, has_events
 from icsurv_nb.model.frame import redraw
 from icsurv_nb.npmle.innermost import rank_times
+from icsurv_nb.parametric.delay import read_event_dates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -410,7 +410,7 @@ def fit_doubly_censored(first: Intervals, second: Intervals) -> DoublyCensoredFi
     array([[0.6, 0.5, 0.7]])
     """
     _check_events(first, second)
-    first, second = day_windows(first), day_windows(second)
+    first, second, doubts = read_event_dates(first, second)
     cuts, times = ordered_cuts(first, second)
     started = np.sum(first.weights, where=times[cuts[:, 1] >> 1] < np.inf)
     if started == 0:
@@ -422,7 +422,7 @@ def fit_doubly_censored(first: Intervals, second: Intervals) -> DoublyCensoredFi
         f"{format_number(first.weights.sum())}, with {format_number(started)} first and "
         f"{format_number(np.sum(second.weights, where=second.right < np.inf))} second events"
     )
-    messages += _gap_warnings(second, cuts)
+    messages += [*doubts, *_gap_warnings(second, cuts)]
     warn_user(messages)
     return DoublyCensoredFit(
         first,

@@ -337,7 +337,7 @@ def make_plan(
             n_inner=extras.get("n_inner", 0),
         )
         check_resamplable(fit)
-        drawn = "whole clusters" if fit.frame.clusters and fit.frame.clusters.names else "subjects"
+        drawn = "whole clusters" if fit.frame.clusters else "subjects"
         scheme, reason, given, choice = "cases", f"{drawn} are drawn, and not smoothed", np.array(0.0), None
     overall = np.median(given) if choice is None else _undersmoothing(targets) * choice.bandwidth
     return Plan(

@@ -163,7 +163,7 @@ def departure(fit: Fit) -> str | None:
     """What takes a model beyond the plain Cox model for independent subjects, if anything does."""
     frame = fit.frame
     features = {
-        "clusters": frame.clusters is not None and bool(frame.clusters.names),
+        "clusters": frame.clusters is not None,
         "sampling weights": frame.y.sampling_weights is not None,
         "strata": frame.strata is not None,
         "an offset": frame.design.offsets.any(),

@@ -49,7 +49,7 @@ class ModelFrame:
     x: Floats  # coded, with a row for each spell if there is a history
     design: Design = NO_COVARIATES
     strata: Groups | None = None
-    clusters: Groups | None = None  # with sampling weights and no other clusters, the subjects
+    clusters: Groups | None = None  # only those that the user named
     history: History | None = None
     memo: dict[Any, Any] = field(default_factory=dict)
 
@@ -161,7 +161,7 @@ class ModelFrame:
             facts["Strata"] = f"{len(self.strata.labels):,}, by {', '.join(map(str, self.strata.names))}"
         if self.history is not None:
             facts["Changes of covariates"] = f"{len(self.x) - len(self.y):,}"
-        if self.clusters is not None and self.clusters.names:
+        if self.clusters is not None:
             facts["Clusters"] = f"{self.clusters.copies.sum():,.0f}, with sandwich standard errors"
         elif self.units is not None:
             facts["Standard errors"] = "sandwich, for the sampling weights"
@@ -171,13 +171,13 @@ class ModelFrame:
 def _links(frame: ModelFrame) -> Links:
     if frame.y.entry is None or frame.history is not None:
         return Links(np.arange(len(frame.y)))
-    named = frame.clusters.codes if frame.clusters is not None and frame.clusters.names else None
+    named = None if frame.clusters is None else frame.clusters.codes
     return link_rows(frame.y, named, frame.x, frame.clock.resolution > 0)
 
 
 def plain_frame(y: Intervals) -> ModelFrame:
     """The frame of independent subjects without covariates."""
-    return ModelFrame(y, np.empty((len(y), 0)), clusters=sampled_units(y))
+    return ModelFrame(y, np.empty((len(y), 0)))
 
 # %% ../../nbs/model/frame.ipynb #a78c9c6e
 def read_frame(
@@ -213,7 +213,8 @@ def read_frame(
         raise ValueError("data= was given without a formula that says which of its columns to use.")
     else:
         strata = read_strata(y, strata, data)
-    frame = replace(frame, strata=strata, clusters=read_clusters(y, cluster, data, frame.x.shape[1]))
+    clusters = None if cluster is None else read_clusters(y, cluster, data, frame.x.shape[1])
+    frame = replace(frame, strata=strata, clusters=clusters)
     if frame.strata is not None and frame.design.names:
         present = y.weights[frame.owners] > 0
         check_within(

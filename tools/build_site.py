@@ -62,7 +62,7 @@ def build(root: Path, package: ModuleType, renderer: str) -> list[str]:
     lectures = stage_notebooks(root / "nbs", stage)
     shutil.copy(root / "_quarto.yml", stage)
     objects = public_objects(package)
-    addresses = write_reference(objects, package, lectures, stage)
+    addresses = write_reference(objects, package, lectures, stage, root / "nbs/_reference.yml")
     render(stage, renderer).rename(site)
     shutil.copy(root / "nbs/site.js", site)
     shutil.copytree(

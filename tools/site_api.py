@@ -71,8 +71,8 @@ def handed_out(thing: Any) -> list[str]:
 def public_objects(package: ModuleType) -> dict[str, Any]:
     """Every public function and class, by the name under which the reference lists it.
 
-    A result may be of any subclass of its annotation, so those count too, and so does a parent class to
-    which a docstring refers.
+    A result may be of any subclass of its annotation, so those count too. A class that only serves as the base of
+    others is left out, since their pages show its members.
     """
     objects: dict[str, Any] = {}
     for name in package.__all__:
@@ -88,20 +88,20 @@ def public_objects(package: ModuleType) -> dict[str, Any]:
         for cls in vars(module).values()
         if inspect.isclass(cls) and cls.__module__ == name and not cls.__name__.startswith("_")
     ]
-    queue = list(objects.values())
+    queue, returned = list(objects.values()), set()
     for thing in queue:
         names = handed_out(thing)
         named = [
             cls for cls in classes if cls.__name__ in names or f"{cls.__module__}.{cls.__name__}" in names
         ]
+        returned.update(named)
         related = [cls for cls in classes if set(named) & set(cls.__mro__)]
-        if inspect.isclass(thing):
-            related += [base for base in lineage(thing) if f"`{base.__name__}`" in docstring(thing)]
         for cls in related:
             if cls not in queue:
                 queue.append(cls)
                 objects[f"{cls.__module__}.{cls.__name__}" if cls.__name__ in objects else cls.__name__] = cls
-    return objects
+    mixins = {base for cls in classes for base in cls.__mro__[1:]} - returned
+    return {name: thing for name, thing in objects.items() if thing not in mixins or name in package.__all__}
 
 
 def missing_docstrings(objects: dict[str, Any]) -> list[str]:

@@ -22,6 +22,7 @@ from typing import Any
 
 import numpy as np
 import yaml  # type: ignore[import-untyped, unused-ignore]
+from site_dependencies import behaviour, reachable_modules
 from site_stage import split_directives
 
 CORE_STOPS, OTHER_STOPS = 14, 7  # the most frames of one widget, in the core course and elsewhere
@@ -147,17 +148,23 @@ def core_course(root: Path) -> list[Path]:
     return [root / "nbs" / page for page in sections.get("Core course") or []]
 
 
+def fingerprint(root: Path, cells: list[tuple[dict[str, str], str]], most: int) -> str:
+    """A name that changes with anything that can change the frames: the cells, what they reach, and the pins."""
+    modules = reachable_modules(root, "\n".join(code for _, code in cells))
+    pins = [file.read_text("utf-8") for file in root.glob("constraints.txt")]
+    inputs = cells, most, pins, [behaviour(file) for file in [Path(__file__), *modules]]
+    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]
+
+
 def make_frames(root: Path, target: Path, notebooks: list[Path] | None = None) -> None:
     """Put the frames of each notebook in its own folder below `target`. Unchanged ones come from _frames/."""
-    code = b"".join(file.read_bytes() for file in [Path(__file__), *sorted(root.glob("icsurv_nb/*/*.py"))])
     core, folders, jobs = core_course(root), {}, []
     for notebook in sorted(root.glob("nbs/**/*.ipynb")) if notebooks is None else notebooks:
         if ".ipynb_checkpoints" in notebook.parts or not (cells := code_cells(notebook)):
             continue
         page = notebook.relative_to(root / "nbs").with_suffix("")
         most = CORE_STOPS if notebook in core else OTHER_STOPS
-        key = hashlib.sha256(code + repr((cells, most)).encode()).hexdigest()[:16]
-        folder = folders[page] = root / "_frames" / page / key
+        folder = folders[page] = root / "_frames" / page / fingerprint(root, cells, most)
         if not (folder / "widgets.json").exists():
             shutil.rmtree(folder.parent, ignore_errors=True)
             folder.mkdir(parents=True)

@@ -1,11 +1,13 @@
 """Write the API reference: an overview, and a page for each public function and class."""
 
+import fnmatch
 import inspect
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import yaml  # type: ignore[import-untyped, unused-ignore]
 from site_api import docstring, fields, function_of, lineage, member_docstring, members
 from site_docstrings import body, entries, entry_list, prose, sections, signature, type_name
 from site_stage import Lecture, front_matter, standfirst
@@ -56,16 +58,15 @@ def class_members(name: str, cls: type, lectures: dict[str, Lecture]) -> list[st
     """The blocks of Markdown that describe the attributes and the methods of a class."""
     rows = attributes(cls)
     blocks = [entry_list("Attributes", rows)] if rows else []
-    for method, (owner, member) in members(cls).items():
+    for method, (_, member) in members(cls).items():
         if isinstance(member, property | cached_property):
             continue
         function = function_of(member)
-        origin = "Defined in" if owner is cls else f"Inherited from `{owner.__name__}`, in"
         blocks += [
             f"## {prose(method)} {{#{method}}}",
             signature(f".{method}" if member is function else f"{name}.{method}", function),
             body(sections(member_docstring(cls, method))),
-            f"::: {{.api-source}}\n{origin} {lecture_link(function, lectures, '../../')}\n:::",
+            f"::: {{.api-source}}\nDefined in {lecture_link(function, lectures, '../../')}\n:::",
         ]
     return blocks
 
@@ -86,12 +87,25 @@ def page(name: str, thing: Any, importable: bool, lectures: dict[str, Lecture]) 
     return "\n\n".join(blocks) + "\n"
 
 
+def group_by_task(names: list[str], package: ModuleType, tasks: Path) -> dict[str, list[str]]:
+    """The names under the headings of the YAML file `tasks`, and then the classes that users only receive."""
+    patterns = yaml.safe_load(tasks.read_text("utf-8")) if tasks.exists() else {"Functions": package.__all__}
+    groups = {
+        task: [name for pattern in listed for name in fnmatch.filter(names, pattern)]
+        for task, listed in patterns.items()
+    }
+    results = [name for name in names if not any(name in group for group in groups.values())]
+    if forgotten := [name for name in results if name.partition(".")[0] in package.__all__]:
+        raise SystemExit(f"reference: {', '.join(forgotten)} must be listed under a task in {tasks.name}.")
+    return groups | {"What the functions return": results}
+
+
 def write_reference(
-    objects: dict[str, Any], package: ModuleType, lectures: dict[str, Lecture], stage: Path
+    objects: dict[str, Any], package: ModuleType, lectures: dict[str, Lecture], stage: Path, tasks: Path
 ) -> dict[str, str]:
     """Write the pages under `stage`, and return the address in the site of each name and method."""
     addresses = {}
-    tables: dict[str, list[str]] = {"Functions": [], "Classes": [], "Results": []}
+    rows: dict[str, str] = {}
     for name, thing in sorted(objects.items(), key=lambda item: item[0].lower()):
         importable = name.partition(".")[0] in package.__all__
         group = "Functions" if not inspect.isclass(thing) else "Classes" if importable else "Results"
@@ -104,14 +118,15 @@ def write_reference(
             if not isinstance(member, property | cached_property):
                 addresses[f"{name}.{method}"] = f"{addresses[name]}#{method}"
         link = lecture_link(thing, lectures, "../")
-        tables[group].append(f"| [`{name}`]({path}.qmd) | {summary(docstring(thing))} | {link} |")
+        rows[name] = f"| [`{name}`]({path}.qmd) | {summary(docstring(thing))} | {link} |"
     blocks = [
         front_matter("API reference"),
         standfirst("Every public name, from its docstring."),
         INTRODUCTION.format(package=package.__name__),
     ]
-    for group, rows in tables.items():
-        if rows:
-            blocks += [f"## {group}", "\n".join(["| Name | Purpose | Lecture |", "|---|---|---|", *rows])]
+    for task, names in group_by_task(list(rows), package, tasks).items():
+        if names:
+            table = ["| Name | Purpose | Lecture |", "|---|---|---|", *map(rows.__getitem__, names)]
+            blocks += [f"## {task}", "\n".join(table)]
     (stage / "reference/index.qmd").write_text("\n\n".join(blocks) + "\n", "utf-8")
     return addresses

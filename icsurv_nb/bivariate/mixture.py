@@ -161,7 +161,7 @@ def _drop(factor: Floats, target: Floats, j: int, size: int, mass: float) -> Non
 
 
 @compiled
-def _reduce(factor: Floats, target: Floats, mass: Floats) -> Floats:
+def _solve_nonnegative(factor: Floats, target: Floats, mass: Floats) -> Floats:
     """A step that lowers |factor @ step - target| as far as dropping points can, with mass + step >= 0."""
     size = len(mass)
     alive, step, goal = np.arange(size), np.zeros(size), np.zeros(size)
@@ -216,7 +216,7 @@ def _newton(columns: sparse.csr_array, shares: Floats, mass: Floats) -> Floats:
     hessian.flat[:: len(mass) + 1] *= 1 + 1e-10 + damping
     lower = linalg.cholesky(hessian.T, lower=True, overwrite_a=True, check_finite=False)
     target = linalg.solve_triangular(lower, slope[order] + push, lower=True, check_finite=False)
-    step = _reduce(np.ascontiguousarray(lower.T), target, mass[order])[place]
+    step = _solve_nonnegative(np.ascontiguousarray(lower.T), target, mass[order])[place]
     change = columns @ step / fitted
     length = min(1.0, 0.9 / max(-change.min(), 0.9))  # no row loses more than nine tenths at once
     for _ in range(30):

@@ -57,7 +57,7 @@ def describe(value: object) -> str:
     if isinstance(value, ModuleType):
         return value.__name__
     if isinstance(value, type) and value.__module__ != "__main__":
-        return repr((value.__module__, value.__name__, getattr(value, "_fields", None)))
+        return repr((value.__module__, value.__name__, vars(value).get("_fields")))
     if isinstance(value, tuple):
         return repr((describe(type(value)), [describe(item) for item in value]))
     if isinstance(value, numba.types.BaseTuple):

@@ -79,7 +79,7 @@ studies: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
 studies: STUDIES = $(or $(NB),$(shell grep -rlF '#| study' nbs --include='*.ipynb' --exclude-dir=.ipynb_checkpoints))
 studies: setup
 	$(BIN)/python tools/run_notebooks.py --flag study $(STUDIES)
-	$(BIN)/python tests/test_studies.py $(STUDIES)
+	$(BIN)/python tests/project/test_studies.py $(STUDIES)
 
 bench: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
 bench: setup

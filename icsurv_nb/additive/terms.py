@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, check_same_order
+from icsurv_nb.censoring.columns import check_same_order
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import (
     MAX_CELLS,
     MAX_COEFFICIENTS,

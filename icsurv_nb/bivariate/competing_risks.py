@@ -21,12 +21,8 @@ from icsurv_nb.bivariate.doubly_censored import (
     region_interval,
 )
 from icsurv_nb.bivariate.uniqueness import Maximisers
-from icsurv_nb.censoring.intervals import (
-    Intervals,
-    check_intervals,
-    check_same_order,
-    reweighted,
-)
+from icsurv_nb.censoring.columns import check_same_order
+from icsurv_nb.censoring.intervals import Intervals, check_intervals, reweighted
 from icsurv_nb.core.checks import (
     Floats,
     Integers,

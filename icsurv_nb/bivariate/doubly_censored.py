@@ -18,13 +18,9 @@ from scipy import optimize
 from icsurv_nb.bivariate.mixture import Mixture, maximise_mixture
 from icsurv_nb.bivariate.rectangles import Cliques, rectangles_of
 from icsurv_nb.bivariate.uniqueness import Maximisers
+from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.curves import Curve
-from icsurv_nb.censoring.intervals import (
-    Intervals,
-    check_same_order,
-    refuse_latest,
-    refuse_sampling,
-)
+from icsurv_nb.censoring.intervals import Intervals, refuse_latest, refuse_sampling
 from icsurv_nb.core.checks import (
     Floats,
     Integers,

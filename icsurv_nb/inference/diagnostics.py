@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, check_same_order, reweighted
+from icsurv_nb.censoring.columns import check_same_order
+from icsurv_nb.censoring.intervals import Intervals, reweighted
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import (
     Floats,

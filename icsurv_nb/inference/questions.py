@@ -14,9 +14,9 @@ import pandas as pd
 
 from icsurv_nb.core.checks import Floats, as_numbers, check_choice, given_times, refuse_rows
 from icsurv_nb.core.display import axes_or_new, line_style, literal
+from icsurv_nb.core.frames import as_table
 from icsurv_nb.model.approximation import Population, Question
 from icsurv_nb.model.clock import Clock, describe_clock
-from icsurv_nb.model.design import as_table
 from icsurv_nb.model.frame import ModelFrame
 
 if TYPE_CHECKING:

@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.intervals import (
     Intervals,
     check_intervals,
-    check_same_order,
     refuse_latest,
     subject_weights,
     time_range,

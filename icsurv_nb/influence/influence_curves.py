@@ -13,13 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.censoring.intervals import (
-    Intervals,
-    check_same_order,
-    refuse_latest,
-    refuse_sampling,
-    reweighted,
-)
+from icsurv_nb.censoring.columns import check_same_order
+from icsurv_nb.censoring.intervals import Intervals, refuse_latest, refuse_sampling, reweighted
 from icsurv_nb.core.checks import Floats, as_numbers, check_between, refuse_rows, warn_user
 from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate
 

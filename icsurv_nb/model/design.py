@@ -16,7 +16,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from icsurv_nb.censoring.intervals import Intervals, check_same_order
+from icsurv_nb.censoring.columns import check_same_order
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import (
     MAX_COEFFICIENTS,
     Floats,

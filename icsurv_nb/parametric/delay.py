@@ -16,12 +16,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import exprel, roots_legendre
 
+from icsurv_nb.censoring.columns import check_same_order, read_latest
 from icsurv_nb.censoring.intervals import (
     Intervals,
-    check_same_order,
     day_windows,
     last_date_in_doubt,
-    read_latest,
     subject_counts,
     unchecked,
 )

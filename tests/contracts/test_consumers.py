@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from test_contracts import ESTIMATORS, ROW, TIMES, Estimator, curve_of
 
 import icsurv_nb as ics
+from contracts.estimators import ESTIMATORS, ROW, TIMES, Estimator, curve_of
 from icsurv_nb.censoring.simulation import standard_sample
 from icsurv_nb.model.fit import MODELS, model_table
 
 
 def worked_example(y, x):
     """The model that the guide for contributors adds."""
-    guide, names = (Path(__file__).parents[1] / "CONTRIBUTING.md").read_text(encoding="utf-8"), {}
+    guide, names = (Path(__file__).parents[2] / "CONTRIBUTING.md").read_text(encoding="utf-8"), {}
     exec(re.search(r"```python\n(.*?)```", guide, re.DOTALL)[1], names)
     del MODELS["fit_rayleigh"]
     return names["fit_rayleigh"](y)
@@ -120,7 +120,7 @@ def test_a_model_declares_only_options_that_its_function_has(name):
 
 def test_the_guide_stores_the_table_of_todays_declarations():
     guide = json.loads(
-        (Path(__file__).parents[1] / "nbs/guide/which_method.ipynb").read_text(encoding="utf-8")
+        (Path(__file__).parents[2] / "nbs/guide/which_method.ipynb").read_text(encoding="utf-8")
     )
     cell = next(cell for cell in guide["cells"] if "".join(cell["source"]).endswith("model_table()"))
     stored = re.findall(r"<td>(.*?)</td>", "".join(cell["outputs"][0]["data"]["text/html"]))

@@ -12,7 +12,7 @@ from sidebar import CORE
 
 from icsurv_nb.core.display import Frames
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 CONFIG = """
 project: {type: website, output-dir: _docs}
 website:

@@ -9,9 +9,9 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+from cox.cohorts import cohort, fit_history
 from numpy.testing import assert_allclose
 from scipy import stats
-from test_real_studies import cohort, fit_history
 
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import icsurv_nb
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def run(*command, cwd, **environment):
@@ -58,8 +58,6 @@ def test_importing_is_light():
 
 
 def test_every_public_fit_is_under_a_contract():
-    contracts = "".join(
-        path.read_text(encoding="utf-8") for path in (ROOT / "tests").glob("test_contracts*.py")
-    )
+    contracts = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests/contracts").glob("*.py"))
     named = set(re.findall(r"ics\.(fit_\w+)", contracts))
     assert {name for name in icsurv_nb.__all__ if name.startswith("fit_")} <= named

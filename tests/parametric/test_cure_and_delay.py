@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from contracts.estimators import ESTIMATORS
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
-from test_contracts import ESTIMATORS
 
 import icsurv_nb as ics
 from icsurv_nb.model.fit import MODELS

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from test_contracts import ESTIMATORS, ROW, TIMES, assert_same, curve_of
 
 import icsurv_nb as ics
+from contracts.estimators import ESTIMATORS, ROW, TIMES, assert_same, curve_of
 from icsurv_nb.censoring.simulation import standard_sample
 from icsurv_nb.model.fit import MODELS
 

@@ -5,8 +5,8 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 import pytest
+from contracts.estimators import REGRESSIONS
 from numpy.testing import assert_allclose
-from test_contracts import REGRESSIONS
 
 import icsurv_nb as ics
 from icsurv_nb.model.fit import MODELS

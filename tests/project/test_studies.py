@@ -28,7 +28,7 @@ from joblib import parallel_config
 
 from icsurv_nb import FitWarning
 
-FOLDER = Path(__file__).parents[1] / "nbs" / "studies"
+FOLDER = Path(__file__).parents[2] / "nbs" / "studies"
 STUDIES = [
     "bivariate",
     "estimate",

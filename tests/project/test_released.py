@@ -2,7 +2,7 @@
 
 released.json holds what they could rely on: the ways to call each public function and method, the attributes of
 each result, the estimates, and scripts that the explorer printed. Additions pass. At a release, and only then,
-`python tests/test_released.py` records its calls and results; the scripts are kept, and added to by hand.
+`python tests/project/test_released.py` records its calls and results; the scripts are kept, and added to by hand.
 """
 
 import inspect

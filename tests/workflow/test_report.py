@@ -1,10 +1,7 @@
 """The report: what it says, and that users' text stays text in it."""
 
-import base64
 import pickle
 import re
-from html.parser import HTMLParser
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -12,28 +9,13 @@ import pytest
 
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
+from workflow.pages import Page
 
 Y, X = standard_sample("visits", 200, rng=0)
 
 
 def analyze(*arguments, **options):
     return ics.analyze(*arguments, **{"n_resamples": 50, "rng": 0, "progress": False} | options)
-
-
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.text, self.figures = set(), "", []
-        self.feed(html)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        if tag == "img":
-            svg = ElementTree.fromstring(base64.b64decode(dict(attributes)["src"].split("base64,")[1]))
-            self.figures.append("".join(svg.itertext()))
-
-    def handle_data(self, data):
-        self.text += data
 
 
 def test_the_page_is_complete_self_contained_and_reproducible(tmp_path):

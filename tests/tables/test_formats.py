@@ -439,7 +439,7 @@ def test_files_written_by_r(tmp_path):
 
 @pytest.mark.parametrize(("name", "rows"), [("tooth.RData", 4386), ("actg181.rda", 204), ("Ilocos.rda", 632)])
 def test_published_r_files(name, rows):
-    path = Path(__file__).parents[2] / "shared" / "data" / "original" / name
+    path = Path(__file__).parents[3] / "shared" / "data" / "original" / name
     if not path.is_file():
         pytest.skip("the reference data are not in ../shared/data")
     assert len(read_table(path)) == rows

@@ -128,6 +128,7 @@ website:
               - core/checks.ipynb
               - core/compiler.ipynb
               - core/kernel_cache.ipynb
+              - core/vocabulary.ipynb
               - core/threads.ipynb
               - core/display.ipynb
               - core/frames.ipynb

@@ -67,7 +67,10 @@ def type_name(annotation: Any) -> str:
 def signature(name: str, function: Any) -> str:
     """A code block that shows the call with its defaults. The types are left to the docstring."""
     found = inspect.signature(function)
+    common = {own: spelling for spelling, own in getattr(function, "spellings", {}).items()}
     parameters = [
-        p.replace(annotation=p.empty) for p in found.parameters.values() if p.name not in ("self", "cls")
+        p.replace(name=common.get(p.name, p.name), annotation=p.empty)
+        for p in found.parameters.values()
+        if p.name not in ("self", "cls")
     ]
     return f"```python\n{name}{inspect.Signature(parameters)}\n```"

@@ -114,9 +114,10 @@ def unused_kernels():
     unused = set()
     for name, module in list(sys.modules.items()):
         for value in vars(module).values() if name.startswith("icsurv_nb.") else ():
-            if inspect.isfunction(value) and "with_machine_math" in value.__code__.co_freevars:
-                if not inspect.getclosurevars(value).nonlocals["with_machine_math"].cache_info().currsize:
-                    unused.add(f"{value.__module__}.{value.__name__}")
+            if not (inspect.isfunction(value) and "with_machine_math" in value.__code__.co_freevars):
+                continue
+            if not inspect.getclosurevars(value).nonlocals["with_machine_math"].cache_info().currsize:
+                unused.add(f"{value.__module__}.{value.__name__}")
     return sorted(unused)
 
 

@@ -191,7 +191,7 @@ website:
             contents:
               - parametric/cure_results.ipynb
               - parametric/families.ipynb
-              - parametric/maximum.ipynb
+              - parametric/likelihood.ipynb
               - parametric/results.ipynb
           - section: right_censored
             contents:
@@ -239,14 +239,14 @@ website:
             contents:
               - multistate/blanks.ipynb
               - multistate/derivatives.ipynb
-              - multistate/entrances.ipynb
-              - multistate/maximum.ipynb
+              - multistate/study.ipynb
+              - multistate/solver.ipynb
               - multistate/nesting.ipynb
               - multistate/panel.ipynb
               - multistate/predictions.ipynb
               - multistate/results.ipynb
               - multistate/separation.ipynb
-              - multistate/solved.ipynb
+              - multistate/parameters.ipynb
           - section: influence
             contents:
               - influence/linear_estimate.ipynb

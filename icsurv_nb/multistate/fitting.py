@@ -16,9 +16,9 @@ from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import warn_user
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.model.missing import wants_drop
-from icsurv_nb.multistate.entrances import fit_study, study_of_intervals, study_of_visits
 from icsurv_nb.multistate.panel import read_diagram, read_visits
 from icsurv_nb.multistate.results import MultistateFit
+from icsurv_nb.multistate.study import fit_study, study_of_intervals, study_of_visits
 
 
 def _refuse(entrance: str, **options: Any) -> None:

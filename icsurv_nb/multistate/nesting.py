@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.core.checks import Floats, Integers
-from icsurv_nb.multistate.maximum import Problem
+from icsurv_nb.multistate.solver import Problem
 
 # %% ../../nbs/multistate/nesting.ipynb #f2c9af8b
 class Sample(NamedTuple):

@@ -22,8 +22,8 @@ from icsurv_nb.model.covariance import critical_value
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.multistate.derivatives import Layout, project
-from icsurv_nb.multistate.maximum import Problem
 from icsurv_nb.multistate.panel import Flags, Gaps
+from icsurv_nb.multistate.solver import Problem
 
 # %% ../../nbs/multistate/predictions.ipynb #b198213a
 def half_width(slopes: Floats, covariance: Floats, level: float, clusters: Groups | None = None) -> Floats:

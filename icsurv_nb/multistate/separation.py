@@ -10,7 +10,7 @@ import numpy as np
 
 from icsurv_nb.core.checks import Floats
 from icsurv_nb.model.recession import Exposure, Spans, recession
-from icsurv_nb.multistate.maximum import Problem
+from icsurv_nb.multistate.solver import Problem
 
 # %% ../../nbs/multistate/separation.ipynb #5426d67a
 def _exposure(problem: Problem, weights: Floats, transition: int, x: Floats) -> Exposure | None:

@@ -26,9 +26,9 @@ from icsurv_nb.core.frames import as_table
 from icsurv_nb.core.newton import Expansion, Step, dense_step, newton
 from icsurv_nb.model.design import Design, build_design
 from icsurv_nb.model.frame import ModelFrame
-from icsurv_nb.parametric.maximum import (
+from icsurv_nb.parametric.likelihood import (
     Likelihood,
-    Maximum,
+    ParametricSolution,
     Slopes,
     build_likelihood,
     differentiate,
@@ -107,7 +107,7 @@ def _blocks(rows: CureRows) -> list[tuple[Floats, slice]]:
     return [(rows.timing.x, slice(2, k)), (rows.z[:, :-1], slice(k, -1))]
 
 
-def _climb(rows: CureRows, start: Floats, held: NDArray[np.bool_]) -> Maximum:
+def _climb(rows: CureRows, start: Floats, held: NDArray[np.bool_]) -> ParametricSolution:
     units, place, timing = np.ones(2), np.arange(len(start)), rows.timing
     of_share, thin = place >= len(start) - rows.z.shape[1], np.eye(len(start))
     for x, own in _blocks(rows):
@@ -140,7 +140,7 @@ def _climb(rows: CureRows, start: Floats, held: NDArray[np.bool_]) -> Maximum:
         _edge_covariance(rows, found.point, found.at.information, held) if at_edge else found.covariance()
     )
     state = covariance, found.converged, found.iterations, bool(at_edge)
-    return Maximum(found.point, timing.origin, found.at.value + timing.constant, *state)
+    return ParametricSolution(found.point, timing.origin, found.at.value + timing.constant, *state)
 
 
 def maximise_cure(
@@ -149,9 +149,9 @@ def maximise_cure(
     z: Floats,
     family: str,
     model: str,
-    near: Maximum | None = None,
+    near: ParametricSolution | None = None,
     holding: tuple[NDArray[np.bool_], Floats] | None = None,
-) -> Maximum:
+) -> ParametricSolution:
     """Fit the mixture. `at_limit` marks a share that runs to 0 or 1, and `holding` fixes some coefficients."""
     rows = cure_rows(y, x, z, family, model, log_origin(y) if near is None else near.origin)
     k, held = 2 + x.shape[1], np.zeros(3 + x.shape[1] + z.shape[1], dtype=bool)
@@ -159,7 +159,7 @@ def maximise_cure(
     if holding is not None:
         held[2:-1], values = holding
 
-    def climb(start: Floats) -> Maximum:
+    def climb(start: Floats) -> ParametricSolution:
         start, goal = start.copy(), start.copy()
         goal[2:-1][held[2:-1]] = values
         for columns, own in _blocks(rows):

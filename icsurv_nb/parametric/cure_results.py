@@ -38,7 +38,7 @@ from icsurv_nb.parametric.cure import (
     with_share,
 )
 from icsurv_nb.parametric.families import cumhaz_at, time_at
-from icsurv_nb.parametric.maximum import Maximum
+from icsurv_nb.parametric.likelihood import ParametricSolution
 from icsurv_nb.parametric.results import (
     NO_MAXIMUM,
     PARAMETRIC,
@@ -67,7 +67,7 @@ def _edge_message(z: Floats, gamma: Floats, names: list[str]) -> str:
 
 
 def _estimate_cure(
-    frame: ModelFrame, family: str, model: str, n_timing: int, near: Maximum | None = None
+    frame: ModelFrame, family: str, model: str, n_timing: int, near: ParametricSolution | None = None
 ) -> dict[str, Any]:
     problem = frame.y, frame.x[:, :n_timing], frame.x[:, n_timing:], family, model
     found = maximise_cure(*problem, near)
@@ -125,7 +125,7 @@ class _Mixture(Parametric):
         return bool(some_cured and np.isfinite(self._found.covariance).all())
 
     @property
-    def _timing(self) -> Maximum:
+    def _timing(self) -> ParametricSolution:
         found, own = self._found, np.arange(len(self._found.theta) - 1) < 2 + self._n_timing
         covariance = found.covariance[:-1, :-1] * np.outer(own, own)
         return found._replace(theta=found.theta[:-1] * own, covariance=covariance, at_limit=False)

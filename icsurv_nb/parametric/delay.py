@@ -31,7 +31,13 @@ from icsurv_nb.model.fit import Fit, Model, declare
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.missing import complete_cases, wants_drop
 from icsurv_nb.parametric.fitting import check_form
-from icsurv_nb.parametric.maximum import Likelihood, Maximum, build_likelihood, maximise_family, moved_logliks
+from icsurv_nb.parametric.likelihood import (
+    Likelihood,
+    ParametricSolution,
+    build_likelihood,
+    maximise_family,
+    moved_logliks,
+)
 from icsurv_nb.parametric.results import PARAMETRIC, ParametricFit, ParametricRegression, estimate_family
 from icsurv_nb.tables.dates import get_column
 
@@ -131,7 +137,9 @@ class DelayRows:
 
 
 @np.errstate(all="ignore")
-def _refine(frame: ModelFrame, rows: DelayRows, family: str, model: str) -> tuple[DelayRows, Maximum, bool]:
+def _refine(
+    frame: ModelFrame, rows: DelayRows, family: str, model: str
+) -> tuple[DelayRows, ParametricSolution, bool]:
     """A rule that is fine enough, the maximum under it, and whether one was found."""
     found, steps = None, 0
     while True:

@@ -38,9 +38,9 @@ from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.recession import mark_divergent, recession, separation_message, single_cell
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve, cumhaz_at
-from icsurv_nb.parametric.maximum import (
+from icsurv_nb.parametric.likelihood import (
     Builder,
-    Maximum,
+    ParametricSolution,
     Slopes,
     build_likelihood,
     differentiate,
@@ -84,7 +84,12 @@ PARAMETRIC = declare(
 
 
 def fit_fields(
-    frame: ModelFrame, family: str, model: str, found: Maximum, reason: str, scores: Callable[[], Floats]
+    frame: ModelFrame,
+    family: str,
+    model: str,
+    found: ParametricSolution,
+    reason: str,
+    scores: Callable[[], Floats],
 ) -> dict[str, Any]:
     """The fields of a result. `reason` is why there may be no maximum, and `scores` gives those of the rows."""
     y, clusters = frame.y, frame.units
@@ -135,7 +140,11 @@ def _limit_covariance(frame: ModelFrame, family: str, slopes: Slopes, divergent:
 
 
 def estimate_family(
-    frame: ModelFrame, family: str, model: str, near: Maximum | None = None, build: Builder = build_likelihood
+    frame: ModelFrame,
+    family: str,
+    model: str,
+    near: ParametricSolution | None = None,
+    build: Builder = build_likelihood,
 ) -> dict[str, Any]:
     """The fields of a fit, with the likelihood that `build` makes."""
     y, x = frame.y, frame.x
@@ -173,12 +182,12 @@ class Parametric(Proportional):
 
     family: str
     model: str
-    _found: Maximum
+    _found: ParametricSolution
     _build: Builder = field(default_factory=lambda: build_likelihood)
     _under_separation: Floats | None = None  # the covariance of the coefficients, if some are infinite
 
     @property
-    def _timing(self) -> Maximum:
+    def _timing(self) -> ParametricSolution:
         """The intercept, the shape and a coefficient for each column."""
         return self._found
 

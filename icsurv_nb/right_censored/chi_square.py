@@ -30,7 +30,7 @@ from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.model.fit import Fit, declare, describe_fit, describe_quartiles, has_events
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve
-from icsurv_nb.parametric.maximum import maximise_family
+from icsurv_nb.parametric.likelihood import maximise_family
 from icsurv_nb.parametric.weibull import check_positive
 from icsurv_nb.right_censored.risk import risk_table
 

@@ -150,6 +150,7 @@ website:
             contents:
               - censoring/columns.ipynb
               - censoring/curves.ipynb
+              - censoring/estimates.ipynb
               - censoring/intervals.ipynb
               - censoring/simulation.ipynb
               - censoring/steps.ipynb

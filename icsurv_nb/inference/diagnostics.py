@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.columns import check_same_order
+from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.censoring.intervals import Intervals, reweighted
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import (
@@ -30,7 +31,6 @@ from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_numb
 from icsurv_nb.cox.full_likelihood import cox_estimate
 from icsurv_nb.inference.proportionality import Untestable, has_maximum, proportionality_table
 from icsurv_nb.inference.residuals import residual_table
-from icsurv_nb.model.clock import format_time
 from icsurv_nb.model.fit import NO_EVENTS, Fit, as_fit, has_events
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups, read_groups

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from icsurv_nb.bootstrap.resample import settle_bandwidth
 from icsurv_nb.bootstrap.schemes import check_resamplable, median_subject, step_curve
 from icsurv_nb.bootstrap.targets import Targets, covariate_warnings, event_times
+from icsurv_nb.censoring.estimates import Estimates
 from icsurv_nb.censoring.steps import StepCurve, steps_of
 from icsurv_nb.core.checks import Floats, Integers, Seed, check_between, warn_user
 from icsurv_nb.core.display import format_number
@@ -38,7 +39,7 @@ from icsurv_nb.inference.followup import (
     start_warnings,
 )
 from icsurv_nb.inference.quantities import contrast_of, delta_limits, difference_limits, read_curve
-from icsurv_nb.inference.questions import Estimates, present, read_populations, read_question
+from icsurv_nb.inference.questions import present, read_populations, read_question
 from icsurv_nb.inference.regions import estimate_region
 from icsurv_nb.model.approximation import (
     Answer,

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.core.checks import Floats, last_tie
 from icsurv_nb.model.approximation import Population, Question, RowCumhaz
-from icsurv_nb.model.clock import format_time
 from icsurv_nb.model.frame import ModelFrame
 
 # %% ../../nbs/inference/followup.ipynb #6f4d649f

@@ -6,24 +6,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from icsurv_nb.censoring.estimates import Estimates, captioned
 from icsurv_nb.core.checks import Floats, as_numbers, check_choice, given_times, refuse_rows
-from icsurv_nb.core.display import axes_or_new, line_style, literal
 from icsurv_nb.core.frames import as_table
 from icsurv_nb.model.approximation import Population, Question
-from icsurv_nb.model.clock import Clock, describe_clock
+from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.frame import ModelFrame
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 # %% auto #0
-__all__ = ['QUANTITIES', 'FAR_FROM_ORIGIN', 'read_populations', 'read_question', 'Estimates', 'captioned', 'present']
+__all__ = ['QUANTITIES', 'FAR_FROM_ORIGIN', 'read_populations', 'read_question', 'present']
 
 # %% ../../nbs/inference/questions.ipynb #c381ac10
 def _is_setting(rows: Any) -> bool:
@@ -178,67 +174,6 @@ def read_question(
     return question
 
 # %% ../../nbs/inference/questions.ipynb #23f2e19e
-class Estimates(pd.DataFrame):
-    """A DataFrame of `estimate`, `low` and `high`, which says what it holds and can draw itself.
-
-    Its ``attrs`` hold the `quantity` as it was asked for, any `contrast`, a `label` in words, the `method`,
-    the `level`, the `origin` from which times count, and the `start` at which all are free of the event.
-    """
-
-    def _caption(self) -> str:
-        facts = self.attrs
-        what = f"{facts['label'].capitalize()}, with {100 * facts['level']:g}% intervals ({facts['method']})"
-        return f"{what}; {describe_clock(facts['origin'], facts['start'])}" if "start" in facts else what
-
-    def __repr__(self) -> str:
-        return f"{self._caption()}\n{super().__repr__()}"
-
-    def _repr_html_(self) -> str:
-        return f"<p>{escape(self._caption())}</p>{super()._repr_html_() or ''}"
-
-    def round(self, decimals: Any = 0, *args: Any, **options: Any) -> Estimates:
-        """Round the numbers, and keep the caption."""
-        return captioned(super().round(decimals, *args, **options), **self.attrs)
-
-    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
-        """Draw the estimates with their intervals: as a band, or as bars if there are fewer than eight.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-        **style
-            Properties of the Matplotlib line, such as `label` and `color`.
-        """
-        from matplotlib.cbook import normalize_kwargs
-        from matplotlib.lines import Line2D
-
-        ax, outer = axes_or_new(ax), list(range(self.index.nlevels - 1))
-        curves = self.groupby(level=outer if outer[1:] else 0, sort=False) if outer else [(None, self)]
-        for label, part in curves:
-            part = part.droplevel(outer).sort_index().replace([np.inf, -np.inf], np.nan)
-            own = line_style(sum(line.get_gid() == "estimate" for line in ax.lines)) | {"gid": "estimate"}
-            own |= {"label": literal(str(label))} if outer else {}
-            own |= {"marker": "o", "linestyle": "none"} if len(part) < 8 else {}
-            colour = ax.plot(part["estimate"], **own | normalize_kwargs(style, Line2D))[0].get_color()
-            if len(part) < 8:
-                ax.vlines(part.index, part["low"], part["high"], color=colour)
-            else:
-                ax.fill_between(part.index, part["low"], part["high"], color=colour, alpha=0.15, lw=0)
-        if (null := {"difference": 0, "ratio": 1}.get(self.attrs["contrast"])) is not None:
-            ax.axhline(null, color="0.5", lw=0.8, ls="-")
-        ax.set(xlabel=ax.get_xlabel() or self.index.names[-1], ylabel=self.attrs["label"])
-        if 0 < len(ax.get_legend_handles_labels()[0]) <= 12:
-            ax.legend()
-        return ax
-
-
-def captioned(table: pd.DataFrame, **facts: Any) -> Estimates:
-    """A table with its caption."""
-    result = Estimates(table)
-    result.attrs = facts
-    return result
-
-
 def present(
     question: Question,
     limits: Floats,
@@ -261,8 +196,15 @@ def present(
     label = f"standardised {label}" if averaged else label
     label = {"difference": "difference in ", "ratio": "ratio of "}[question.contrast] * compared + label
     table = pd.DataFrame(np.hstack(list(limits)).T, index, ["estimate", "low", "high"])
-    facts = {"quantity": question.quantity, "contrast": question.contrast if compared else None}
     if question.contrast == "ratio" and question.ratio_origin:
         origin = question.ratio_origin
-    clock = {"origin": origin, "start": question.start}
-    return captioned(table, **facts, label=label, method=method, level=question.level, **clock)
+    return captioned(
+        table,
+        quantity=question.quantity,
+        contrast=question.contrast if compared else None,
+        label=label,
+        method=method,
+        level=question.level,
+        origin=origin,
+        start=question.start,
+    )

@@ -10,7 +10,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from icsurv_nb.inference.questions import Estimates, present, read_question
+from icsurv_nb.censoring.estimates import Estimates
+from icsurv_nb.inference.questions import present, read_question
 from icsurv_nb.model.approximation import RangeEstimable
 
 # %% ../../nbs/inference/regions.ipynb #e475b960

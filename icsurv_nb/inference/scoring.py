@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.columns import check_same_order
+from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.censoring.intervals import (
     Intervals,
     check_intervals,
@@ -38,7 +39,7 @@ from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_numb
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.inference.estimate import estimate
 from icsurv_nb.model.approximation import RowCumhaz
-from icsurv_nb.model.clock import Clock, format_time
+from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.fit import Fit, as_fit, has_events
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.model.groups import read_groups

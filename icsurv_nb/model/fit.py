@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.curves import Curve, time_at_cumhaz
+from icsurv_nb.censoring.estimates import describe_clock, format_time
 from icsurv_nb.censoring.intervals import (
     Intervals,
     check_intervals,
@@ -32,7 +33,6 @@ from icsurv_nb.core.checks import Floats, Integers, check_choice, warn_user
 from icsurv_nb.core.display import Summarised, Summary, format_number
 from icsurv_nb.core.runner import ReplicateFailed, TooLittleData
 from icsurv_nb.model.approximation import Estimable
-from icsurv_nb.model.clock import describe_clock, format_time
 from icsurv_nb.model.frame import ModelFrame, Subject, read_frame
 from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop
 from icsurv_nb.model.rows import RowCurves, SmoothRows, equal_rows, rows_or_shared

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.core.axes import stretch
 from icsurv_nb.core.checks import MAX_COEFFICIENTS, Floats, Integers, as_numbers, check_choice, check_size
 from icsurv_nb.core.newton import Expansion, NewtonResult, Step, newton
 from icsurv_nb.core.runner import TooLittleData
-from icsurv_nb.model.clock import format_time
 from icsurv_nb.model.covariance import score_covariance
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.multistate.derivatives import Layout, likelihood

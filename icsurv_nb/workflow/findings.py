@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.inference.proportionality import Untestable, proportionality_table
-from icsurv_nb.model.clock import format_time
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.npmle.logrank import logrank_test
 from icsurv_nb.workflow.tracks import GAP_RISE, Track

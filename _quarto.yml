@@ -201,7 +201,7 @@ website:
               - right_censored/kaplan_meier.ipynb
               - right_censored/patterns.ipynb
               - right_censored/quantile_bootstrap.ipynb
-              - right_censored/reserve.ipynb
+              - right_censored/aft_simulation.ipynb
               - right_censored/risk.ipynb
           - section: smoothing
             contents:

@@ -40,7 +40,7 @@ from icsurv_nb.right_censored.entropy import compare_histograms
 from icsurv_nb.right_censored.histograms import fit_histogram
 from icsurv_nb.right_censored.kaplan_meier import fit_kaplan_meier
 from icsurv_nb.right_censored.life_table import life_table
-from icsurv_nb.right_censored.reserve import simulate_aft
+from icsurv_nb.right_censored.aft_simulation import simulate_aft
 from icsurv_nb.shape.augmented import augmented_hazard
 from icsurv_nb.shape.inverse_convex import fit_inverse_convex
 from icsurv_nb.shape.logconcave import fit_logconcave

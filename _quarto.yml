@@ -124,6 +124,7 @@ website:
         contents:
           - section: core
             contents:
+              - core/types.ipynb
               - core/axes.ipynb
               - core/checks.ipynb
               - core/compiler.ipynb

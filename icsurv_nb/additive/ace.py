@@ -25,9 +25,10 @@ from icsurv_nb.additive.terms import (
     term_columns,
 )
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, check_count, read_only, warn_user
+from icsurv_nb.core.checks import check_count, read_only, warn_user
 from icsurv_nb.core.display import Summarised, Summary
 from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.core.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -18,9 +18,10 @@ from icsurv_nb.additive.term_curves import NO_MAXIMUM, Additive, term_covariance
 from icsurv_nb.additive.terms import Term, build_terms, read_variables, term_design
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import MAX_CELLS, Floats, check_choice, check_count, check_size, warn_user
+from icsurv_nb.core.checks import MAX_CELLS, check_choice, check_count, check_size, warn_user
 from icsurv_nb.core.display import Summary, axes_or_new, line_style
 from icsurv_nb.core.linear_algebra import decompose
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import Coefficients, declare, describe_fit
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop

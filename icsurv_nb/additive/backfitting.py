@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsurv_nb.additive.terms import SIGNS, Term
-from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.newton import Expansion, Step, newton
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/additive/backfitting.ipynb #89dec113
 def _project(root: Floats, target: Floats, signs: tuple[int, ...]) -> Floats:

@@ -18,8 +18,9 @@ from icsurv_nb.additive.backfitting import free_columns, maximise_additive
 from icsurv_nb.additive.term_curves import NO_MAXIMUM, Additive, term_covariance
 from icsurv_nb.additive.terms import Term, build_terms, plain_rows, read_variables, term_columns
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, as_numbers, check_choice, read_only, refuse_rows, warn_user
+from icsurv_nb.core.checks import as_numbers, check_choice, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/additive/local_scoring.ipynb #22586d72
 LINKS = {"gaussian": ["identity"], "binomial": ["logit", "probit", "cloglog"], "poisson": ["log"]}

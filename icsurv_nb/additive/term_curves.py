@@ -15,9 +15,10 @@ from scipy.special import ndtri
 
 from icsurv_nb.additive.backfitting import free_columns
 from icsurv_nb.additive.terms import SIGNS, Term, find_term, plain_coefficients
-from icsurv_nb.core.checks import Floats, check_between
+from icsurv_nb.core.checks import check_between
 from icsurv_nb.core.display import Summarised, axes_or_new, line_style, literal
 from icsurv_nb.core.linear_algebra import invert
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.regression import chi_square_test, wald_statistic
 
 if TYPE_CHECKING:

@@ -20,7 +20,6 @@ from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import (
     MAX_CELLS,
     MAX_COEFFICIENTS,
-    Floats,
     as_numbers,
     check_choice,
     check_count,
@@ -29,6 +28,7 @@ from icsurv_nb.core.checks import (
     refuse_rows,
 )
 from icsurv_nb.core.frames import as_pandas, as_table
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.design import Design, build_design, read_like
 
 # %% ../../nbs/additive/terms.ipynb #4b95bf18

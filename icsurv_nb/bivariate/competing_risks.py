@@ -23,21 +23,12 @@ from icsurv_nb.bivariate.doubly_censored import (
 from icsurv_nb.bivariate.uniqueness import Maximisers
 from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.intervals import Intervals, check_intervals, reweighted
-from icsurv_nb.core.checks import (
-    Floats,
-    Integers,
-    Seed,
-    as_numbers,
-    check_size,
-    given_times,
-    read_only,
-    refuse_rows,
-    warn_user,
-)
+from icsurv_nb.core.checks import Seed, as_numbers, check_size, given_times, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.labels import read_labels
 from icsurv_nb.core.runner import Progress, ReplicateFailed, Runner
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import Answer, Question, RangeEstimable, range_method
 from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.fit import has_events

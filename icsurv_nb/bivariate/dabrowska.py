@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, Integers, Seed, last_tie
+from icsurv_nb.core.checks import Seed, last_tie
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/bivariate/dabrowska.ipynb #a07b521a
 MAX_GRID = 16_000_000  # entries of a surface; a fit holds about ten tables of this size

@@ -22,8 +22,6 @@ from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import Intervals, refuse_latest, refuse_sampling
 from icsurv_nb.core.checks import (
-    Floats,
-    Integers,
     Seed,
     as_numbers,
     check_between,
@@ -43,6 +41,7 @@ from icsurv_nb.core.runner import (
     describe_failures,
     tail_quantiles,
 )
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import Answer, Question, RangeEstimable, from_cumhaz, range_method
 from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.fit import describe_fit, has_events

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from icsurv_nb.bivariate.rectangles import Boxes
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/bivariate/exchanges.ipynb #649517b7
 class MixtureState:

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from icsurv_nb.bivariate.uniqueness import Maximisers
 from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import Floats, as_numbers, last_tie, refuse_rows
+from icsurv_nb.core.checks import as_numbers, last_tie, refuse_rows
+from icsurv_nb.core.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

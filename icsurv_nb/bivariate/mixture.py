@@ -20,16 +20,9 @@ from icsurv_nb.bivariate.exchanges import (
     vertex_exchange_steps,
 )
 from icsurv_nb.bivariate.rectangles import Boxes, Cliques, check_room
-from icsurv_nb.core.checks import (
-    Floats,
-    Integers,
-    as_numbers,
-    check_between,
-    check_choice,
-    check_count,
-    refuse_rows,
-)
+from icsurv_nb.core.checks import as_numbers, check_between, check_choice, check_count, refuse_rows
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/bivariate/mixture.ipynb #0918946f
 class Mixture(NamedTuple):

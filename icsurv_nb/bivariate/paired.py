@@ -21,7 +21,6 @@ from icsurv_nb.censoring.intervals import Intervals, check_right_censored, clock
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import (
     MAX_CELLS,
-    Floats,
     Seed,
     as_numbers,
     check_between,
@@ -42,6 +41,7 @@ from icsurv_nb.core.runner import (
     describe_failures,
     tail_quantiles,
 )
+from icsurv_nb.core.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

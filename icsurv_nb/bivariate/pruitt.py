@@ -11,7 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from icsurv_nb.bivariate.dabrowska import Pairs, Ranks, Surface, rank_pairs, ratio, tally, upper_sums
-from icsurv_nb.core.checks import Floats, last_tie
+from icsurv_nb.core.checks import last_tie
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/bivariate/pruitt.ipynb #b8f1578f
 def redistribute(starts: Floats, hazards: Floats) -> Floats:

@@ -15,8 +15,9 @@ from scipy import sparse
 
 from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.intervals import Intervals, refuse_latest, refuse_sampling
-from icsurv_nb.core.checks import Floats, Integers, Seed, check_choice, refuse_rows
+from icsurv_nb.core.checks import Seed, check_choice, refuse_rows
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.npmle.innermost import cut_rows, innermost_intervals
 
 # %% ../../nbs/bivariate/rectangles.ipynb #3fdc3abc

@@ -16,7 +16,8 @@ from icsurv_nb.bivariate.dabrowska import Pairs, Surface, check_grid, dabrowska,
 from icsurv_nb.bivariate.mixture import maximise_mixture
 from icsurv_nb.bivariate.rectangles import Cliques, rectangles_of
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import TIE_TOLERANCE, Floats, last_tie
+from icsurv_nb.core.checks import TIE_TOLERANCE, last_tie
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/bivariate/reduced.ipynb #d6be1934
 def still_watched(time: Floats, seen: NDArray[np.bool_], weights: Floats, until: Floats) -> Floats:

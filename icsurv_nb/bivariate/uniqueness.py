@@ -14,7 +14,8 @@ from scipy import linalg, optimize, sparse
 
 from icsurv_nb.bivariate.mixture import Mixture, Stored, gram_triangle
 from icsurv_nb.bivariate.rectangles import Cliques
-from icsurv_nb.core.checks import Floats, Integers, read_only
+from icsurv_nb.core.checks import read_only
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/bivariate/uniqueness.ipynb #b2d77870
 def _unpinned(matrix: sparse.csr_array) -> Integers:

@@ -30,9 +30,10 @@ from icsurv_nb.bootstrap.schemes import (
 from icsurv_nb.bootstrap.targets import Targets, event_times, extrapolation_warnings, read_targets
 from icsurv_nb.censoring.intervals import Intervals, reweighted
 from icsurv_nb.censoring.steps import StepCurve, steps_of
-from icsurv_nb.core.checks import Floats, Seed, as_numbers, check_choice, refuse_rows, warn_user
+from icsurv_nb.core.checks import Seed, as_numbers, check_choice, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData, describe_failures
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.npmle.turnbull import fit_npmle
 from icsurv_nb.parametric.families import FAMILIES

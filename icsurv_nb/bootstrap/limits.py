@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.runner import tail_quantiles
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/bootstrap/limits.ipynb #99a84ea3
 class Draws(NamedTuple):

@@ -39,16 +39,7 @@ from icsurv_nb.bootstrap.targets import (
 )
 from icsurv_nb.censoring.intervals import subject_counts
 from icsurv_nb.censoring.steps import StepCurve, steps_of
-from icsurv_nb.core.checks import (
-    MAX_RESAMPLES,
-    Floats,
-    Seed,
-    as_numbers,
-    check_count,
-    last_tie,
-    read_only,
-    warn_user,
-)
+from icsurv_nb.core.checks import MAX_RESAMPLES, Seed, as_numbers, check_count, last_tie, read_only, warn_user
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.runner import (
     Progress,
@@ -58,6 +49,7 @@ from icsurv_nb.core.runner import (
     collect,
     describe_failures,
 )
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.smoothing.placement import pool_windows
 from icsurv_nb.smoothing.smle import smooth

@@ -26,8 +26,9 @@ from icsurv_nb.bootstrap.limits import (
 )
 from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.estimates import describe_clock
-from icsurv_nb.core.checks import Floats, as_numbers, check_between, check_choice, refuse_rows
+from icsurv_nb.core.checks import as_numbers, check_between, check_choice, refuse_rows
 from icsurv_nb.core.display import Summarised, Summary, format_number
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/bootstrap/results.ipynb #fd70873d
 def invert_band(times: Floats, low: Floats, high: Floats, p: Floats) -> Floats:

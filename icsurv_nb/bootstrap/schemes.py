@@ -16,8 +16,9 @@ from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import Intervals, unchecked
 from icsurv_nb.censoring.steps import StepCurve, steps_of
 from icsurv_nb.censoring.visits import gap_edges
-from icsurv_nb.core.checks import Floats, Integers, check_choice, silenced
+from icsurv_nb.core.checks import check_choice, silenced
 from icsurv_nb.core.runner import TooLittleData
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.fit import Fit, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.npmle.innermost import Cuts, rank_times

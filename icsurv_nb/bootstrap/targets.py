@@ -18,8 +18,9 @@ from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.censoring.intervals import unchecked
 from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import Floats, as_numbers, check_choice, given_times
+from icsurv_nb.core.checks import as_numbers, check_choice, given_times
 from icsurv_nb.core.runner import ReplicateFailed, TooLittleData
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame, Subject, plain_frame
 from icsurv_nb.npmle.turnbull import estimate_pooled

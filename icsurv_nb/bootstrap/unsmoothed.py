@@ -17,16 +17,9 @@ from icsurv_nb.bootstrap.schemes import check_resamplable, step_curve
 from icsurv_nb.bootstrap.targets import event_times, extrapolation_warnings, read_targets
 from icsurv_nb.censoring.intervals import Intervals, check_intervals
 from icsurv_nb.censoring.steps import steps_of
-from icsurv_nb.core.checks import (
-    Floats,
-    Seed,
-    check_between,
-    check_choice,
-    check_count,
-    refuse_rows,
-    warn_user,
-)
+from icsurv_nb.core.checks import Seed, check_between, check_choice, check_count, refuse_rows, warn_user
 from icsurv_nb.core.runner import Runner
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.npmle.innermost import cut_rows

@@ -16,8 +16,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.visits import as_status
-from icsurv_nb.core.checks import Floats, Integers, as_numbers, last_tie, read_only, refuse_rows, tie_singles
+from icsurv_nb.core.checks import as_numbers, last_tie, read_only, refuse_rows, tie_singles
 from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.tables.dates import (
     get_column,
     plain_cell,

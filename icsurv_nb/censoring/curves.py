@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icsurv_nb.core.checks import Floats, as_numbers, check_choice
+from icsurv_nb.core.checks import as_numbers, check_choice
 from icsurv_nb.core.display import axes_or_new, line_style
+from icsurv_nb.core.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -31,9 +31,10 @@ from icsurv_nb.censoring.columns import (
     weight_columns,
 )
 from icsurv_nb.censoring.visits import read_inspections, spread_visits
-from icsurv_nb.core.checks import Floats, check_choice, last_tie, read_only, refuse_rows, tie_singles
+from icsurv_nb.core.checks import check_choice, last_tie, read_only, refuse_rows, tie_singles
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
 from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.core.types import Floats
 from icsurv_nb.tables.dates import date_resolution, surv_ends
 
 if TYPE_CHECKING:

@@ -14,7 +14,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.curves import Curve
-from icsurv_nb.core.checks import Floats, as_numbers, last_meant, last_tie, read_only, refuse_rows
+from icsurv_nb.core.checks import as_numbers, last_meant, last_tie, read_only, refuse_rows
+from icsurv_nb.core.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

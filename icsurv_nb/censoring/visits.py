@@ -13,18 +13,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.core.checks import (
-    MAX_CELLS,
-    Floats,
-    Integers,
-    as_numbers,
-    check_size,
-    last_tie,
-    refuse_rows,
-    warn_user,
-)
+from icsurv_nb.core.checks import MAX_CELLS, as_numbers, check_size, last_tie, refuse_rows, warn_user
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.labels import read_labels
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.tables.dates import date_resolution, get_column, plain_cells, read_times
 
 # %% ../../nbs/censoring/visits.ipynb #ba616934

@@ -9,7 +9,7 @@ __all__ = ['scatter', 'stretch', 'hold_coefficients', 'principal_steps']
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/core/axes.ipynb #ab95480f
 def scatter(x: Floats, weights: Floats) -> Floats:

@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.core.checks import FitWarning, Integers, refuse_rows, silenced, warn_user
+from icsurv_nb.core.checks import FitWarning, refuse_rows, silenced, warn_user
 from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.core.types import Integers
 
 # %% ../../nbs/core/labels.ipynb #5d034c3b
 _TWINS = str.maketrans("аеорсухіαβεικμνορτχ‐‑‒–—−‘’´`“”", "aeopcyxiabeikmnoptx------''''\"\"")

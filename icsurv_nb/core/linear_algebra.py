@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/core/linear_algebra.ipynb #51948eef
 ZERO_EIGENVALUE = 1e-12  # relative; rounding in a sum over a million rows is about 1e3 times the 2e-16 of one

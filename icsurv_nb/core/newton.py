@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/core/newton.ipynb #e6f29990
 class Expansion(NamedTuple):

@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.core.checks import MAX_CELLS, MAX_RESAMPLES, Floats, Seed, check_count, check_size
+from icsurv_nb.core.checks import MAX_CELLS, MAX_RESAMPLES, Seed, check_count, check_size
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/core/runner.ipynb #e13ef91e
 class ReplicateFailed(Exception):

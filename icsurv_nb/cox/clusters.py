@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 from icsurv_nb.npmle.step_fit import Estimate
 
 # %% ../../nbs/cox/clusters.ipynb #6294bbeb

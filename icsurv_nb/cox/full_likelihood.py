@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 
 from icsurv_nb.censoring.intervals import Intervals, check_intervals
 from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import Floats, check_choice, warn_user
+from icsurv_nb.core.checks import check_choice, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.core.types import Floats
 from icsurv_nb.cox.profile import maximise_profile, profile_covariance, without_offsets
 from icsurv_nb.cox.search import hooke_jeeves, nelder_mead, search_profile
 from icsurv_nb.cox.separation import find_separation

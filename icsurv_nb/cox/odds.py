@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, warn_user
+from icsurv_nb.core.checks import warn_user
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats
 from icsurv_nb.cox.full_likelihood import SemiparametricFit, fit_semiparametric
 from icsurv_nb.model.fit import declare
 from icsurv_nb.npmle.likelihood import COUPLING, DIAGONAL_HI, DIAGONAL_LO, SCORE, Rows, begin_pass

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsurv_nb.core.axes import hold_coefficients, principal_steps, scatter
-from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.linear_algebra import invert
+from icsurv_nb.core.types import Floats
 from icsurv_nb.cox.clusters import row_logliks
 from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.groups import Groups

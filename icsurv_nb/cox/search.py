@@ -11,7 +11,7 @@ from itertools import islice
 
 import numpy as np
 
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 from icsurv_nb.npmle.icm import icm_steps
 from icsurv_nb.npmle.likelihood import Rows
 from icsurv_nb.npmle.solver import Optimum, maximise

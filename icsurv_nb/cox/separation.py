@@ -8,7 +8,7 @@ __all__ = ['SUSPECT_VARIANCE', 'FURTHER', 'NO_FALL', 'row_exposure', 'segment_ex
 # %% ../../nbs/cox/separation.ipynb #e2b60ec0
 import numpy as np
 
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.cox.profile import maximise_profile
 from icsurv_nb.cox.strata import estimate_frame
 from icsurv_nb.model.frame import ModelFrame

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from icsurv_nb.censoring.intervals import subject_counts
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.npmle.innermost import Cuts, Innermost, innermost_intervals

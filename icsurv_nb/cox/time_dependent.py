@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.steps import StepCurve, steps_of
-from icsurv_nb.core.checks import Floats, as_numbers, last_tie, refuse_rows
+from icsurv_nb.core.checks import as_numbers, last_tie, refuse_rows
+from icsurv_nb.core.types import Floats
 from icsurv_nb.tables.dates import get_column
 
 # %% ../../nbs/cox/time_dependent.ipynb #bb815b35

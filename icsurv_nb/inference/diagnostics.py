@@ -17,17 +17,9 @@ from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.censoring.intervals import Intervals, reweighted
 from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import (
-    Floats,
-    Integers,
-    as_numbers,
-    check_choice,
-    check_size,
-    last_tie,
-    refuse_rows,
-    warn_user,
-)
+from icsurv_nb.core.checks import as_numbers, check_choice, check_size, last_tie, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.cox.full_likelihood import cox_estimate
 from icsurv_nb.inference.proportionality import Untestable, has_maximum, proportionality_table
 from icsurv_nb.inference.residuals import residual_table

@@ -18,7 +18,7 @@ from icsurv_nb.bootstrap.schemes import check_resamplable, median_subject, step_
 from icsurv_nb.bootstrap.targets import Targets, covariate_warnings, event_times
 from icsurv_nb.censoring.estimates import Estimates
 from icsurv_nb.censoring.steps import StepCurve, steps_of
-from icsurv_nb.core.checks import Floats, Integers, Seed, check_between, warn_user
+from icsurv_nb.core.checks import Seed, check_between, warn_user
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.runner import (
     Progress,
@@ -29,6 +29,7 @@ from icsurv_nb.core.runner import (
     describe_failures,
     tail_quantiles,
 )
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.inference.followup import (
     check_start,
     choose_start,

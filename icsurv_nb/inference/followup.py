@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.estimates import format_time
-from icsurv_nb.core.checks import Floats, last_tie
+from icsurv_nb.core.checks import last_tie
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.approximation import Population, Question, RowCumhaz
 from icsurv_nb.model.frame import ModelFrame
 

@@ -11,16 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from icsurv_nb.censoring.intervals import Intervals, refuse_sampling
-from icsurv_nb.core.checks import (
-    MAX_CELLS,
-    MAX_RESAMPLES,
-    Floats,
-    Seed,
-    check_count,
-    check_size,
-    warn_user,
-)
+from icsurv_nb.core.checks import MAX_CELLS, MAX_RESAMPLES, Seed, check_count, check_size, warn_user
 from icsurv_nb.core.runner import ReplicateFailed
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.rows import RowCurves, entry_times

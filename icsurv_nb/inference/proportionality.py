@@ -15,8 +15,9 @@ import pandas as pd
 
 from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import Intervals, subject_counts
-from icsurv_nb.core.checks import Floats, Integers, check_choice
+from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.linear_algebra import decompose, invert, quadratic_form
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.cox.full_likelihood import cox_estimate
 from icsurv_nb.cox.separation import find_separation
 from icsurv_nb.model.covariance import score_covariance

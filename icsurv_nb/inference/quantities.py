@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.approximation import Approximation, Change, Population, Question, RowCumhaz, from_cumhaz
 from icsurv_nb.model.covariance import critical_value, unit_totals
 

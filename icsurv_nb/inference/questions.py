@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.estimates import Estimates, captioned
-from icsurv_nb.core.checks import Floats, as_numbers, check_choice, given_times, refuse_rows
+from icsurv_nb.core.checks import as_numbers, check_choice, given_times, refuse_rows
 from icsurv_nb.core.frames import as_table
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.approximation import Population, Question
 from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.frame import ModelFrame

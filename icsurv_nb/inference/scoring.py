@@ -25,18 +25,10 @@ from icsurv_nb.censoring.intervals import (
     unchecked,
 )
 from icsurv_nb.censoring.steps import StepCurve, steps_of
-from icsurv_nb.core.checks import (
-    Floats,
-    Integers,
-    check_between,
-    check_count,
-    given_times,
-    read_only,
-    silenced,
-    warn_user,
-)
+from icsurv_nb.core.checks import check_between, check_count, given_times, read_only, silenced, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number
 from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.inference.estimate import estimate
 from icsurv_nb.model.approximation import RowCumhaz
 from icsurv_nb.model.clock import Clock

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals, clock_start, unchecked
-from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.runner import ReplicateFailed
+from icsurv_nb.core.types import Floats
 from icsurv_nb.inference.estimate import estimate
 from icsurv_nb.model.fit import Fit, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject

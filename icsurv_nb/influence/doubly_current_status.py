@@ -15,8 +15,9 @@ from scipy.optimize import isotonic_regression
 
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import Floats, Seed, as_numbers, check_between, warn_user
+from icsurv_nb.core.checks import Seed, as_numbers, check_between, warn_user
 from icsurv_nb.core.display import Summarised, Summary
+from icsurv_nb.core.types import Floats
 from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate
 from icsurv_nb.influence.weighting import (
     N_CELLS,

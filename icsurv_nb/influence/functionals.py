@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.core.checks import Floats, last_tie
+from icsurv_nb.core.checks import last_tie
+from icsurv_nb.core.types import Floats
 from icsurv_nb.npmle.isotonic import pool_adjacent_violators
 
 # %% ../../nbs/influence/functionals.ipynb #eee6d498

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from icsurv_nb.censoring.intervals import Intervals, check_intervals
-from icsurv_nb.core.checks import Floats, as_numbers, check_between, refuse_rows
+from icsurv_nb.core.checks import as_numbers, check_between, refuse_rows
+from icsurv_nb.core.types import Floats
 from icsurv_nb.smoothing.kernels import kernel_number, smooth_masses
 
 # %% ../../nbs/influence/identifiability.ipynb #0b2f70ff

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.intervals import Intervals, refuse_latest, refuse_sampling, reweighted
-from icsurv_nb.core.checks import Floats, as_numbers, check_between, refuse_rows, warn_user
+from icsurv_nb.core.checks import as_numbers, check_between, refuse_rows, warn_user
+from icsurv_nb.core.types import Floats
 from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate
 
 # %% ../../nbs/influence/influence_curves.ipynb #1f843835

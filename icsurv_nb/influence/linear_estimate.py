@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from icsurv_nb.core.checks import Floats, read_only
+from icsurv_nb.core.checks import read_only
 from icsurv_nb.core.display import Summarised, Summary
+from icsurv_nb.core.types import Floats
 from icsurv_nb.right_censored.greenwood import normal_limit
 
 # %% ../../nbs/influence/linear_estimate.ipynb #46fd2aed

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from icsurv_nb.censoring.intervals import Intervals, check_right_censored
-from icsurv_nb.core.checks import Floats, Integers, check_between, last_tie
+from icsurv_nb.core.checks import check_between, last_tie
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate
 from icsurv_nb.right_censored.means import mean_and_se
 from icsurv_nb.right_censored.product_limit import product_limit

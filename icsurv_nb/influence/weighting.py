@@ -16,17 +16,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from icsurv_nb.censoring.intervals import Intervals, check_intervals, unchecked
-from icsurv_nb.core.checks import (
-    Floats,
-    Integers,
-    Seed,
-    as_numbers,
-    check_between,
-    last_tie,
-    refuse_rows,
-    warn_user,
-)
+from icsurv_nb.core.checks import Seed, as_numbers, check_between, last_tie, refuse_rows, warn_user
 from icsurv_nb.core.linear_algebra import invert
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate
 from icsurv_nb.model.design import NO_OFFSET
 from icsurv_nb.model.histories import read_history

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.frame import ModelFrame
 

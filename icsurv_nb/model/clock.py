@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.intervals import Intervals, clock_start, subject_counts, time_range
-from icsurv_nb.core.checks import Floats, Integers, last_tie
+from icsurv_nb.core.checks import last_tie
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/model/clock.ipynb #6166e543
 FEWEST_AT_RISK = 10  # with fewer, a single event takes more than a tenth off the whole of the later curve

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtri, stdtrit
 
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.groups import Groups
 
 # %% ../../nbs/model/covariance.ipynb #8d418866

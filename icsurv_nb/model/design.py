@@ -18,17 +18,10 @@ from numpy.typing import NDArray
 
 from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import (
-    MAX_COEFFICIENTS,
-    Floats,
-    Integers,
-    as_numbers,
-    check_size,
-    last_tie,
-    refuse_rows,
-)
+from icsurv_nb.core.checks import MAX_COEFFICIENTS, as_numbers, check_size, last_tie, refuse_rows
 from icsurv_nb.core.frames import as_pandas, as_table
 from icsurv_nb.core.labels import find_labels, label_warnings, read_labels
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.expressions import width_of
 from icsurv_nb.model.formula import check_width, learn_formula, parse_formula
 

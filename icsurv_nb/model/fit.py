@@ -29,9 +29,10 @@ from icsurv_nb.censoring.intervals import (
     subject_counts,
 )
 from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import Floats, Integers, check_choice, warn_user
+from icsurv_nb.core.checks import check_choice, warn_user
 from icsurv_nb.core.display import Summarised, Summary, format_number
 from icsurv_nb.core.runner import ReplicateFailed, TooLittleData
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import Estimable
 from icsurv_nb.model.frame import ModelFrame, Subject, read_frame
 from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop

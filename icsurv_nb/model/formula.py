@@ -16,7 +16,8 @@ import numpy as np
 import pandas as pd
 from formulaic.parser.types import Factor, Term
 
-from icsurv_nb.core.checks import MAX_CELLS, MAX_COEFFICIENTS, Floats, check_size
+from icsurv_nb.core.checks import MAX_CELLS, MAX_COEFFICIENTS, check_size
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.expressions import QUOTED, Expression, read_expression, width_of
 
 # %% ../../nbs/model/formula.ipynb #4bf1dc67

@@ -15,8 +15,9 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals, reweighted, subject_counts, unchecked
-from icsurv_nb.core.checks import Floats, Integers, read_only
+from icsurv_nb.core.checks import read_only
 from icsurv_nb.core.frames import as_pandas, as_table
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.design import NO_COVARIATES, Design, build_design
 from icsurv_nb.model.groups import Groups, check_within, read_clusters, read_strata, sampled_units

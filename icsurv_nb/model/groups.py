@@ -15,9 +15,10 @@ import pandas as pd
 
 from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.intervals import Intervals, count_warnings, effective_size, subject_counts, unchecked
-from icsurv_nb.core.checks import Floats, Integers, check_size, refuse_rows
+from icsurv_nb.core.checks import check_size, refuse_rows
 from icsurv_nb.core.frames import as_pandas, as_table
 from icsurv_nb.core.labels import find_labels, read_labels
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/model/groups.ipynb #1daf3fc6
 class Groups(NamedTuple):

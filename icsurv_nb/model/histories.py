@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, Integers, as_numbers, last_tie, refuse_rows, tie_singles
+from icsurv_nb.core.checks import as_numbers, last_tie, refuse_rows, tie_singles
 from icsurv_nb.core.labels import find_labels, label_codes
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.design import formula_variables
 from icsurv_nb.model.groups import group_columns

@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 
 from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.intervals import Intervals, subject_counts, time_range, unchecked, with_dropped
-from icsurv_nb.core.checks import Integers, as_numbers, check_choice, last_tie
+from icsurv_nb.core.checks import as_numbers, check_choice, last_tie
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.core.types import Integers
 from icsurv_nb.model.design import formula_variables
 from icsurv_nb.model.groups import group_columns
 from icsurv_nb.model.histories import read_history, rows_of

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/model/people.ipynb #973f3db9
 FEWEST_LINKS = 10  # without clusters, a few entries can all fall on censoring times by chance

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from icsurv_nb.censoring.curves import Curve, time_at_cumhaz
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.model.rows import equal_rows, rows_or_shared

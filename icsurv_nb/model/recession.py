@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsurv_nb.core.axes import stretch
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.linear_algebra import invert
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/model/recession.ipynb #0d0dd1fb
 class Spans(NamedTuple):

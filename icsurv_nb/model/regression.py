@@ -19,16 +19,10 @@ from scipy.special import chdtrc, ndtr, ndtri
 
 from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.core.axes import hold_coefficients, stretch
-from icsurv_nb.core.checks import (
-    MAX_CELLS,
-    Floats,
-    check_between,
-    check_size,
-    given_times,
-    warn_user,
-)
+from icsurv_nb.core.checks import MAX_CELLS, check_between, check_size, given_times, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.core.linear_algebra import quadratic_form
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.design import Design
 from icsurv_nb.model.fit import Coefficients, Fit, count_subjects, describe_fit
 from icsurv_nb.model.frame import Subject

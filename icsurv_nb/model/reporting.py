@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc, ndtri
 
 from icsurv_nb.censoring.intervals import subject_counts
-from icsurv_nb.core.checks import Floats, as_numbers, check_between, check_choice, check_count
+from icsurv_nb.core.checks import as_numbers, check_between, check_choice, check_count
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.linear_algebra import quadratic_form
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.design import Design
 from icsurv_nb.model.frame import ModelFrame
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/model/rows.ipynb #a7fc955f
 def equal_rows(keys: Floats | Integers) -> list[Integers]:

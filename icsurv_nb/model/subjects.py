@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.display import format_number
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.design import Design
 from icsurv_nb.model.frame import ModelFrame
 

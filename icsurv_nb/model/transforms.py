@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms import TRANSFORMS, stateful_transform
 
-from icsurv_nb.core.checks import MAX_COEFFICIENTS, Floats, as_numbers, check_count
+from icsurv_nb.core.checks import MAX_COEFFICIENTS, as_numbers, check_count
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/model/transforms.ipynb #13dc4c3c
 def _b_spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:

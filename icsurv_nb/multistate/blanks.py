@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.core.checks import Integers
 from icsurv_nb.core.labels import label_codes
+from icsurv_nb.core.types import Integers
 from icsurv_nb.multistate.panel import Diagram, Flags, Gaps, Records
 
 # %% ../../nbs/multistate/blanks.ipynb #bb8673f1

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.multistate.markov import MAX_RINGS, poisson_weights, sum_backwards
 from icsurv_nb.multistate.panel import Flags, Gaps
 

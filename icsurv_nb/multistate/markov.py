@@ -6,8 +6,8 @@
 __all__ = ['MAX_RINGS', 'poisson_weights', 'sum_backwards']
 
 # %% ../../nbs/multistate/markov.ipynb #500d77a3
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/multistate/markov.ipynb #bec8ae8d
 MAX_RINGS = 100_000  # the greatest mean, so that a few thousand more places hold any series

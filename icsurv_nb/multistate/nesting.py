@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.multistate.solver import Problem
 
 # %% ../../nbs/multistate/nesting.ipynb #f2c9af8b

@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 
 from icsurv_nb.bootstrap.targets import covariate_warnings
 from icsurv_nb.censoring.curves import Curve
-from icsurv_nb.core.checks import Floats, Integers, given_times, warn_user
+from icsurv_nb.core.checks import given_times, warn_user
 from icsurv_nb.core.runner import ReplicateFailed, TooLittleData
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import Approximation
 from icsurv_nb.model.fit import Coefficients, Fit, Model, declare
 from icsurv_nb.model.frame import ModelFrame, Subject

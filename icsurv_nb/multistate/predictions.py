@@ -16,7 +16,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from icsurv_nb.censoring.curves import SmoothCurve
-from icsurv_nb.core.checks import Floats, Integers, check_between
+from icsurv_nb.core.checks import check_between
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import Approximation, Change
 from icsurv_nb.model.covariance import critical_value
 from icsurv_nb.model.frame import ModelFrame

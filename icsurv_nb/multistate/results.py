@@ -13,8 +13,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.estimates import format_time
-from icsurv_nb.core.checks import Floats, as_numbers, check_choice, given_times, refuse_rows, warn_user
+from icsurv_nb.core.checks import as_numbers, check_choice, given_times, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary, axes_or_new, format_number, line_style, literal
+from icsurv_nb.core.types import Floats
 from icsurv_nb.multistate.derivatives import project
 from icsurv_nb.multistate.panel import Flags, absorptions
 from icsurv_nb.multistate.parameters import Parameters

@@ -8,7 +8,7 @@ __all__ = ['separated_effects']
 # %% ../../nbs/multistate/separation.ipynb #d9abd0ad
 import numpy as np
 
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.recession import Exposure, Spans, recession
 from icsurv_nb.multistate.solver import Problem
 

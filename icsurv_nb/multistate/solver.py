@@ -14,9 +14,10 @@ import numpy as np
 
 from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.core.axes import stretch
-from icsurv_nb.core.checks import MAX_COEFFICIENTS, Floats, Integers, as_numbers, check_choice, check_size
+from icsurv_nb.core.checks import MAX_COEFFICIENTS, as_numbers, check_choice, check_size
 from icsurv_nb.core.newton import Expansion, NewtonResult, Step, newton
 from icsurv_nb.core.runner import TooLittleData
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.covariance import score_covariance
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.multistate.derivatives import Layout, likelihood

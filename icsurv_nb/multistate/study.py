@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals, check_intervals, describe_sample
-from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.labels import label_codes
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.design import formula_variables
 from icsurv_nb.model.frame import ModelFrame, read_frame
 from icsurv_nb.model.groups import read_clusters

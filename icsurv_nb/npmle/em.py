@@ -11,7 +11,7 @@ from itertools import count
 
 import numpy as np
 
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 from icsurv_nb.npmle.likelihood import Rows, point_from_masses
 
 # %% ../../nbs/npmle/em.ipynb #9791d62c

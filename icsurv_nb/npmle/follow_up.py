@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from icsurv_nb.censoring.intervals import Intervals, subject_weights, unchecked
-from icsurv_nb.core.checks import Floats, Integers, read_only
+from icsurv_nb.core.checks import read_only
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.people import link_rows
 from icsurv_nb.npmle.permutation import shuffled_units, standardise

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from icsurv_nb.core.axes import stretch
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.newton import armijo
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.npmle.solver import Optimum, finished, starting_masses, uphill_step
 from icsurv_nb.npmle.sparse_hessian import SparseHessian, factorise, solve
 from icsurv_nb.npmle.truncation import Segments, covering

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 from icsurv_nb.npmle.em import directional_derivatives
 from icsurv_nb.npmle.isotonic import pool_adjacent_violators
 from icsurv_nb.npmle.likelihood import Rows, point_from_masses

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from icsurv_nb.censoring.intervals import Intervals, clock_start
-from icsurv_nb.core.checks import Floats, Integers, last_tie
+from icsurv_nb.core.checks import last_tie
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/npmle/innermost.ipynb #2851b496
 @compiled

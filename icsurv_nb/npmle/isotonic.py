@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 from icsurv_nb.npmle.likelihood import Rows, point_from_masses
 
 # %% ../../nbs/npmle/isotonic.ipynb #50e3cedd

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.compiler import compiled, exp_less, inlined, log_of
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/npmle/likelihood.ipynb #d2b14207
 class Rows(NamedTuple):

@@ -28,8 +28,6 @@ from icsurv_nb.core.checks import (
     MAX_CELLS,
     MAX_COEFFICIENTS,
     MAX_RESAMPLES,
-    Floats,
-    Integers,
     Seed,
     as_numbers,
     check_choice,
@@ -41,6 +39,7 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.display import Summarised, Summary, format_number
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.covariance import score_covariance
 from icsurv_nb.model.groups import Groups, group_columns, read_groups, sampled_units, sampling_warnings
 from icsurv_nb.npmle.follow_up import Sample, check_exchangeable, join_spells, overlap_warnings

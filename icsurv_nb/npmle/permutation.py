@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from icsurv_nb.core.checks import MAX_CELLS, MAX_ROWS, Floats, Integers, Seed, check_size
+from icsurv_nb.core.checks import MAX_CELLS, MAX_ROWS, Seed, check_size
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.npmle.scores import sum_by, whitening
 
 # %% ../../nbs/npmle/permutation.ipynb #5b35d0e0

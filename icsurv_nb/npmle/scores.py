@@ -17,8 +17,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
 from icsurv_nb.censoring.intervals import Intervals, watched_from
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.linear_algebra import decompose, invert
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.npmle.hazard_solver import by_node
 from icsurv_nb.npmle.innermost import Cuts, cut_rows, rank_times
 from icsurv_nb.npmle.truncation import Segments, Spells, covering, cut_spells

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.compiler import compiled, inlined
 from icsurv_nb.core.newton import armijo
 from icsurv_nb.core.threads import in_threads, row_parts
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.npmle.likelihood import SCORE, Rows, evaluate, point_from_masses, working_set
 from icsurv_nb.npmle.sparse_hessian import SparseHessian, assemble, dot, factorise, multiply, solve
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.compiler import compiled, inlined
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.npmle.likelihood import COUPLING, DIAGONAL_HI, DIAGONAL_LO, Rows
 
 # %% ../../nbs/npmle/sparse_hessian.ipynb #5e5b6ece

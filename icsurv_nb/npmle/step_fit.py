@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import Floats, Integers, last_tie
+from icsurv_nb.core.checks import last_tie
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.npmle.hazard_solver import contributions, maximise_hazards

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from icsurv_nb.censoring.intervals import Intervals, clock_start, refuse_latest, watched_from
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.display import format_number
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.npmle.innermost import Cuts, Innermost, cut_rows, rank_times
 

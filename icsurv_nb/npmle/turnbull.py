@@ -16,8 +16,9 @@ import numpy as np
 
 from icsurv_nb.censoring.intervals import Intervals, check_intervals
 from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import Floats, check_choice, warn_user
+from icsurv_nb.core.checks import check_choice, warn_user
 from icsurv_nb.core.display import Summary, format_number
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import (
     NO_EVENTS,
     count_subjects,

@@ -20,10 +20,10 @@ from scipy.special import expit, log_expit, logit
 from icsurv_nb.censoring.curves import SmoothCurve, time_at_cumhaz
 from icsurv_nb.censoring.intervals import Intervals, effective_size
 from icsurv_nb.core.axes import hold_coefficients, stretch
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.frames import as_table
 from icsurv_nb.core.newton import Expansion, Step, dense_step, newton
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.design import Design, build_design
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.parametric.likelihood import (

@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from icsurv_nb.censoring.curves import SmoothCurve
-from icsurv_nb.core.checks import Floats, Integers, warn_user
+from icsurv_nb.core.checks import warn_user
 from icsurv_nb.core.display import Summary
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.design import Design
 from icsurv_nb.model.fit import Fit, Model
 from icsurv_nb.model.frame import ModelFrame, Subject

@@ -24,9 +24,10 @@ from icsurv_nb.censoring.intervals import (
     subject_counts,
     unchecked,
 )
-from icsurv_nb.core.checks import Floats, Integers, last_tie, read_only, refuse_rows, warn_user
+from icsurv_nb.core.checks import last_tie, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.frames import as_table
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.fit import Fit, Model, declare
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.missing import complete_cases, wants_drop

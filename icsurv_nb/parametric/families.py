@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from icsurv_nb.censoring.curves import SmoothCurve
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/parametric/families.ipynb #3318ae48
 def _log_softplus(w: Floats) -> Floats:

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.axes import hold_coefficients, stretch
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.newton import Expansion, Step, dense_step, newton
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.parametric.families import FAMILIES, log_chance
 from icsurv_nb.parametric.weibull import WeibullEstimate, estimate_weibull
 

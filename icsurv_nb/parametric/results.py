@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from icsurv_nb.censoring.curves import SmoothCurve, WeibullCurve
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.linear_algebra import invert
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import NormalApproximation
 from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.fit import (

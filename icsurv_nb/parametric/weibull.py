@@ -13,8 +13,9 @@ import numpy as np
 from icsurv_nb.censoring.curves import WeibullCurve
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.axes import stretch
-from icsurv_nb.core.checks import Floats, refuse_rows
+from icsurv_nb.core.checks import refuse_rows
 from icsurv_nb.core.newton import newton
+from icsurv_nb.core.types import Floats
 from icsurv_nb.npmle.likelihood import COUPLING, DIAGONAL_HI, DIAGONAL_LO, SCORE, Rows, evaluate
 
 # %% ../../nbs/parametric/weibull.ipynb #861d93a0

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..censoring.curves import Curve, time_at_cumhaz
-from ..censoring.intervals import Intervals
-from ..core.checks import Floats, Seed, as_numbers, refuse_rows
+from icsurv_nb.censoring.curves import Curve, time_at_cumhaz
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.core.checks import Seed, as_numbers, refuse_rows
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/right_censored/aft_simulation.ipynb #e3e9be30
 def _spend(reserve: Floats, log_ratios: Floats, changes: Floats) -> Floats:

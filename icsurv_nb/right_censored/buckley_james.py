@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.axes import principal_steps, scatter, stretch
-from icsurv_nb.core.checks import Floats, Integers, refuse_rows, warn_user
+from icsurv_nb.core.checks import refuse_rows, warn_user
 from icsurv_nb.core.display import Summary
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.fit import declare, describe_fit, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.proportional import Proportional

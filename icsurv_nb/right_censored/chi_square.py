@@ -16,17 +16,9 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import (
-    Floats,
-    Integers,
-    as_numbers,
-    check_choice,
-    check_count,
-    last_tie,
-    refuse_rows,
-    warn_user,
-)
+from icsurv_nb.core.checks import as_numbers, check_choice, check_count, last_tie, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary, format_number
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.fit import Fit, declare, describe_fit, describe_quartiles, has_events
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve

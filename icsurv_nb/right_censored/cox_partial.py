@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 
 from icsurv_nb.censoring.intervals import Intervals, clock_start
 from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import MAX_CELLS, Floats, check_choice, check_count, check_size, warn_user
+from icsurv_nb.core.checks import MAX_CELLS, check_choice, check_count, check_size, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.core.linear_algebra import invert
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.fit import NO_EVENTS, akaike, declare, describe_fit, has_events, spline_takes
 from icsurv_nb.model.frame import ModelFrame, Subject

@@ -8,8 +8,8 @@ __all__ = ['split_by_cell', 'cox_snell_test']
 # %% ../../nbs/right_censored/cox_snell.ipynb #29fef295
 import numpy as np
 
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.linear_algebra import invert, quadratic_form
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.model.regression import ChiSquareTest, chi_square_test

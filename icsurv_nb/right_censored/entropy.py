@@ -16,8 +16,6 @@ from icsurv_nb.censoring.intervals import Intervals, check_right_censored
 from icsurv_nb.core.checks import (
     MAX_CELLS,
     MAX_RESAMPLES,
-    Floats,
-    Integers,
     Seed,
     check_count,
     check_size,
@@ -25,6 +23,7 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.groups import Groups, read_groups
 from icsurv_nb.right_censored.histograms import check_binning, find_bins
 from icsurv_nb.right_censored.risk import RiskTable, risk_table

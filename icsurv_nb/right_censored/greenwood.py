@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, optimize, special
 
-from icsurv_nb.core.checks import Floats, check_between, check_choice, last_tie
+from icsurv_nb.core.checks import check_between, check_choice, last_tie
+from icsurv_nb.core.types import Floats
 from icsurv_nb.right_censored.product_limit import ProductLimit, running_sum
 
 # %% ../../nbs/right_censored/greenwood.ipynb #09af942d

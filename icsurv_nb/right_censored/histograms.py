@@ -18,17 +18,10 @@ import pandas as pd
 
 from icsurv_nb.censoring.curves import SmoothCurve
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import (
-    MAX_ROWS,
-    Floats,
-    Integers,
-    Seed,
-    check_choice,
-    check_count,
-    last_tie,
-)
+from icsurv_nb.core.checks import MAX_ROWS, Seed, check_choice, check_count, last_tie
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.runner import ReplicateFailed
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.fit import Fit, declare, describe_fit, describe_quartiles
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.right_censored.risk import RiskTable, risk_table

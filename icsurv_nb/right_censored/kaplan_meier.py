@@ -16,7 +16,6 @@ from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import (
     MAX_RESAMPLES,
-    Floats,
     Seed,
     as_numbers,
     check_between,
@@ -27,6 +26,7 @@ from icsurv_nb.core.checks import (
     warn_user,
 )
 from icsurv_nb.core.display import Summary, format_number, literal
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.approximation import Answer, Question, from_cumhaz
 from icsurv_nb.model.fit import NO_EVENTS, Fit, count_subjects, declare, describe_fit, describe_quartiles
 from icsurv_nb.model.frame import ModelFrame, plain_frame

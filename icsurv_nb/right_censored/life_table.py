@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from icsurv_nb.censoring.intervals import Intervals, check_right_censored
-from icsurv_nb.core.checks import Floats, as_numbers, check_between, last_tie, refuse_rows
+from icsurv_nb.core.checks import as_numbers, check_between, last_tie, refuse_rows
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/right_censored/life_table.ipynb #0942f766
 def count_periods(y: Intervals, breaks: Floats) -> tuple[Floats, Floats, Floats]:

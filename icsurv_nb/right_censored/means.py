@@ -9,7 +9,7 @@ __all__ = ['mean_and_se', 'quantile_se', 'quantile_table']
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 from icsurv_nb.right_censored.greenwood import limits, normal_limit
 from icsurv_nb.right_censored.product_limit import ProductLimit
 

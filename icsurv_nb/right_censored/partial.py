@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsurv_nb.censoring.intervals import Intervals, subject_counts, watched_from
-from icsurv_nb.core.checks import Floats, Integers, last_tie
+from icsurv_nb.core.checks import last_tie
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.newton import Expansion, newton
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.recession import Exposure, Spans, recession
 
 # %% ../../nbs/right_censored/partial.ipynb #d84c2da6

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, Integers, last_tie
+from icsurv_nb.core.checks import last_tie
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.right_censored.risk import RiskTable, risk_table
 
 # %% ../../nbs/right_censored/product_limit.ipynb #4459637b

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals, reweighted
-from icsurv_nb.core.checks import MAX_ROWS, Floats, check_size
+from icsurv_nb.core.checks import MAX_ROWS, check_size
 from icsurv_nb.core.runner import Runner, tail_quantiles
+from icsurv_nb.core.types import Floats
 from icsurv_nb.right_censored.means import quantile_se
 from icsurv_nb.right_censored.product_limit import product_limit, settled_table
 from icsurv_nb.right_censored.risk import RiskTable

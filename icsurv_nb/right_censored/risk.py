@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from icsurv_nb.censoring.intervals import Intervals, watched_from
-from icsurv_nb.core.checks import Floats, last_tie
+from icsurv_nb.core.checks import last_tie
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/right_censored/risk.ipynb #443d1c87
 class RiskTable(NamedTuple):

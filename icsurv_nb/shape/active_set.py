@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats
 from icsurv_nb.shape.concave_likelihood import (
     ShapeDerivatives,
     ShapePoint,

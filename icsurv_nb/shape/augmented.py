@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate
 
-from icsurv_nb.core.checks import Floats, as_numbers, check_between
+from icsurv_nb.core.checks import as_numbers, check_between
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.shape.inverse_convex import InverseConvexFit

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, Integers, last_tie
+from icsurv_nb.core.checks import last_tie
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.shape.loglinear import BrokenLine, Pieces, cut_into_pieces, exponential_moments
 
 # %% ../../nbs/shape/concave_likelihood.ipynb #775d6f6f

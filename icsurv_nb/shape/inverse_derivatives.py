@@ -9,7 +9,7 @@ __all__ = ['cell_gains', 'time_gradient', 'knot_gradient', 'knot_information']
 import numpy as np
 from scipy import sparse
 
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 from icsurv_nb.shape.inverse_spline import Grid, SplinePoint, piece_shares
 
 # %% ../../nbs/shape/inverse_derivatives.ipynb #1e391126

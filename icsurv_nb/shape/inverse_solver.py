@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.shape.inverse_derivatives import cell_gains, knot_gradient, knot_information, time_gradient
 from icsurv_nb.shape.inverse_spline import Grid, Spline, SplinePoint, evaluate_spline, piece_mass
 from icsurv_nb.shape.quadratic import constrained_step

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.npmle.innermost import rank_times
 
 # %% ../../nbs/shape/inverse_spline.ipynb #8dd3e957

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.shape.concave_likelihood import (
     Bends,
     ShapeDerivatives,

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, read_only, warn_user
+from icsurv_nb.core.checks import read_only, warn_user
 from icsurv_nb.core.display import Summary
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.shape.active_set import ShapeOptimum, maximise_logconcave

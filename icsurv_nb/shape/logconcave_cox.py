@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from icsurv_nb.censoring.intervals import Intervals, describe_sample, time_range
 from icsurv_nb.core.axes import principal_steps, scatter
-from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.linear_algebra import invert
+from icsurv_nb.core.types import Floats
 from icsurv_nb.cox.separation import frame_separation
 from icsurv_nb.model.fit import declare, has_events
 from icsurv_nb.model.frame import ModelFrame, Subject

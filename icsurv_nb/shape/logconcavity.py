@@ -16,9 +16,10 @@ from scipy import optimize
 
 from icsurv_nb.bootstrap.schemes import check_resamplable
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, Seed, check_choice, read_only, refuse_rows, warn_user
+from icsurv_nb.core.checks import Seed, check_choice, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, format_number
 from icsurv_nb.core.runner import Progress, ReplicateFailed, Runner, collect, describe_failures
+from icsurv_nb.core.types import Floats
 from icsurv_nb.npmle.innermost import Cuts
 from icsurv_nb.npmle.turnbull import estimate_rows
 from icsurv_nb.shape.active_set import local_shape_maximum

@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from icsurv_nb.censoring.curves import SmoothCurve
-from icsurv_nb.core.checks import MAX_ROWS, Floats, Integers, Seed, check_count
+from icsurv_nb.core.checks import MAX_ROWS, Seed, check_count
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/shape/loglinear.ipynb #ee070424
 @compiled

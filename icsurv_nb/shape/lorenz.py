@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.curves import Curve, time_at_cumhaz
 from icsurv_nb.censoring.steps import StepCurve, steps_of
-from icsurv_nb.core.checks import Floats, as_numbers, warn_user
+from icsurv_nb.core.checks import as_numbers, warn_user
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import Fit
 
 # %% ../../nbs/shape/lorenz.ipynb #a307cf29

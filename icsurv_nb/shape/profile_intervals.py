@@ -17,7 +17,6 @@ from scipy import optimize, special
 
 from icsurv_nb.bootstrap.schemes import check_resamplable
 from icsurv_nb.core.checks import (
-    Floats,
     Seed,
     as_numbers,
     check_between,
@@ -35,6 +34,7 @@ from icsurv_nb.core.runner import (
     describe_failures,
     tail_quantiles,
 )
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import has_events
 from icsurv_nb.shape.concave_likelihood import problem_of
 from icsurv_nb.shape.inverse_convex import InverseConvexFit

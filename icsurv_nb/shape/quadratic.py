@@ -11,8 +11,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.compiler import compiled, inlined
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/shape/quadratic.ipynb #8fa9dd16
 def constrained_step(

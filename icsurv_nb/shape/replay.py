@@ -14,7 +14,7 @@ from icsurv_nb.bootstrap.schemes import choose_scheme
 from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.visits import gap_edges
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 from icsurv_nb.npmle.turnbull import fit_npmle
 
 # %% ../../nbs/shape/replay.ipynb #122664a2

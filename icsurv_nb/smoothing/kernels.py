@@ -10,8 +10,9 @@ import math
 
 import numpy as np
 
-from icsurv_nb.core.checks import Floats, check_choice
+from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats
 
 # %% ../../nbs/smoothing/kernels.ipynb #2398b6e6
 KERNEL_VARIANCES = {

@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.newton import Expansion, Step, newton
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.covariance import unit_totals
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.smoothing.spline_basis import Mesh

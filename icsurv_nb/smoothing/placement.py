@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from icsurv_nb.censoring.steps import StepCurve, steps_of
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/smoothing/placement.ipynb #f0d122ac
 @compiled

@@ -16,7 +16,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.curves import SmoothCurve
-from icsurv_nb.core.checks import Floats, Integers, as_numbers, check_between, given_times, refuse_rows
+from icsurv_nb.core.checks import as_numbers, check_between, given_times, refuse_rows
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import Approximation, Change, Population, RowCumhaz
 from icsurv_nb.model.covariance import critical_value
 from icsurv_nb.model.frame import ModelFrame

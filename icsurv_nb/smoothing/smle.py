@@ -12,7 +12,8 @@ import numpy as np
 
 from icsurv_nb.censoring.curves import SmoothCurve
 from icsurv_nb.censoring.steps import StepCurve
-from icsurv_nb.core.checks import Floats, check_between, check_choice
+from icsurv_nb.core.checks import check_between, check_choice
+from icsurv_nb.core.types import Floats
 from icsurv_nb.smoothing.kernels import kernel_number, kernel_reach, smooth_masses
 from icsurv_nb.smoothing.placement import PLACEMENTS, place_masses
 

@@ -18,8 +18,9 @@ from scipy.special import betaincinv
 
 from icsurv_nb.censoring.curves import time_at_cumhaz
 from icsurv_nb.censoring.intervals import Intervals, refuse_latest, unchecked, unweighted
-from icsurv_nb.core.checks import Floats, Integers, check_choice, given_times, warn_user
+from icsurv_nb.core.checks import check_choice, given_times, warn_user
 from icsurv_nb.core.display import Summary, format_number
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.cox.separation import frame_separation
 from icsurv_nb.model.design import NO_OFFSET, Design
 from icsurv_nb.model.fit import (

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from icsurv_nb.censoring.intervals import Intervals, clock_start, time_range
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/smoothing/spline_basis.ipynb #b9214862
 class Places(NamedTuple):

@@ -18,8 +18,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.core.checks import Floats, as_numbers, check_choice, refuse_rows
+from icsurv_nb.core.checks import as_numbers, check_choice, refuse_rows
 from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.core.types import Floats
 from icsurv_nb.tables.cells import is_missing, is_value, read_number
 
 # %% ../../nbs/tables/dates.ipynb #9ec1721c

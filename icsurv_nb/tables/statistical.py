@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.core.checks import MAX_FILE_CELLS, Floats, check_size, warn_user
+from icsurv_nb.core.checks import MAX_FILE_CELLS, check_size, warn_user
+from icsurv_nb.core.types import Floats
 from icsurv_nb.tables.cells import is_value
 from icsurv_nb.tables.delimited import check_names
 from icsurv_nb.tables.formats import choose_table, library

@@ -18,9 +18,10 @@ from numpy.typing import ArrayLike
 from icsurv_nb.bootstrap.targets import covariate_warnings
 from icsurv_nb.censoring.estimates import describe_clock, format_time
 from icsurv_nb.censoring.intervals import Intervals, check_intervals
-from icsurv_nb.core.checks import Floats, Integers, Seed, check_between, check_choice, given_times, warn_user
+from icsurv_nb.core.checks import Seed, check_between, check_choice, given_times, warn_user
 from icsurv_nb.core.labels import only_label_warnings
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.cox.full_likelihood import fit_cox
 from icsurv_nb.cox.odds import ODDS, fit_proportional_odds
 from icsurv_nb.model.clock import Clock

@@ -15,9 +15,10 @@ from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.curves import Curve, SmoothCurve, time_at_cumhaz
 from icsurv_nb.censoring.steps import StepCurve, steps_of
-from icsurv_nb.core.checks import Floats, as_numbers, given_times, last_meant, silenced
+from icsurv_nb.core.checks import as_numbers, given_times, last_meant, silenced
 from icsurv_nb.core.display import Summary
 from icsurv_nb.core.runner import ReplicateFailed
+from icsurv_nb.core.types import Floats
 from icsurv_nb.inference.estimate import estimate
 from icsurv_nb.model.fit import Coefficients, Fit, Model
 from icsurv_nb.model.frame import ModelFrame, Subject

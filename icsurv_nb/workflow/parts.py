@@ -14,8 +14,8 @@ import numpy as np
 from icsurv_nb.censoring.curves import Curve
 from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.censoring.intervals import Intervals, subject_counts
-from icsurv_nb.core.checks import Floats, Integers
 from icsurv_nb.core.runner import ReplicateFailed
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.npmle.turnbull import fit_npmle

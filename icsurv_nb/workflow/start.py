@@ -13,7 +13,7 @@ import numpy as np
 
 from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.censoring.intervals import subject_counts
-from icsurv_nb.core.checks import Floats
+from icsurv_nb.core.types import Floats
 from icsurv_nb.model.clock import FEWEST_AT_RISK, Clock
 
 # %% ../../nbs/workflow/start.ipynb #32b9ac1e

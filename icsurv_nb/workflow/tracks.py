@@ -15,7 +15,7 @@ import pandas as pd
 
 from icsurv_nb.bootstrap.results import Bootstrap
 from icsurv_nb.censoring.intervals import Intervals, subject_counts, unchecked, unweighted
-from icsurv_nb.core.checks import Floats, Integers
+from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.clock import Clock
 
 # %% ../../nbs/workflow/tracks.ipynb #c890ad6e

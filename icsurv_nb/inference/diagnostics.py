@@ -111,14 +111,15 @@ class GroupCurves(NamedTuple):
 def _curve_after(found: Estimate, start: float) -> StepCurve:
     """The curve given no event by `start`. With delayed entry it ends where nobody is known to be at risk."""
     left, right, levels = found.steps(0.0)
+    by_start = float(last_tie(np.asarray(start)))
     if found.spells is not None:
         segments, cells = found.rows, found.innermost
         waits = slice(segments.n_waits)
         unobserved = covering(segments.lo[waits], segments.hi[waits], None, len(cells.left)) == 0
-        end = np.flatnonzero(unobserved & (cells.right > last_tie(start)))[0]
+        end = np.flatnonzero(unobserved & (cells.right > by_start))[0]
         left, right = cells.left[: end + 1], np.append(cells.right[:end], np.inf)
         levels = np.append(found.nodes[: end + 1], np.inf)
-    first = min(int(np.searchsorted(right, last_tie(start), "right")), len(right) - 1)
+    first = min(int(np.searchsorted(right, by_start, "right")), len(right) - 1)
     levels = levels[first:] - levels[first]
     jumps = np.diff(levels) > 0
     left, right = np.maximum(left[first:], start)[jumps], right[first:][jumps]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, optimize, stats
 
 import icsurv_nb as ics
-from icsurv_nb.shape import profile_intervals
+from icsurv_nb.shape import logconcave
 from icsurv_nb.shape.logconcavity import likelihood_ratio
 from icsurv_nb.shape.profile_intervals import fit_through
 
@@ -209,11 +209,11 @@ def test_a_general_optimiser_confirms_the_profile_where_the_published_ends_diffe
 def test_an_end_that_rests_on_a_stalled_fit_warns(fit, monkeypatch, target, named, two_groups):
     options, maximise = (
         target | {"versus": fit if two_groups else None},
-        profile_intervals.maximise_logconcave,
+        logconcave.maximise_logconcave,
     )
     expected = ics.logconcave_interval(fit, **options)
     monkeypatch.setattr(
-        profile_intervals, "maximise_logconcave", lambda *given: maximise(*given)._replace(error=1.0)
+        logconcave, "maximise_logconcave", lambda *given: maximise(*given)._replace(error=1.0)
     )
     with pytest.warns(ics.FitWarning, match=f"did not converge for {named},") as caught:
         assert_array_equal(ics.logconcave_interval(fit, **options), expected)

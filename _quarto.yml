@@ -132,6 +132,7 @@ website:
               - core/vocabulary.ipynb
               - core/threads.ipynb
               - core/display.ipynb
+              - core/widgets.ipynb
               - core/frames.ipynb
               - core/labels.ipynb
               - core/linear_algebra.ipynb
@@ -144,7 +145,7 @@ website:
               - tables/dates.ipynb
               - tables/delimited.ipynb
               - tables/formats.ipynb
-              - tables/regular.ipynb
+              - tables/large_text.ipynb
               - tables/remote.ipynb
               - tables/statistical.ipynb
           - section: censoring

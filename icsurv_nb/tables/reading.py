@@ -17,7 +17,7 @@ from icsurv_nb.core.checks import MAX_FILE_BYTES, MAX_ROWS, check_choice, check_
 from icsurv_nb.tables.cells import type_columns
 from icsurv_nb.tables.delimited import check_names, decode, find_columns, separated, split_rows
 from icsurv_nb.tables.formats import read_parquet, unpack, xls_rows, xlsx_rows
-from icsurv_nb.tables.regular import read_regular
+from icsurv_nb.tables.large_text import read_large_text
 from icsurv_nb.tables.statistical import read_r, read_statistical
 
 # %% ../../nbs/tables/reading.ipynb #686d75c0
@@ -164,7 +164,7 @@ def read_table(
         if kind == "text":
             text, sep = separated(decode(content, encoding), sep)
             del content
-            if (table := read_regular(text, sep, header, footer, decimal, missing)) is not None:
+            if (table := read_large_text(text, sep, header, footer, decimal, missing)) is not None:
                 return table
             rows = list(split_rows(text, sep, strict=True))
         elif kind in ("xlsx", "xls"):

@@ -63,7 +63,7 @@ def test_a_control_changes_the_picture(open_notebook, lecture):
 
 SAMPLE = """
 import matplotlib.pyplot as plt
-from icsurv_nb.core.display import interact
+from icsurv_nb.core.widgets import interact
 
 heights, drawn = [1, 2], []
 

@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import pytest
 from sidebar import CORE, LECTURES, MACHINERY, NOTEBOOKS
 
-from icsurv_nb.core.display import interact
+from icsurv_nb.core.widgets import interact
 
 
 def code_cells(path):

@@ -10,7 +10,7 @@ import pytest
 from bs4 import BeautifulSoup
 from sidebar import CORE
 
-from icsurv_nb.core.display import Frames
+from icsurv_nb.core.widgets import Frames
 
 ROOT = Path(__file__).resolve().parents[2]
 CONFIG = """
@@ -158,7 +158,7 @@ def test_search_and_formulas_work_from_a_file_with_no_network(build, tmp_path):
 
 WIDGET = """#| hide
 import matplotlib.pyplot as plt
-from icsurv_nb.core.display import interact
+from icsurv_nb.core.widgets import interact
 
 def draw(slope=0.35, colour="red"):
     plt.subplots(figsize=(2, 1))[1].plot([0, slope, 1], color=colour)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from icsurv_nb import read_table
-from icsurv_nb.tables import reading, regular
+from icsurv_nb.tables import large_text, reading
 
 NAMES = ["id", "left", "right", "count", "arm", "code"]
 
@@ -27,10 +27,10 @@ def as_text(rows, sep=",", mark=".", names=NAMES):
 @pytest.fixture
 def compare(tmp_path, monkeypatch):
     """Reads a text in both ways, and says whether pandas' parser gave the result."""
-    monkeypatch.setattr(regular, "_SAMPLE_LINES", 210)
+    monkeypatch.setattr(large_text, "_SAMPLE_LINES", 210)
 
     def outcome(reader, options):
-        monkeypatch.setattr(reading, "read_regular", reader)
+        monkeypatch.setattr(reading, "read_large_text", reader)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
@@ -42,7 +42,7 @@ def compare(tmp_path, monkeypatch):
     def compare(text, **options):
         (tmp_path / "a.csv").write_bytes(text.encode())
         tables = []
-        fast, said = outcome(lambda *given: tables.append(regular.read_regular(*given)) or tables[0], options)
+        fast, said = outcome(lambda *given: tables.append(large_text.read_large_text(*given)) or tables[0], options)
         slow, expected = outcome(lambda *given: None, options)
         assert said == expected and type(fast) is type(slow)
         if isinstance(slow, str):

@@ -152,15 +152,22 @@ website:
             contents:
               - censoring/columns.ipynb
               - censoring/curves.ipynb
+              - censoring/days.ipynb
+              - censoring/description.ipynb
               - censoring/estimates.ipynb
+              - censoring/follow_up.ipynb
               - censoring/intervals.ipynb
+              - censoring/requirements.ipynb
               - censoring/simulation.ipynb
               - censoring/steps.ipynb
+              - censoring/weights.ipynb
           - section: model
             contents:
               - model/approximation.ipynb
               - model/clock.ipynb
+              - model/contrasts.ipynb
               - model/covariance.ipynb
+              - model/declaration.ipynb
               - model/design.ipynb
               - model/expressions.ipynb
               - model/fit.ipynb
@@ -168,14 +175,18 @@ website:
               - model/frame.ipynb
               - model/groups.ipynb
               - model/histories.ipynb
+              - model/large_sample.ipynb
               - model/missing.ipynb
+              - model/nesting.ipynb
               - model/people.ipynb
+              - model/prediction.ipynb
               - model/proportional.ipynb
               - model/recession.ipynb
               - model/regression.ipynb
               - model/reporting.ipynb
               - model/rows.ipynb
               - model/subjects.ipynb
+              - model/summaries.ipynb
               - model/transforms.ipynb
           - section: npmle
             contents:

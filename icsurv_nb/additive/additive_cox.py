@@ -22,11 +22,14 @@ from icsurv_nb.core.checks import MAX_CELLS, check_choice, check_count, check_si
 from icsurv_nb.core.display import Summary, axes_or_new, line_style
 from icsurv_nb.core.linear_algebra import decompose
 from icsurv_nb.core.types import Floats
-from icsurv_nb.model.fit import Coefficients, declare, describe_fit
+from icsurv_nb.model.declaration import declare
+from icsurv_nb.model.fit import Coefficients
 from icsurv_nb.model.frame import ModelFrame, Subject
+from icsurv_nb.model.large_sample import ChiSquareTest, ratio_table, wald_table
 from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop
+from icsurv_nb.model.prediction import Predictor
 from icsurv_nb.model.proportional import Proportional
-from icsurv_nb.model.regression import ChiSquareTest, Predictor, ratio_table, wald_table
+from icsurv_nb.model.summaries import describe_fit
 from icsurv_nb.right_censored.cox_snell import cox_snell_test
 from icsurv_nb.right_censored.partial import (
     Partial,

@@ -19,7 +19,7 @@ from icsurv_nb.core.checks import check_between
 from icsurv_nb.core.display import Summarised, axes_or_new, line_style, literal
 from icsurv_nb.core.linear_algebra import invert
 from icsurv_nb.core.types import Floats
-from icsurv_nb.model.regression import chi_square_test, wald_statistic
+from icsurv_nb.model.large_sample import chi_square_test, wald_statistic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

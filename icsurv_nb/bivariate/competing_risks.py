@@ -22,7 +22,9 @@ from icsurv_nb.bivariate.doubly_censored import (
 )
 from icsurv_nb.bivariate.uniqueness import Maximisers
 from icsurv_nb.censoring.columns import check_same_order
-from icsurv_nb.censoring.intervals import Intervals, check_intervals, reweighted
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_intervals
+from icsurv_nb.censoring.weights import reweighted
 from icsurv_nb.core.checks import Seed, as_numbers, check_size, given_times, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
 from icsurv_nb.core.frames import as_pandas
@@ -31,7 +33,7 @@ from icsurv_nb.core.runner import Progress, ReplicateFailed, Runner
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import Answer, Question, RangeEstimable, range_method
 from icsurv_nb.model.clock import Clock
-from icsurv_nb.model.fit import has_events
+from icsurv_nb.model.summaries import has_events
 from icsurv_nb.npmle.innermost import cut_rows
 
 if TYPE_CHECKING:

@@ -20,7 +20,8 @@ from icsurv_nb.bivariate.rectangles import Cliques, rectangles_of
 from icsurv_nb.bivariate.uniqueness import Maximisers
 from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.curves import Curve
-from icsurv_nb.censoring.intervals import Intervals, refuse_latest, refuse_sampling
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import refuse_latest, refuse_sampling
 from icsurv_nb.core.checks import (
     Seed,
     as_numbers,
@@ -44,8 +45,8 @@ from icsurv_nb.core.runner import (
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import Answer, Question, RangeEstimable, from_cumhaz, range_method
 from icsurv_nb.model.clock import Clock
-from icsurv_nb.model.fit import describe_fit, has_events
 from icsurv_nb.model.frame import redraw
+from icsurv_nb.model.summaries import describe_fit, has_events
 from icsurv_nb.npmle.innermost import rank_times
 from icsurv_nb.parametric.delay import read_event_dates
 

@@ -17,11 +17,12 @@ from icsurv_nb.bivariate.margins import Marginal, add_rectangles, frame_rectangl
 from icsurv_nb.bivariate.mixture import METHODS, maximise_mixture
 from icsurv_nb.bivariate.rectangles import Cliques, check_pair, rectangles_of
 from icsurv_nb.bivariate.uniqueness import KendallTau, Maximisers, kendall_bounds
-from icsurv_nb.censoring.intervals import Intervals, clock_start
+from icsurv_nb.censoring.follow_up import clock_start
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import as_numbers, check_choice, last_tie, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number
 from icsurv_nb.core.types import Floats
-from icsurv_nb.model.fit import has_events
+from icsurv_nb.model.summaries import has_events
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,7 +17,9 @@ from icsurv_nb.bivariate.dabrowska import Pairs, Surface, dabrowska, prentice_ca
 from icsurv_nb.bivariate.pruitt import pruitt
 from icsurv_nb.bivariate.rectangles import check_pair
 from icsurv_nb.bivariate.reduced import MIN_CORRELATION, correlation, hybrid, reduced_npmle
-from icsurv_nb.censoring.intervals import Intervals, check_right_censored, clock_start
+from icsurv_nb.censoring.follow_up import clock_start
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_right_censored
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import (
     MAX_CELLS,

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from icsurv_nb.censoring.columns import check_same_order
-from icsurv_nb.censoring.intervals import Intervals, refuse_latest, refuse_sampling
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import refuse_latest, refuse_sampling
 from icsurv_nb.core.checks import Seed, check_choice, refuse_rows
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.types import Floats, Integers

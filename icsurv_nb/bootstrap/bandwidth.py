@@ -28,8 +28,9 @@ from icsurv_nb.bootstrap.schemes import (
     visit_scheme,
 )
 from icsurv_nb.bootstrap.targets import Targets, event_times, extrapolation_warnings, read_targets
-from icsurv_nb.censoring.intervals import Intervals, reweighted
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.steps import StepCurve, steps_of
+from icsurv_nb.censoring.weights import reweighted
 from icsurv_nb.core.checks import Seed, as_numbers, check_choice, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData, describe_failures

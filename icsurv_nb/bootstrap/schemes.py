@@ -19,8 +19,9 @@ from icsurv_nb.censoring.visits import gap_edges
 from icsurv_nb.core.checks import check_choice, silenced
 from icsurv_nb.core.runner import TooLittleData
 from icsurv_nb.core.types import Floats, Integers
-from icsurv_nb.model.fit import Fit, has_events
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame, Subject
+from icsurv_nb.model.summaries import has_events
 from icsurv_nb.npmle.innermost import Cuts, rank_times
 from icsurv_nb.npmle.step_fit import cut_frame
 from icsurv_nb.parametric.families import FAMILIES

@@ -15,7 +15,8 @@ from scipy.special import airy, chdtri
 
 from icsurv_nb.bootstrap.schemes import check_resamplable, step_curve
 from icsurv_nb.bootstrap.targets import event_times, extrapolation_warnings, read_targets
-from icsurv_nb.censoring.intervals import Intervals, check_intervals
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.censoring.steps import steps_of
 from icsurv_nb.core.checks import Seed, check_between, check_choice, check_count, refuse_rows, warn_user
 from icsurv_nb.core.runner import Runner

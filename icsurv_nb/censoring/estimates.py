@@ -98,15 +98,18 @@ class Estimates(pd.DataFrame):
         ----------
         ax : Axes, optional
         **style
-            Properties of the Matplotlib line, such as `label` and `color`.
+            Properties of the Matplotlib line, such as `label` and `color`. With any other option, such as
+            `y` or `kind`, the plot is that of a plain DataFrame.
         """
         from matplotlib.cbook import normalize_kwargs
         from matplotlib.lines import Line2D
 
+        if not all(hasattr(Line2D, f"set_{name}") for name in style):
+            return pd.DataFrame(self).plot(ax=ax, **style)
         ax = axes_or_new(ax)
         for label, rows in self._curves():
             curve = rows.sort_index().replace([np.inf, -np.inf], np.nan)
-            as_bars = len(curve) < FEWEST_POINTS_FOR_BAND
+            as_bars = len(curve) < FEWEST_POINTS_FOR_BAND or curve.index.dtype.kind not in "iuf"
             n_drawn = sum(line.get_gid() == "estimate" for line in ax.lines)
             defaults = line_style(n_drawn) | {"gid": "estimate"}
             if self.index.nlevels > 1:

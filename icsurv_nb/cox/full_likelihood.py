@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from icsurv_nb.censoring.intervals import Intervals, check_intervals
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import check_choice, warn_user
 from icsurv_nb.core.display import Summary
@@ -26,21 +27,14 @@ from icsurv_nb.cox.search import hooke_jeeves, nelder_mead, search_profile
 from icsurv_nb.cox.separation import find_separation
 from icsurv_nb.cox.strata import estimate_frame, excess_warnings
 from icsurv_nb.cox.time_dependent import follow_history
-from icsurv_nb.model.fit import (
-    FEATURES,
-    NO_EVENTS,
-    Coefficients,
-    Fit,
-    declare,
-    describe_fit,
-    has_events,
-    spline_takes,
-)
+from icsurv_nb.model.declaration import FEATURES, declare
+from icsurv_nb.model.fit import Coefficients, Fit, spline_takes
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings, strata_warnings
 from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.recession import separation_message
 from icsurv_nb.model.regression import Regression
+from icsurv_nb.model.summaries import NO_EVENTS, describe_fit, has_events
 from icsurv_nb.npmle.innermost import cut_rows
 from icsurv_nb.npmle.step_fit import LOG_HAZARDS, REFIT_TOLERANCE, Estimate, Link, StepFit, estimate_of
 from icsurv_nb.npmle.turnbull import check_entry, describe_optimum, estimate_rows, not_converged

@@ -17,7 +17,7 @@ from icsurv_nb.core.checks import warn_user
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.types import Floats
 from icsurv_nb.cox.full_likelihood import SemiparametricFit, fit_semiparametric
-from icsurv_nb.model.fit import declare
+from icsurv_nb.model.declaration import declare
 from icsurv_nb.npmle.likelihood import COUPLING, DIAGONAL_HI, DIAGONAL_LO, SCORE, Rows, begin_pass
 from icsurv_nb.npmle.solver import Optimum, maximise
 from icsurv_nb.npmle.step_fit import Link

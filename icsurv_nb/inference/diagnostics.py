@@ -15,19 +15,21 @@ import pandas as pd
 
 from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.estimates import format_time
-from icsurv_nb.censoring.intervals import Intervals, reweighted
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.steps import StepCurve
+from icsurv_nb.censoring.weights import reweighted
 from icsurv_nb.core.checks import as_numbers, check_choice, check_size, last_tie, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.cox.full_likelihood import cox_estimate
 from icsurv_nb.inference.proportionality import Untestable, has_maximum, proportionality_table
 from icsurv_nb.inference.residuals import residual_table
-from icsurv_nb.model.fit import NO_EVENTS, Fit, as_fit, has_events
+from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups, read_groups
-from icsurv_nb.model.regression import ratio_table
+from icsurv_nb.model.large_sample import ratio_table
 from icsurv_nb.model.rows import RowCurves, entry_times
+from icsurv_nb.model.summaries import NO_EVENTS, has_events
 from icsurv_nb.npmle.step_fit import Estimate
 from icsurv_nb.npmle.truncation import covering
 from icsurv_nb.npmle.turnbull import estimate_pooled, fit_npmle, not_converged

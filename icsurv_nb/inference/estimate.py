@@ -51,8 +51,9 @@ from icsurv_nb.model.approximation import (
     RangeEstimable,
     from_cumhaz,
 )
-from icsurv_nb.model.fit import Fit, as_fit, has_events
+from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.model.frame import ModelFrame, Subject
+from icsurv_nb.model.summaries import has_events
 from icsurv_nb.smoothing.posterior import PosteriorApproximation, SplineCurve, cumhaz_limits
 from icsurv_nb.smoothing.smle import smooth
 from icsurv_nb.smoothing.spline import spline_for

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from icsurv_nb.censoring.intervals import Intervals, refuse_sampling
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import refuse_sampling
 from icsurv_nb.core.checks import MAX_CELLS, MAX_RESAMPLES, Seed, check_count, check_size, warn_user
 from icsurv_nb.core.runner import ReplicateFailed
 from icsurv_nb.core.types import Floats

@@ -23,7 +23,7 @@ from icsurv_nb.cox.separation import find_separation
 from icsurv_nb.model.covariance import score_covariance
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
-from icsurv_nb.model.regression import chi_square_test
+from icsurv_nb.model.large_sample import chi_square_test
 from icsurv_nb.npmle.hazard_solver import (
     by_node,
     hazard_hessian,

@@ -15,7 +15,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
 
 from icsurv_nb.censoring.columns import check_same_order, row_labels
-from icsurv_nb.censoring.intervals import Intervals, join_rows, repeated
+from icsurv_nb.censoring.intervals import Intervals, join_rows
+from icsurv_nb.censoring.weights import repeated
 from icsurv_nb.core.checks import as_numbers, check_choice, warn_user
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.types import Floats

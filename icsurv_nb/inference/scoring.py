@@ -16,14 +16,9 @@ from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.estimates import format_time
-from icsurv_nb.censoring.intervals import (
-    Intervals,
-    check_intervals,
-    refuse_latest,
-    subject_weights,
-    time_range,
-    unchecked,
-)
+from icsurv_nb.censoring.follow_up import time_range
+from icsurv_nb.censoring.intervals import Intervals, subject_weights, unchecked
+from icsurv_nb.censoring.requirements import check_intervals, refuse_latest
 from icsurv_nb.censoring.steps import StepCurve, steps_of
 from icsurv_nb.core.checks import check_between, check_count, given_times, read_only, silenced, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number
@@ -32,12 +27,13 @@ from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.inference.estimate import estimate
 from icsurv_nb.model.approximation import RowCumhaz
 from icsurv_nb.model.clock import Clock
-from icsurv_nb.model.fit import Fit, as_fit, has_events
+from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.model.groups import read_groups
 from icsurv_nb.model.histories import History, read_history
 from icsurv_nb.model.people import link_rows
 from icsurv_nb.model.rows import entry_times
+from icsurv_nb.model.summaries import has_events
 from icsurv_nb.smoothing.spline import fit_spline
 
 if TYPE_CHECKING:

@@ -13,14 +13,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, clock_start, unchecked
+from icsurv_nb.censoring.follow_up import clock_start
+from icsurv_nb.censoring.intervals import Intervals, unchecked
 from icsurv_nb.core.runner import ReplicateFailed
 from icsurv_nb.core.types import Floats
 from icsurv_nb.inference.estimate import estimate
-from icsurv_nb.model.fit import Fit, has_events
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame, Subject
-from icsurv_nb.model.regression import Regression, ratio_table
+from icsurv_nb.model.large_sample import ratio_table
+from icsurv_nb.model.regression import Regression
 from icsurv_nb.model.rows import entry_times
+from icsurv_nb.model.summaries import has_events
 from icsurv_nb.npmle.turnbull import fit_npmle
 from icsurv_nb.right_censored.cox_partial import fit_cox_partial
 from icsurv_nb.right_censored.kaplan_meier import fit_kaplan_meier

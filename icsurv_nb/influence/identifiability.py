@@ -9,7 +9,8 @@ __all__ = ['inspected_once', 'current_status', 'kernel_cdf']
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from icsurv_nb.censoring.intervals import Intervals, check_intervals
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.core.checks import as_numbers, check_between, refuse_rows
 from icsurv_nb.core.types import Floats
 from icsurv_nb.smoothing.kernels import kernel_number, smooth_masses

@@ -14,7 +14,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.columns import check_same_order
-from icsurv_nb.censoring.intervals import Intervals, refuse_latest, refuse_sampling, reweighted
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import refuse_latest, refuse_sampling
+from icsurv_nb.censoring.weights import reweighted
 from icsurv_nb.core.checks import as_numbers, check_between, refuse_rows, warn_user
 from icsurv_nb.core.types import Floats
 from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.censoring.intervals import Intervals, check_right_censored
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_right_censored
 from icsurv_nb.core.checks import check_between, last_tie
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.influence.linear_estimate import LinearEstimate, linear_estimate

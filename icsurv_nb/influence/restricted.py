@@ -8,7 +8,8 @@ __all__ = ['restricted_mean']
 # %% ../../nbs/influence/restricted.ipynb #3b736bca
 import numpy as np
 
-from icsurv_nb.censoring.intervals import Intervals, check_intervals
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.core.checks import check_between, last_tie, refuse_rows, warn_user
 from icsurv_nb.core.display import format_number
 from icsurv_nb.influence.functionals import current_status_area, one_step

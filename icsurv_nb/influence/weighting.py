@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from icsurv_nb.censoring.intervals import Intervals, check_intervals, unchecked
+from icsurv_nb.censoring.intervals import Intervals, unchecked
+from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.core.checks import Seed, as_numbers, check_between, last_tie, refuse_rows, warn_user
 from icsurv_nb.core.linear_algebra import invert
 from icsurv_nb.core.types import Floats, Integers

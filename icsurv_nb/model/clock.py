@@ -12,7 +12,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icsurv_nb.censoring.intervals import Intervals, clock_start, subject_counts, time_range
+from icsurv_nb.censoring.follow_up import clock_start, time_range
+from icsurv_nb.censoring.intervals import Intervals, subject_counts
 from icsurv_nb.core.checks import last_tie
 from icsurv_nb.core.types import Floats, Integers
 

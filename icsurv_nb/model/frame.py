@@ -14,7 +14,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, reweighted, subject_counts, unchecked
+from icsurv_nb.censoring.intervals import Intervals, subject_counts, unchecked
+from icsurv_nb.censoring.weights import reweighted
 from icsurv_nb.core.checks import read_only
 from icsurv_nb.core.frames import as_pandas, as_table
 from icsurv_nb.core.types import Floats, Integers

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.columns import check_same_order
-from icsurv_nb.censoring.intervals import Intervals, count_warnings, effective_size, subject_counts, unchecked
+from icsurv_nb.censoring.intervals import Intervals, subject_counts, unchecked
+from icsurv_nb.censoring.weights import count_warnings, effective_size
 from icsurv_nb.core.checks import check_size, refuse_rows
 from icsurv_nb.core.frames import as_pandas, as_table
 from icsurv_nb.core.labels import find_labels, read_labels

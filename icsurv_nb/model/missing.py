@@ -16,7 +16,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from icsurv_nb.censoring.columns import check_same_order
-from icsurv_nb.censoring.intervals import Intervals, subject_counts, time_range, unchecked, with_dropped
+from icsurv_nb.censoring.description import with_dropped
+from icsurv_nb.censoring.follow_up import time_range
+from icsurv_nb.censoring.intervals import Intervals, subject_counts, unchecked
 from icsurv_nb.core.checks import as_numbers, check_choice, last_tie
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.frames import as_pandas

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.censoring.intervals import Intervals, clock_start
+from icsurv_nb.censoring.follow_up import clock_start
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import last_tie
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.types import Floats, Integers

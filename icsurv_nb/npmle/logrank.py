@@ -15,15 +15,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from icsurv_nb.censoring.intervals import (
-    Intervals,
-    check_intervals,
-    count_warnings,
-    describe_sample,
-    subject_counts,
-    subject_weights,
-    watched_from,
-)
+from icsurv_nb.censoring.description import describe_sample
+from icsurv_nb.censoring.follow_up import watched_from
+from icsurv_nb.censoring.intervals import Intervals, subject_counts, subject_weights
+from icsurv_nb.censoring.requirements import check_intervals
+from icsurv_nb.censoring.weights import count_warnings
 from icsurv_nb.core.checks import (
     MAX_CELLS,
     MAX_COEFFICIENTS,

@@ -8,7 +8,8 @@ __all__ = ['NO_OVERLAP', 'UNSEEN', 'mirror_rows', 'mirror_curve']
 # %% ../../nbs/npmle/right_truncation.ipynb #ecbe9674
 import numpy as np
 
-from icsurv_nb.censoring.intervals import Intervals, clock_start
+from icsurv_nb.censoring.follow_up import clock_start
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.steps import StepCurve, Steps, steps_of
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.npmle.innermost import Cuts, rank_times

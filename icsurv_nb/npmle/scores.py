@@ -16,7 +16,8 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
-from icsurv_nb.censoring.intervals import Intervals, watched_from
+from icsurv_nb.censoring.follow_up import watched_from
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.linear_algebra import decompose, invert
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.npmle.hazard_solver import by_node

@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.censoring.intervals import Intervals, clock_start, refuse_latest, watched_from
+from icsurv_nb.censoring.follow_up import clock_start, watched_from
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import refuse_latest
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.groups import Groups

@@ -14,21 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from icsurv_nb.censoring.intervals import Intervals, check_intervals
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import check_choice, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.types import Floats
-from icsurv_nb.model.fit import (
-    NO_EVENTS,
-    count_subjects,
-    declare,
-    describe_fit,
-    describe_quartiles,
-    has_events,
-)
+from icsurv_nb.model.declaration import declare
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups, cluster_warnings
+from icsurv_nb.model.summaries import NO_EVENTS, count_subjects, describe_fit, describe_quartiles, has_events
 from icsurv_nb.npmle.em import em_steps
 from icsurv_nb.npmle.hazard_solver import maximise_hazards, starting_hazards
 from icsurv_nb.npmle.icm import em_icm_steps, icm_steps

@@ -19,13 +19,15 @@ from icsurv_nb.censoring.curves import SmoothCurve
 from icsurv_nb.core.checks import warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.core.types import Floats, Integers
+from icsurv_nb.model.declaration import Model
 from icsurv_nb.model.design import Design
-from icsurv_nb.model.fit import Fit, Model
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame, Subject
+from icsurv_nb.model.large_sample import ChiSquareTest, ratio_table, wald_table
 from icsurv_nb.model.missing import offering_drop
+from icsurv_nb.model.nesting import nested_columns
 from icsurv_nb.model.recession import mark_divergent, separation_message
-from icsurv_nb.model.regression import ChiSquareTest, ratio_table, wald_table
-from icsurv_nb.model.reporting import ManuscriptTable, TablePart, nested_columns, stacked_table
+from icsurv_nb.model.reporting import ManuscriptTable, TablePart, stacked_table
 from icsurv_nb.parametric.cure import (
     EVER,
     CureCurve,

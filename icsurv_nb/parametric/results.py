@@ -22,21 +22,20 @@ from icsurv_nb.core.linear_algebra import invert
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import NormalApproximation
 from icsurv_nb.model.covariance import sandwich
-from icsurv_nb.model.fit import (
-    NO_EVENTS,
-    Model,
-    akaike,
-    count_subjects,
-    declare,
-    describe_fit,
-    describe_quartiles,
-    has_events,
-)
+from icsurv_nb.model.declaration import Model, declare
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
 from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.recession import mark_divergent, recession, separation_message, single_cell
 from icsurv_nb.model.regression import Regression
+from icsurv_nb.model.summaries import (
+    NO_EVENTS,
+    akaike,
+    count_subjects,
+    describe_fit,
+    describe_quartiles,
+    has_events,
+)
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve, cumhaz_at
 from icsurv_nb.parametric.likelihood import (
     Builder,

@@ -19,10 +19,11 @@ from icsurv_nb.core.axes import principal_steps, scatter, stretch
 from icsurv_nb.core.checks import refuse_rows, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.core.types import Floats, Integers
-from icsurv_nb.model.fit import declare, describe_fit, has_events
+from icsurv_nb.model.declaration import declare
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.regression import Regression
+from icsurv_nb.model.summaries import describe_fit, has_events
 from icsurv_nb.right_censored.risk import risk_table
 
 # %% ../../nbs/right_censored/buckley_james.ipynb #293af71e

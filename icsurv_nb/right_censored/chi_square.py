@@ -19,8 +19,10 @@ from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import as_numbers, check_choice, check_count, last_tie, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.types import Floats, Integers
-from icsurv_nb.model.fit import Fit, declare, describe_fit, describe_quartiles, has_events
+from icsurv_nb.model.declaration import declare
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
+from icsurv_nb.model.summaries import describe_fit, describe_quartiles, has_events
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve
 from icsurv_nb.parametric.likelihood import maximise_family
 from icsurv_nb.parametric.weibull import check_positive

@@ -14,19 +14,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from icsurv_nb.censoring.intervals import Intervals, clock_start
+from icsurv_nb.censoring.follow_up import clock_start
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import MAX_CELLS, check_choice, check_count, check_size, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.core.linear_algebra import invert
 from icsurv_nb.core.types import Floats
 from icsurv_nb.model.covariance import sandwich
-from icsurv_nb.model.fit import NO_EVENTS, akaike, declare, describe_fit, has_events, spline_takes
+from icsurv_nb.model.declaration import declare
+from icsurv_nb.model.fit import spline_takes
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
+from icsurv_nb.model.large_sample import ChiSquareTest
 from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.recession import mark_divergent, separation_message
-from icsurv_nb.model.regression import ChiSquareTest, Regression
+from icsurv_nb.model.regression import Regression
+from icsurv_nb.model.summaries import NO_EVENTS, akaike, describe_fit, has_events
 from icsurv_nb.right_censored.cox_snell import cox_snell_test
 from icsurv_nb.right_censored.partial import (
     Partial,

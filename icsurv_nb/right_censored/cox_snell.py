@@ -12,7 +12,7 @@ from icsurv_nb.core.linear_algebra import invert, quadratic_form
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.groups import Groups
-from icsurv_nb.model.regression import ChiSquareTest, chi_square_test
+from icsurv_nb.model.large_sample import ChiSquareTest, chi_square_test
 from icsurv_nb.right_censored.partial import Partial, RiskSets, accumulate, evaluate_partial, search_within
 
 # %% ../../nbs/right_censored/cox_snell.ipynb #0c92568a

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from icsurv_nb.censoring.intervals import Intervals, check_right_censored
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_right_censored
 from icsurv_nb.core.checks import (
     MAX_CELLS,
     MAX_RESAMPLES,

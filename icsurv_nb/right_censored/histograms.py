@@ -22,8 +22,10 @@ from icsurv_nb.core.checks import MAX_ROWS, Seed, check_choice, check_count, las
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.runner import ReplicateFailed
 from icsurv_nb.core.types import Floats, Integers
-from icsurv_nb.model.fit import Fit, declare, describe_fit, describe_quartiles
+from icsurv_nb.model.declaration import declare
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
+from icsurv_nb.model.summaries import describe_fit, describe_quartiles
 from icsurv_nb.right_censored.risk import RiskTable, risk_table
 
 # %% ../../nbs/right_censored/histograms.ipynb #526a7c24

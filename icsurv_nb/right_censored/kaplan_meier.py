@@ -28,8 +28,10 @@ from icsurv_nb.core.checks import (
 from icsurv_nb.core.display import Summary, format_number, literal
 from icsurv_nb.core.types import Floats
 from icsurv_nb.model.approximation import Answer, Question, from_cumhaz
-from icsurv_nb.model.fit import NO_EVENTS, Fit, count_subjects, declare, describe_fit, describe_quartiles
+from icsurv_nb.model.declaration import declare
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame, plain_frame
+from icsurv_nb.model.summaries import NO_EVENTS, count_subjects, describe_fit, describe_quartiles
 from icsurv_nb.right_censored.greenwood import band, nelson_aalen, normal_limit, pointwise
 from icsurv_nb.right_censored.means import mean_and_se, quantile_table
 from icsurv_nb.right_censored.product_limit import ProductLimit, log_likelihood, product_limit, settled_table

@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from icsurv_nb.censoring.intervals import Intervals, check_right_censored
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_right_censored
 from icsurv_nb.core.checks import as_numbers, check_between, last_tie, refuse_rows
 from icsurv_nb.core.types import Floats
 

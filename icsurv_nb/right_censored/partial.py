@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.censoring.intervals import Intervals, subject_counts, watched_from
+from icsurv_nb.censoring.follow_up import watched_from
+from icsurv_nb.censoring.intervals import Intervals, subject_counts
 from icsurv_nb.core.checks import last_tie
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.newton import Expansion, newton

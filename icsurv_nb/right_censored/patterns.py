@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.cluster import hierarchy
 
-from icsurv_nb.censoring.intervals import Intervals, check_right_censored
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_right_censored
 from icsurv_nb.core.checks import Seed, as_numbers, check_count, check_size, refuse_rows
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.right_censored.histograms import Histogram

@@ -9,7 +9,8 @@ __all__ = ['two_laws', 'draw_resample', 'bootstrap_quantile']
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, reweighted
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.weights import reweighted
 from icsurv_nb.core.checks import MAX_ROWS, check_size
 from icsurv_nb.core.runner import Runner, tail_quantiles
 from icsurv_nb.core.types import Floats

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsurv_nb.censoring.intervals import Intervals, watched_from
+from icsurv_nb.censoring.follow_up import watched_from
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import last_tie
 from icsurv_nb.core.types import Floats
 

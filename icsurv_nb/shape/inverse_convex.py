@@ -12,13 +12,16 @@ import numpy as np
 from scipy import special
 
 from icsurv_nb.censoring.curves import SmoothCurve
-from icsurv_nb.censoring.intervals import Intervals, time_range
+from icsurv_nb.censoring.follow_up import time_range
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import MAX_ROWS, Seed, check_count, read_only, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.runner import ReplicateFailed
 from icsurv_nb.core.types import Floats
-from icsurv_nb.model.fit import NO_EVENTS, Fit, declare, describe_fit, describe_quartiles, has_events
+from icsurv_nb.model.declaration import declare
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
+from icsurv_nb.model.summaries import NO_EVENTS, describe_fit, describe_quartiles, has_events
 from icsurv_nb.shape.concave_likelihood import problem_of
 from icsurv_nb.shape.inverse_solver import (
     SplineOptimum,

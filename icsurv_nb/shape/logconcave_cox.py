@@ -13,17 +13,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from icsurv_nb.censoring.intervals import Intervals, describe_sample, time_range
+from icsurv_nb.censoring.description import describe_sample
+from icsurv_nb.censoring.follow_up import time_range
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.axes import principal_steps, scatter
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.linear_algebra import invert
 from icsurv_nb.core.types import Floats
 from icsurv_nb.cox.separation import frame_separation
-from icsurv_nb.model.fit import declare, has_events
+from icsurv_nb.model.declaration import declare
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.recession import separation_message
 from icsurv_nb.model.regression import Regression
+from icsurv_nb.model.summaries import has_events
 from icsurv_nb.shape.active_set import ShapeOptimum, maximise_logconcave
 from icsurv_nb.shape.concave_likelihood import (
     ShapeProblem,

@@ -35,7 +35,7 @@ from icsurv_nb.core.runner import (
     tail_quantiles,
 )
 from icsurv_nb.core.types import Floats
-from icsurv_nb.model.fit import has_events
+from icsurv_nb.model.summaries import has_events
 from icsurv_nb.shape.concave_likelihood import problem_of
 from icsurv_nb.shape.inverse_convex import InverseConvexFit
 from icsurv_nb.shape.logconcave import LogConcaveFit

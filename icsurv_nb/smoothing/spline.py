@@ -17,29 +17,29 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaincinv
 
 from icsurv_nb.censoring.curves import time_at_cumhaz
-from icsurv_nb.censoring.intervals import Intervals, refuse_latest, unchecked, unweighted
+from icsurv_nb.censoring.intervals import Intervals, unchecked
+from icsurv_nb.censoring.requirements import refuse_latest
+from icsurv_nb.censoring.weights import unweighted
 from icsurv_nb.core.checks import check_choice, given_times, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.cox.separation import frame_separation
+from icsurv_nb.model.declaration import FEATURES, Model, declare
 from icsurv_nb.model.design import NO_OFFSET, Design
-from icsurv_nb.model.fit import (
-    FEATURES,
-    NO_EVENTS,
-    Fit,
-    Model,
-    akaike,
-    count_subjects,
-    declare,
-    describe_fit,
-    describe_quartiles,
-    has_events,
-)
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings, strata_warnings
 from icsurv_nb.model.recession import mark_divergent, separation_message
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.model.rows import equal_rows, rows_or_shared
+from icsurv_nb.model.summaries import (
+    NO_EVENTS,
+    akaike,
+    count_subjects,
+    describe_fit,
+    describe_quartiles,
+    has_events,
+)
 from icsurv_nb.smoothing.penalised import average_smoothness, find_mode, spline_problem, spline_slopes
 from icsurv_nb.smoothing.posterior import Posterior, PosteriorApproximation, SplineCurve
 from icsurv_nb.smoothing.spline_basis import build_mesh

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.interpolate import BSpline
 
-from icsurv_nb.censoring.intervals import Intervals, clock_start, time_range
+from icsurv_nb.censoring.follow_up import clock_start, time_range
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/smoothing/spline_basis.ipynb #b9214862

@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 
 from icsurv_nb.bootstrap.targets import covariate_warnings
 from icsurv_nb.censoring.estimates import describe_clock, format_time
-from icsurv_nb.censoring.intervals import Intervals, check_intervals
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.core.checks import Seed, check_between, check_choice, given_times, warn_user
 from icsurv_nb.core.labels import only_label_warnings
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData

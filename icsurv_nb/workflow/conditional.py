@@ -20,7 +20,8 @@ from icsurv_nb.core.display import Summary
 from icsurv_nb.core.runner import ReplicateFailed
 from icsurv_nb.core.types import Floats
 from icsurv_nb.inference.estimate import estimate
-from icsurv_nb.model.fit import Coefficients, Fit, Model
+from icsurv_nb.model.declaration import Model
+from icsurv_nb.model.fit import Coefficients, Fit
 from icsurv_nb.model.frame import ModelFrame, Subject
 
 # %% ../../nbs/workflow/conditional.ipynb #5bc7122c

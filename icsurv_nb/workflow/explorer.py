@@ -17,7 +17,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from icsurv_nb.censoring.intervals import Intervals, time_range
+from icsurv_nb.censoring.follow_up import time_range
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import silenced
 from icsurv_nb.core.display import format_number, html_table, line_style, literal
 from icsurv_nb.core.runner import TooLittleData

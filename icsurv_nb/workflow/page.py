@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.curves import SmoothCurve
+from icsurv_nb.censoring.description import describe_sample
 from icsurv_nb.censoring.estimates import format_time
-from icsurv_nb.censoring.intervals import describe_sample, unweighted
 from icsurv_nb.censoring.steps import StepCurve
+from icsurv_nb.censoring.weights import unweighted
 from icsurv_nb.core.display import format_number, html_facts, html_warnings, literal
 from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import Fit
-from icsurv_nb.model.regression import ratio_table
+from icsurv_nb.model.large_sample import ratio_table
 from icsurv_nb.workflow.figures import VAGUE, draw_curves, draw_hazards, draw_ratios, html_figure, vague
 from icsurv_nb.workflow.findings import Finding, format_p, silences
 from icsurv_nb.workflow.routes import has_ratios

@@ -15,7 +15,7 @@ import pandas as pd
 
 from icsurv_nb.bootstrap.results import Bootstrap
 from icsurv_nb.censoring.curves import Curve
-from icsurv_nb.censoring.intervals import describe_sample
+from icsurv_nb.censoring.description import describe_sample
 from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.display import Summary, axes_or_new, line_style, literal
 from icsurv_nb.inference.sensitivity import censoring_table

@@ -21,7 +21,8 @@ from icsurv_nb.bootstrap.results import Bootstrap
 from icsurv_nb.bootstrap.schemes import check_resamplable
 from icsurv_nb.bootstrap.targets import extrapolation_warnings, read_subjects, read_targets
 from icsurv_nb.censoring.curves import Curve
-from icsurv_nb.censoring.intervals import describe_sample, subject_counts
+from icsurv_nb.censoring.description import describe_sample
+from icsurv_nb.censoring.intervals import subject_counts
 from icsurv_nb.core.checks import warn_user
 from icsurv_nb.core.runner import Runner, TooLittleData
 from icsurv_nb.core.types import Floats

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.bootstrap.results import Bootstrap
-from icsurv_nb.censoring.intervals import Intervals, subject_counts, unchecked, unweighted
+from icsurv_nb.censoring.intervals import Intervals, subject_counts, unchecked
+from icsurv_nb.censoring.weights import unweighted
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.clock import Clock
 

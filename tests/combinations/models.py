@@ -7,7 +7,7 @@ from scipy.special import log_ndtr
 
 import icsurv_nb as ics
 from combinations.studies import Law
-from icsurv_nb.model.fit import MODELS as DECLARATIONS
+from icsurv_nb.model.declaration import MODELS as DECLARATIONS
 
 
 def weibull_hazards(t, predictor):

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 import icsurv_nb as ics
 from contracts.estimators import ESTIMATORS, ROW, TIMES, Estimator, curve_of
 from icsurv_nb.censoring.simulation import standard_sample
-from icsurv_nb.model.fit import MODELS, model_table
+from icsurv_nb.model.declaration import MODELS, model_table
 
 
 def worked_example(y, x):

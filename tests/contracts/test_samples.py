@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import icsurv_nb as ics
 from contracts.estimators import ESTIMATORS, ROW, TIMES, assert_same, curve_of
 from icsurv_nb.censoring.simulation import standard_sample
-from icsurv_nb.model.fit import MODELS
+from icsurv_nb.model.declaration import MODELS
 
 N = 150
 VISITED, X = standard_sample("visits", N, rng=2)

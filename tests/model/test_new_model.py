@@ -11,7 +11,7 @@ from scipy import integrate, optimize, stats
 import icsurv_nb as ics
 from icsurv_nb.censoring.curves import SmoothCurve
 from icsurv_nb.core.checks import silenced
-from icsurv_nb.model.fit import Model
+from icsurv_nb.model.declaration import Model
 
 FRAILTY = Model("fit_frailty", frozenset({"intervals", "entry", "covariates"}), "hazard")
 TIMES, ROWS = np.array([0.5, 1.0, 2.0]), pd.DataFrame({"x": [-1.0, 0.0, 1.5]})

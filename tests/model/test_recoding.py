@@ -9,7 +9,7 @@ from contracts.estimators import REGRESSIONS
 from numpy.testing import assert_allclose
 
 import icsurv_nb as ics
-from icsurv_nb.model.fit import MODELS
+from icsurv_nb.model.declaration import MODELS
 
 N = 150
 RNG = np.random.default_rng(15)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import icsurv_nb as ics
-from icsurv_nb.censoring.intervals import reweighted
+from icsurv_nb.censoring.weights import reweighted
 from icsurv_nb.npmle import solver
 
 

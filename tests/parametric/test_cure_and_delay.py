@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import icsurv_nb as ics
-from icsurv_nb.model.fit import MODELS
+from icsurv_nb.model.declaration import MODELS
 
 QUIET = {"n_resamples": 20, "rng": 0, "progress": False}
 

@@ -12,6 +12,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
@@ -19,7 +20,7 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.text import Text
 
 # %% ../../nbs/workflow/rendering.ipynb #91b8ff31
-POINTS_PER_INCH = 72
+POINTS_PER_INCH = 72  # SVG's unit of length is the point
 _DRAWING = threading.RLock()  # Matplotlib's parser of mathematical labels is shared, and is not thread-safe
 
 
@@ -44,7 +45,9 @@ class _TextRenderer(RendererSVG):
     def draw_text(self, gc, x, y, s, prop, angle, ismath=False, mtext=None):  # type: ignore[no-untyped-def]
         self._draw_text_as_text(gc, x, y, s, prop, angle, ismath, mtext)
 
-    def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> Any:
+    def get_text_width_height_descent(
+        self, s: str, prop: FontProperties, ismath: Any
+    ) -> tuple[float, float, float]:
         return super().get_text_width_height_descent(drawable(s, prop), prop, ismath)
 
     def _make_id(self, type: str, content: object) -> str:
@@ -74,7 +77,7 @@ def as_svg(draw: Callable[[Figure], object]) -> str:
     return svg.getvalue()
 
 
-def as_png(draw: Callable[[Any], object]) -> bytes:
+def as_png(draw: Callable[[Axes], object]) -> bytes:
     """The picture that `draw` makes on new axes, as PNG."""
     figure, png = Figure(figsize=(6.4, 3.4)), io.BytesIO()
     figure.subplots_adjust(left=0.11, right=0.98, bottom=0.14, top=0.97)

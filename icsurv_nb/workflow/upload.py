@@ -52,6 +52,8 @@ _BUTTON = (
 
 
 class _Channel(widgets.Textarea):
+    """A hidden text box, through which the browser sends one piece at a time as JSON."""
+
     value = Unicode().tag(sync=True, echo_update=False)  # a piece need not travel back
 
 
@@ -76,6 +78,7 @@ class Upload:
         self._content = None
 
     def _receive(self, change: Any) -> None:
+        """Take one piece. A piece without "start" announces a file, and emptying the box asks for the next."""
         if not change.new:
             return
         self.channel.value = ""
@@ -83,7 +86,8 @@ class Upload:
         name, size = PureWindowsPath(piece["name"]).name, piece["size"]
         if "start" not in piece:
             self._content = bytearray()
-        if (content := self._content) is None:
+        content = self._content
+        if content is None:
             return
         self.cancel()
         if size > MAX_FILE_BYTES:

@@ -197,7 +197,7 @@ def test_the_first_two_men_of_channing_house_do_not_spoil_the_report(options):
         )
         wanted, got = ics.fit_kaplan_meier(later).cdf([80, 85, 90]), report.intervals.loc["sex = Male"]
         assert ((got.low < wanted) & (wanted < got.high)).all()
-        assert_allclose(report._page.tracks["sex = Male"].free.cdf([80, 85, 90]), wanted, atol=1e-6)
+        assert_allclose(report._page.tracks["sex = Male"].npmle.cdf([80, 85, 90]), wanted, atol=1e-6)
 
 
 @pytest.mark.parametrize("route", [{}, {"bandwidth": 3.0}], ids=str)

@@ -14,9 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.core.checks import Floats
 from icsurv_nb.core.display import format_number, line_style, literal
-from icsurv_nb.core.types import Flags
+from icsurv_nb.core.types import Flags, Floats
 from icsurv_nb.workflow.tracks import Track, observed_until, under_observation
 
 if TYPE_CHECKING:

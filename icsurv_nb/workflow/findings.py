@@ -16,7 +16,7 @@ import pandas as pd
 
 from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import Integers
+from icsurv_nb.core.types import Integers
 from icsurv_nb.inference.proportionality import Untestable, proportionality_table
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.npmle.logrank import logrank_test

@@ -15,11 +15,11 @@ import pandas as pd
 
 from icsurv_nb.bootstrap.results import Bootstrap
 from icsurv_nb.censoring.curves import Curve, SmoothCurve
+from icsurv_nb.censoring.estimates import captioned
 from icsurv_nb.censoring.intervals import describe_sample
 from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.display import Summary, axes_or_new, line_style, literal
 from icsurv_nb.core.vocabulary import quantity_name
-from icsurv_nb.inference.questions import captioned
 from icsurv_nb.inference.sensitivity import censoring_table
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.workflow.figures import MAX_OVERLAID, add_legend, draw_curve, draw_rate, y_label

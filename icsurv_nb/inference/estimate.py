@@ -55,7 +55,7 @@ from icsurv_nb.model.approximation import (
 from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.summaries import has_events
-from icsurv_nb.smoothing.posterior import PosteriorApproximation, SplineCurve, cumhaz_limits
+from icsurv_nb.smoothing.posterior import PosteriorApproximation, cumhaz_limits
 from icsurv_nb.smoothing.smle import smooth
 from icsurv_nb.smoothing.spline import spline_for
 
@@ -116,24 +116,39 @@ def _limit_unreached_quantiles(
     limits[2, never] = np.inf
 
 
+def _subject_limits(approximation: Any, x: Floats, stratum: int, question: Question) -> Floats | None:
+    """The limits of the subject's own curve, unless the question is for an area or from a later start."""
+    quantity, at, level = question.quantity, question.at, question.level
+    same_hazard = quantity == "hazard" and at.min() >= question.start
+    if quantity == "restricted_mean" or (question.conditional and not same_hazard):
+        return None
+    curve = approximation.curve(x, stratum)
+    if quantity == "hazard":
+        return curve.hazard_interval(at, level).to_numpy().T
+    if quantity == "quantile":
+        return curve.quantile_interval(at, level).to_numpy().T
+    return from_cumhaz(cumhaz_limits(curve, at, level), quantity)
+
+
 def _approximate(approximation: Approximation, populations: list[Population], question: Question) -> Floats:
     """The estimates, lower limits and upper limits for one population or a contrast of two, without resampling."""
     first = populations[0]
     compared = len(populations) == 2
+    is_spline = isinstance(approximation, PosteriorApproximation)
     single_subjects = all(len(population.x) == 1 for population in populations)
-    if single_subjects and not compared:
-        own_limits = approximation.subject_limits(first.x[0], int(first.codes[0]), question)
+    if single_subjects and not compared and is_spline:
+        own_limits = _subject_limits(approximation, first.x[0], int(first.codes[0]), question)
         if own_limits is not None:
             return own_limits
     risk_difference = (
         compared and question.contrast == "difference" and question.quantity in ("survival", "cdf")
     )
-    if single_subjects and risk_difference and approximation.log_normal_cumhaz:
+    if single_subjects and risk_difference and is_spline:
         return difference_limits(approximation, populations, question)
 
     limits = delta_limits(approximation, populations, question)
     if question.quantity == "quantile" and not compared:
-        if approximation.extrapolates:
+        if not is_spline:
             _limit_unreached_quantiles(limits, approximation, first, question)
         else:  # a time after the data counts as not reached
             limits[1] = np.fmin(limits[1], question.last)

@@ -129,7 +129,8 @@ def read_populations(
         )
     studied = average is True and (rows is None or _is_setting(rows))
     if studied:
-        tables = [_study_table(frame, {} if rows is None else rows)]
+        setting = {} if rows is None else rows
+        tables = [_study_table(frame, setting)]
     else:
         tables = [_as_rows(frame, rows, "rows")]
     sources = [rows]

@@ -231,20 +231,6 @@ def _time_warnings(clock: Clock, lasts: Mapping[str, float], times: Floats, star
     return messages
 
 
-def _follow_up_ends(layout: _Layout, by_level: bool) -> dict[str, float]:
-    """When each curve's follow-up ends: with its stratum or group of `by`.
-
-    With `by_level`, a curve for a level of a covariate ends when that level's last subject is censored.
-    """
-    lasts = {label: float(layout.clock.lasts[group]) for label, group in layout.groups.items()}
-    if by_level:
-        for label, track in layout.tracks.items():
-            y, last = track.y, track.span[1]
-            if np.any((y.right == np.inf) & (y.left == last) & (y.weights > 0)):
-                lasts[label] = min(lasts[label], last)
-    return lasts
-
-
 def _extrapolation_warnings(
     fit: Fit, rows: Mapping[str, Rows | None], times: Floats, start: Start
 ) -> list[str]:
@@ -356,6 +342,20 @@ def _cluster_codes(fit: Fit) -> Integers | None:
     """The cluster of each row, if the user gave clusters."""
     clusters = fit.frame.clusters
     return None if clusters is None else clusters.codes
+
+
+def _follow_up_ends(layout: _Layout, by_level: bool) -> dict[str, float]:
+    """When each curve's follow-up ends: with its stratum or group of `by`.
+
+    With `by_level`, a curve for a level of a covariate ends when that level's last subject is censored.
+    """
+    lasts = {label: float(layout.clock.lasts[group]) for label, group in layout.groups.items()}
+    if by_level:
+        for label, track in layout.tracks.items():
+            y, last = track.y, track.span[1]
+            if np.any((y.right == np.inf) & (y.left == last) & (y.weights > 0)):
+                lasts[label] = min(lasts[label], last)
+    return lasts
 
 
 def _clock_facts(layout: _Layout, times: Floats) -> dict[str, str]:

@@ -11,12 +11,13 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from icsurv_nb.bootstrap.results import Bootstrap
 from icsurv_nb.censoring.curves import Curve, SmoothCurve
+from icsurv_nb.censoring.description import describe_sample
 from icsurv_nb.censoring.estimates import captioned
-from icsurv_nb.censoring.intervals import describe_sample
 from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.display import Summary, axes_or_new, line_style, literal
 from icsurv_nb.core.vocabulary import quantity_name
@@ -113,11 +114,14 @@ class Report:
         tables = {label: track.cdf(page.at, page.level) for label, track in page.estimated.items()}
         if not tables:
             return None
+        label = "probability of the event"
+        if np.isnan(self.start):  # there is no common start for the caption to give
+            label += f" {page.given}"
         return captioned(
             pd.concat(tables, names=["curve"]),
             quantity="cdf",
             contrast=None,
-            label="probability of the event",
+            label=label,
             method=page.choices["Curves"],
             level=page.level,
             origin=self.origin,

@@ -226,6 +226,9 @@ website:
           - section: bootstrap
             contents:
               - bootstrap/resample.ipynb
+              - bootstrap/planning.ipynb
+              - bootstrap/replicates.ipynb
+              - bootstrap/bias.ipynb
               - bootstrap/results.ipynb
               - bootstrap/schemes.ipynb
               - bootstrap/targets.ipynb

@@ -15,6 +15,7 @@ from scipy.special import airy, chdtri
 
 from icsurv_nb.bootstrap.schemes import check_resamplable, step_curve
 from icsurv_nb.bootstrap.targets import event_times, extrapolation_warnings, read_targets
+from icsurv_nb.censoring.estimates import Estimates, captioned
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.censoring.steps import steps_of
@@ -31,13 +32,21 @@ from icsurv_nb.smoothing.smle import smooth
 # %% ../../nbs/bootstrap/unsmoothed.ipynb #f3a2e826
 @cache
 def chernoff_quantile(p: float) -> float:
-    """A quantile of Chernoff's distribution."""
-    s, z = np.arange(-25, 25, 0.1), np.linspace(-3, 3, 3001)
-    gamma = (np.exp(-1j * np.outer(z, s)) @ (1 / airy(1j * s / 2 ** (1 / 3))[0])).real
-    density = np.maximum(gamma * gamma[::-1], 0)
-    return float(np.interp(p, (np.cumsum(density) - density / 2) / density.sum(), z))
+    """A quantile of Chernoff's distribution, that of the place where Brownian motion less t**2 is largest.
+
+    Its density is ``g(z) g(-z) / 2``, where the Fourier transform of g is a multiple of the reciprocal of an
+    Airy function. The transform is inverted on a grid, beyond whose ends both integrands are negligible.
+    """
+    frequencies = np.arange(-25, 25, 0.1)
+    z = np.linspace(-3, 3, 3001)
+    transform = 1 / airy(1j * frequencies / 2 ** (1 / 3))[0]
+    g = (np.exp(-1j * np.outer(z, frequencies)) @ transform).real
+    density = np.maximum(g * g[::-1], 0)
+    cdf = (np.cumsum(density) - density / 2) / density.sum()
+    return float(np.interp(p, cdf, z))
 
 # %% ../../nbs/bootstrap/unsmoothed.ipynb #329caa78
+# Quantiles of the limit of twice the log-likelihood ratio for F(t), whose law is that of Banerjee and Wellner (2001).
 _BANERJEE_WELLNER = {
     0.5: 0.28,
     0.6: 0.43,
@@ -52,10 +61,15 @@ _BANERJEE_WELLNER = {
 }
 
 
+# If more than this share of the distinct times carry mass, the visits are in effect discrete: the NPMLE pools little.
+_DISCRETE_SHARE = 1 / 4
+
+
 def _critical_value(fit: NPMLE, level: float) -> float:
-    """The quantile of twice the log-likelihood ratio, in the limit that suits these data."""
-    n_times = len(steps_of(fit).data_times)
-    if np.any((fit.y.left == fit.y.right) & (fit.y.weights > 0)) or len(fit.support) > n_times / 4:
+    """The quantile of twice the log-likelihood ratio: chi-square for exact or discrete times, else Banerjee-Wellner."""
+    has_exact_times = np.any((fit.y.left == fit.y.right) & (fit.y.weights > 0))
+    discrete = len(fit.support) > _DISCRETE_SHARE * len(steps_of(fit).data_times)
+    if has_exact_times or discrete:
         return float(chdtri(1, 1 - level))
     levels, quantiles = np.transpose(list(_BANERJEE_WELLNER.items()))
     if not levels[0] <= level <= levels[-1]:
@@ -63,32 +77,46 @@ def _critical_value(fit: NPMLE, level: float) -> float:
     return float(np.interp(-np.log1p(-level), -np.log1p(-levels), quantiles))
 
 # %% ../../nbs/bootstrap/unsmoothed.ipynb #185ea7ce
+# The added row's weight runs from one that moves nothing to one that outweighs the whole study this many times.
+_LIGHTEST_ROW = 1e-4
+_HEAVIEST_ROW = 1e4
+_JUST_AFTER = 1e-11  # a relative step that is too long to count as a tie
+
+
 def _likelihood_ratio_end(fit: NPMLE, t: float, upper: bool, critical: float) -> float:
-    """The largest or smallest F(t) whose likelihood ratio is within `critical`."""
+    """The largest or smallest F(t) for which twice the log-likelihood ratio is at most `critical`.
+
+    A row is added to the data: (-inf, t] for the upper limit, and (t, inf) for the lower. Its weight acts as a
+    Lagrange multiplier, so the NPMLE with it maximises the data's likelihood among curves with the same F(t).
+    """
     from scipy.optimize import brentq
 
-    y, total = fit.y, fit.y.weights.sum()
-    after = t + 1e-11 * (abs(t) or 1e-200) if y.closed == "both" else t  # a closed left end would include t
+    y = fit.y
+    if upper:
+        added_left, added_right = -np.inf, t
+    elif y.closed == "both":  # a closed left end would include t
+        added_left, added_right = t + _JUST_AFTER * (abs(t) or 1e-200), np.inf
+    else:
+        added_left, added_right = t, np.inf
     cuts = cut_rows(
-        Intervals(
-            np.append(y.left, -np.inf if upper else after),
-            np.append(y.right, t if upper else np.inf),
-            closed=y.closed,
-        )
+        Intervals(np.append(y.left, added_left), np.append(y.right, added_right), closed=y.closed)
     )
 
-    def pulled(log_weight: float) -> tuple[float, float]:
-        found = estimate_rows(cuts, np.append(y.weights, np.exp(log_weight)), np.empty((len(y) + 1, 0)))
-        curve = found.curve()
-        imaginary = np.log(curve.cdf(t)) if upper else -curve.cumhaz(t)
-        return curve.cdf(t), 2 * (
-            fit.loglik - found.optimum.loglik + np.exp(log_weight) * imaginary
-        ) - critical
+    def constrained(log_weight: float) -> tuple[float, float]:
+        """F(t) with the added row at this weight, and the excess of the statistic over the critical value."""
+        weight = np.exp(log_weight)
+        solution = estimate_rows(cuts, np.append(y.weights, weight), np.empty((len(y) + 1, 0)))
+        curve = solution.curve()
+        added_loglik = np.log(curve.cdf(t)) if upper else -curve.cumhaz(t)
+        statistic = 2 * (fit.loglik - solution.optimum.loglik + weight * added_loglik)
+        return curve.cdf(t), statistic - critical
 
-    weakest, strongest = np.log(1e-4), np.log(1e4 * total)
-    if pulled(strongest)[1] <= 0:
-        return float(upper)
-    return pulled(brentq(lambda log_weight: pulled(log_weight)[1], weakest, strongest, xtol=1e-4))[0]
+    lightest = np.log(_LIGHTEST_ROW)
+    heaviest = np.log(_HEAVIEST_ROW * y.weights.sum())
+    if constrained(heaviest)[1] <= 0:
+        return 1.0 if upper else 0.0
+    root = brentq(lambda log_weight: constrained(log_weight)[1], lightest, heaviest, xtol=1e-4)
+    return constrained(root)[0]
 
 # %% ../../nbs/bootstrap/unsmoothed.ipynb #5f3a2e82
 def _visit_times(fit: Fit, method: str) -> Floats:
@@ -100,30 +128,43 @@ def _visit_times(fit: Fit, method: str) -> Floats:
     return np.where(y.right < np.inf, y.right, y.left)
 
 
-def _chernoff_reach(fit: NPMLE, times: Floats, level: float, bandwidth: float | None) -> Floats:
-    visits, n = _visit_times(fit, "chernoff"), fit.y.weights.sum()
+def _chernoff_margin(fit: NPMLE, times: Floats, level: float, bandwidth: float | None) -> Floats:
+    """The half-width ``(4 F (1 - F) f / (n g)) ** (1/3)`` times Chernoff's quantile, for current status data.
+
+    The densities f of the events and g of the visits are kernel estimates.
+    """
+    visits = _visit_times(fit, "chernoff")
+    n = fit.y.weights.sum()
     if bandwidth is None:  # the rate n^(-1/7) suits a density that is estimated from current status data
         bandwidth = float(np.ptp(event_times(fit, [0.1, 0.9])) or np.ptp(visits) or 1.0) * n ** (-1 / 7)
-    curve, order = smooth(fit, bandwidth=bandwidth), np.argsort(visits)
-    ends, h = (float(visits.min()), float(visits.max())), np.full(len(times), float(bandwidth))
-    g = smooth_masses(
-        visits[order], fit.y.weights[order] / n, times.copy(), h, kernel_number("epanechnikov"), *ends, True
+    curve = smooth(fit, bandwidth=bandwidth)
+    order = np.argsort(visits)
+    visit_density = smooth_masses(
+        visits[order],
+        fit.y.weights[order] / n,
+        times.copy(),
+        np.full(len(times), float(bandwidth)),
+        kernel_number("epanechnikov"),
+        float(visits.min()),
+        float(visits.max()),
+        True,
     )
     with np.errstate(divide="ignore", invalid="ignore"):
-        scale = np.cbrt(4 * curve.cdf(times) * curve.sf(times) * curve.pdf(times) / (n * g))
-    return np.where(
-        scale > 0, scale * chernoff_quantile((1 + level) / 2), 1
-    )  # with no estimate, claim nothing
+        scale = np.cbrt(4 * curve.cdf(times) * curve.sf(times) * curve.pdf(times) / (n * visit_density))
+    # Where the scale cannot be estimated, the interval is all of [0, 1].
+    return np.where(scale > 0, scale * chernoff_quantile((1 + level) / 2), 1)
 
 # %% ../../nbs/bootstrap/unsmoothed.ipynb #6037e828
 def _subsample(fit: Fit, times: Floats, size: int, rng: np.random.Generator) -> Floats:
+    """The NPMLE's cdf at `times`, for `size` subjects drawn without replacement."""
     counts = rng.multivariate_hypergeometric(fit.frame.y.weights.astype(np.int64), size)
     return estimate_pooled(fit.frame.reweighted(counts.astype(float))).curve().cdf(times)
 
 
-def _subsampling_reach(
+def _subsampling_margin(
     fit: Fit, times: Floats, level: float, size: int | None, runner: Runner, rng: Seed
 ) -> Floats:
+    """The half-width by subsampling: a quantile of the errors of subsamples, scaled by the cube-root rate."""
     _visit_times(fit, "subsampling")
     refuse_rows(
         fit.frame.y.weights % 1 > 0,
@@ -134,9 +175,8 @@ def _subsampling_reach(
     size = min(round(n ** (2 / 3)), n - 1) if size is None else size
     check_count(size, "subsample_size", 1, n - 1)
     values = runner.run(partial(_subsample, fit, times, size), len(times), rng, "subsampling").values
-    return np.cbrt(size / (n - size)) * np.quantile(
-        np.abs(values - fit.curve_for(Subject(np.empty(0))).cdf(times)), level, axis=0
-    )
+    errors = np.abs(values - fit.curve_for(Subject(np.empty(0))).cdf(times))
+    return np.cbrt(size / (n - size)) * np.quantile(errors, level, axis=0)
 
 # %% ../../nbs/bootstrap/unsmoothed.ipynb #2dce5ce8
 def npmle_interval(
@@ -151,8 +191,8 @@ def npmle_interval(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = True,
-) -> pd.DataFrame:
-    """Pointwise confidence intervals for the cdf, around the unsmoothed NPMLE.
+) -> Estimates:
+    """Pointwise confidence intervals for F(t), the probability of the event by t, around the unsmoothed NPMLE.
 
     Parameters
     ----------
@@ -172,7 +212,7 @@ def npmle_interval(
     Returns
     -------
     DataFrame
-        `estimate`, `low` and `high`, indexed by time.
+        `estimate`, `low` and `high` of F, indexed by time; survival is one less these. It prints what it holds.
 
     Examples
     --------
@@ -191,28 +231,34 @@ def npmle_interval(
     check_intervals(fit.y, "npmle_interval")
     check_choice(method, "method", ["likelihood-ratio", "chernoff", "subsampling"])
     check_between(level, "level", 0, 1)
-    for name, value, owner in [
-        ("bandwidth", bandwidth, "chernoff"),
-        ("subsample_size", subsample_size, "subsampling"),
-    ]:
-        if value is not None and method != owner:
-            raise ValueError(f"{name} applies only to method={owner!r}.")
+    if bandwidth is not None and method != "chernoff":
+        raise ValueError("bandwidth applies only to method='chernoff'.")
+    if subsample_size is not None and method != "subsampling":
+        raise ValueError("subsample_size applies only to method='subsampling'.")
     check_resamplable(fit)
     targets = read_targets(fit, [None], at)
     times = targets.times
     cdf = fit.cdf(times)
     if method == "likelihood-ratio":
         critical = _critical_value(fit, level)
-        low, high = (
-            [_likelihood_ratio_end(fit, t, upper, critical) for t in times] for upper in (False, True)
-        )
+        low = [_likelihood_ratio_end(fit, t, upper=False, critical=critical) for t in times]
+        high = [_likelihood_ratio_end(fit, t, upper=True, critical=critical) for t in times]
     else:
         if method == "chernoff":
-            reach = _chernoff_reach(fit, times, level, bandwidth)
+            margin = _chernoff_margin(fit, times, level, bandwidth)
         else:
-            reach = _subsampling_reach(
+            margin = _subsampling_margin(
                 fit, times, level, subsample_size, Runner(n_resamples, n_jobs, progress), rng
             )
-        low, high = np.clip([cdf - reach, cdf + reach], 0, 1)
+        low, high = np.clip([cdf - margin, cdf + margin], 0, 1)
     warn_user(extrapolation_warnings(fit, targets))
-    return pd.DataFrame({"estimate": cdf, "low": low, "high": high}, pd.Index(times, name="time"))
+    table = pd.DataFrame({"estimate": cdf, "low": low, "high": high}, pd.Index(times, name="time"))
+    return captioned(
+        table,
+        quantity="cdf",
+        label="probability of the event, F(t)",
+        level=level,
+        method=f"NPMLE, {method}",
+        origin=fit.frame.clock.origin,
+        start=fit.start,
+    )

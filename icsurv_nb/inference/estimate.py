@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icsurv_nb.bootstrap.resample import settle_bandwidth
+from icsurv_nb.bootstrap.planning import settle_bandwidth
 from icsurv_nb.bootstrap.schemes import check_resamplable, median_subject, step_curve
 from icsurv_nb.bootstrap.targets import Targets, covariate_warnings, event_times
 from icsurv_nb.censoring.estimates import Estimates

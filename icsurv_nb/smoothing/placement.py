@@ -16,6 +16,14 @@ from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/smoothing/placement.ipynb #f0d122ac
+# A slope is taken from the stretch beside an interval only if that is at least this share of the interval's length;
+# a shorter one holds too little mass to give a steady slope.
+_SHORTEST_NEIGHBOUR = 0.4
+_STEEPEST_SLOPE = 3.0  # the cubic rises if both slopes are from 0 to 3 (Fritsch and Carlson, 1980)
+_PIECES_PER_BANDWIDTH = 15.999  # just under 16, so that rounding cannot change the count at a whole multiple
+_MOST_PIECES = 2000.0  # of one interval, which bounds the work for a tiny bandwidth
+
+
 @compiled
 def _mass_before(t: float, starts: Floats, ends: Floats, below: Floats) -> float:
     """The mass up to `t`, if each is spread evenly. ``below[j]`` is the mass before interval `j`."""
@@ -29,29 +37,43 @@ def _mass_before(t: float, starts: Floats, ends: Floats, below: Floats) -> float
 def _end_slopes(
     j: int, starts: Floats, ends: Floats, below: Floats, lower: float, upper: float
 ) -> tuple[float, float]:
-    """The density at the two ends of interval `j`, in units of its mean there."""
-    width, mass = ends[j] - starts[j], max(below[j + 1] - below[j], 1e-300)
-    back, ahead, a, b = min((starts[j] - lower) / width, 1.0), min((upper - ends[j]) / width, 1.0), 1.0, 1.0
-    if back > 0.4:
+    """The density at the two ends of interval `j`, in units of its mean there.
+
+    Each is the slope of a parabola through the cdf over the interval and the stretch beside it. An end with no
+    room beside it takes two less the other's slope, which makes the cubic a parabola.
+    """
+    width = ends[j] - starts[j]
+    mass = max(below[j + 1] - below[j], 1e-300)
+    back = min((starts[j] - lower) / width, 1.0)  # the stretches beside it, in units of its width
+    ahead = min((upper - ends[j]) / width, 1.0)
+    first = last = 1.0
+    if back > _SHORTEST_NEIGHBOUR:
         before = below[j] - _mass_before(starts[j] - back * width, starts, ends, below)
-        a = min((back + before / mass / back) / (1 + back), 3.0)
-    if ahead > 0.4:
+        first = min((back + before / mass / back) / (1 + back), _STEEPEST_SLOPE)
+    if ahead > _SHORTEST_NEIGHBOUR:
         after = _mass_before(ends[j] + ahead * width, starts, ends, below) - below[j + 1]
-        b = min((ahead + after / mass / ahead) / (1 + ahead), 3.0)
-    return a if back > 0.4 else max(2 - b, 0.0), b if ahead > 0.4 else max(2 - a, 0.0)
+        last = min((ahead + after / mass / ahead) / (1 + ahead), _STEEPEST_SLOPE)
+    if not back > _SHORTEST_NEIGHBOUR:
+        return max(2 - last, 0.0), last
+    if not ahead > _SHORTEST_NEIGHBOUR:
+        return first, max(2 - first, 0.0)
+    return first, last
 
 
 @compiled
-def _spread(
+def _spread_masses(
     starts: Floats, ends: Floats, mass: Floats, lower: float, upper: float, bandwidth: float
 ) -> tuple[Floats, Floats]:
     """The masses on these intervals, cut into small pieces that follow a monotone cubic."""
-    below, counts, total = np.zeros(len(mass) + 1), np.empty(len(mass), np.int64), 0
+    below = np.zeros(len(mass) + 1)
+    counts = np.empty(len(mass), np.int64)
+    total = 0
     for j in range(len(mass)):
         below[j + 1] = below[j] + mass[j]
-        counts[j] = int(min(15.999 * (ends[j] - starts[j]) / bandwidth, 2000.0)) + 1
+        counts[j] = int(min(_PIECES_PER_BANDWIDTH * (ends[j] - starts[j]) / bandwidth, _MOST_PIECES)) + 1
         total += counts[j]
-    points, pieces, i = np.empty(total), np.empty(total), 0
+    points, pieces = np.empty(total), np.empty(total)
+    i = 0
     for j in range(len(mass)):
         a, b = _end_slopes(j, starts, ends, below, lower, upper) if counts[j] > 1 else (1.0, 1.0)
         arrived = 0.0
@@ -59,46 +81,61 @@ def _spread(
             u = (k + 1) / counts[j]
             share = u * u * (3 - 2 * u) + u * (1 - u) * (a * (1 - u) - b * u)
             points[i] = starts[j] + (ends[j] - starts[j]) * (k + 0.5) / counts[j]
-            pieces[i], arrived, i = mass[j] * (share - arrived), share, i + 1
+            pieces[i] = mass[j] * (share - arrived)
+            arrived = share
+            i += 1
     return points, pieces
 
 # %% ../../nbs/smoothing/placement.ipynb #01681480
+# Times are cut into groups at gaps of more than a fiftieth of their range. The groups count as windows of visits
+# only if they hold most of the times, which times that are spread continuously would not do.
+_GAPS_IN_RANGE = 50
+_FEWEST_TIMES_IN_WINDOW = 3
+_SHARE_IN_WINDOWS = 0.8
+
+
 def visit_windows(times: Floats) -> tuple[Integers, Integers] | None:
-    """Where each group of the ascending `times` starts and stops, if the times cluster around a few dates."""
-    if len(times) < 6:
+    """The start and stop positions of each window among the ascending `times`, or None if there are no windows.
+
+    A window is a group of visits around one date that is narrower than the gaps to the neighbouring windows.
+    """
+    if len(times) < 2 * _FEWEST_TIMES_IN_WINDOW:
         return None
-    breaks = (times[1:] - times[:-1] > (times[-1] - times[0]) / 50).nonzero()[0] + 1
+    breaks = (times[1:] - times[:-1] > (times[-1] - times[0]) / _GAPS_IN_RANGE).nonzero()[0] + 1
     bounds = np.concatenate([[0], breaks, [len(times)]])
     first, stop = bounds[:-1], bounds[1:]
-    large = (stop - first >= 3).nonzero()[0]
+    large = (stop - first >= _FEWEST_TIMES_IN_WINDOW).nonzero()[0]
     if len(large) < 2:
         return None
     opens, closes = times[first[large]], times[stop[large] - 1]
     gaps = np.concatenate([[np.inf], opens[1:] - closes[:-1], [np.inf]])
     narrow = closes - opens < np.minimum(gaps[:-1], gaps[1:])
-    if not narrow.all() or (stop - first)[large].sum() < 0.8 * len(times):
+    if not narrow.all() or (stop - first)[large].sum() < _SHARE_IN_WINDOWS * len(times):
         return None
-    kept = np.append(
-        large, np.arange(large[-1] + 1, len(first))
-    )  # stray visits count only after the last window
+    strays = np.arange(large[-1] + 1, len(first))  # stray visits count only after the last window
+    kept = np.append(large, strays)
     return first[kept], stop[kept]
 
 
 def pool_windows(curve: StepCurve) -> StepCurve:
-    """The step curve with one value for each window of visits, or the curve itself if there are no windows."""
+    """The step curve with each window of visits replaced by its mean time and mean survival.
+
+    The curve is returned as it is if the visits form no windows, or if any event time is exact.
+    """
     steps = steps_of(curve)
-    origin, last = steps.origin, steps.left[-1] if steps.right[-1] == np.inf else np.inf
+    origin = steps.origin
+    last = steps.left[-1] if steps.right[-1] == np.inf else np.inf
     times = steps.data_times[steps.data_times.searchsorted(origin, "right") :]
-    if (windows := visit_windows(times)) is None or np.any(
-        steps.left == np.where(steps.right > origin, steps.right, np.nan)
-    ):
+    windows = visit_windows(times)
+    if windows is None or np.any((steps.left == steps.right) & (steps.right > origin)):
         return curve
     groups = [times[first:stop] for first, stop in zip(*windows) if times[first] <= last]
     if len(groups) < 2:
         return curve
     ends = np.array([origin, *(group.mean() for group in groups)])
     sf = np.minimum.accumulate([curve.sf(origin), *(curve.sf(group).mean() for group in groups)])
-    if (rest := groups[-1][-1] - ends[-1]) > 0:  # the last slope carries on to the end of the last window
+    rest = groups[-1][-1] - ends[-1]
+    if rest > 0:  # the last slope carries on to the end of the last window
         sf = np.append(sf, max(sf[-1] + rest * (sf[-1] - sf[-2]) / (ends[-1] - ends[-2]), 0))
         ends = np.append(ends, groups[-1][-1])
     with np.errstate(divide="ignore"):
@@ -116,21 +153,26 @@ def _finite_masses(
     left: Floats, right: Floats, levels: Floats, origin: float, bandwidth: float, spread: bool
 ) -> tuple[Floats, Floats, float, float, float, float]:
     """The times and masses to smooth, the two boundaries and the masses beyond them, from a step curve's arrays."""
-    starts, ends, mass, count = np.empty(len(right)), np.empty(len(right)), np.empty(len(right)), 0
-    lower, upper, head, tail = origin, math.inf, 0.0, 0.0
+    starts, ends, mass = np.empty(len(right)), np.empty(len(right)), np.empty(len(right))
+    count = 0
+    lower, upper = origin, math.inf
+    head = tail = 0.0
     for j in range(len(right)):
         if right[j] == math.inf:
-            upper, tail = left[j] if left[j] > lower else math.inf, math.exp(-levels[j])
+            upper = left[j] if left[j] > lower else math.inf
+            tail = math.exp(-levels[j])
         elif levels[j + 1] > levels[j]:
             starts[count], ends[count] = max(left[j], origin), right[j]
             mass[count] = -math.exp(-levels[j]) * math.expm1(levels[j] - levels[j + 1])
             if right[j] <= origin or (spread and starts[count] == -math.inf):
-                lower, head = right[j], mass[count]
-                starts[count], mass[count] = lower, 0.0
+                lower = right[j]  # this mass cannot be spread, and stays as an atom at the boundary
+                head = mass[count]
+                starts[count] = lower
+                mass[count] = 0.0
             count += 1
     if not spread:
         return ends[:count], mass[:count], lower, upper, head, tail
-    points, pieces = _spread(starts[:count], ends[:count], mass[:count], lower, upper, bandwidth)
+    points, pieces = _spread_masses(starts[:count], ends[:count], mass[:count], lower, upper, bandwidth)
     return points, pieces, lower, upper, head, tail
 
 
@@ -141,8 +183,8 @@ class Masses(NamedTuple):
     mass: Floats
     lower: float
     upper: float
-    head: float
-    tail: float
+    head: float  # the mass at or before `lower`
+    tail: float  # the mass after `upper`
 
 
 def place_masses(curve: StepCurve, bandwidth: float, placement: str) -> Masses:

@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from icsurv_nb.bootstrap.resample import make_plan, run_plan
+from icsurv_nb.bootstrap.planning import make_plan
+from icsurv_nb.bootstrap.resample import run_plan
 from icsurv_nb.bootstrap.results import Bootstrap
 from icsurv_nb.bootstrap.schemes import check_resamplable
 from icsurv_nb.bootstrap.targets import extrapolation_warnings, read_subjects, read_targets

@@ -137,9 +137,9 @@ def test_a_bad_horizon_is_refused(kind, tau):
 @pytest.mark.parametrize(
     ("y", "message"),
     [
-        (ics.Intervals([0, 1], [1, 2]), r"interval-censored.*resample\(.*statistic=.*row 1"),
-        (ics.Intervals([0, 2], [1, 2]), r"doubly censored.*resample\(.*statistic=.*row 0"),
-        (ics.Intervals([1, 2], [1, 2], entry=[0, 1]), r"delayed entry.*resample\(.*statistic="),
+        (ics.Intervals([0, 1], [1, 2]), r"interval-censored.*estimate\(.*restricted_mean.*row 1"),
+        (ics.Intervals([0, 2], [1, 2]), r"doubly censored.*estimate\(.*restricted_mean.*row 0"),
+        (ics.Intervals([1, 2], [1, 2], entry=[0, 1]), r"delayed entry.*estimate\(.*restricted_mean"),
         (ics.Intervals([-1, 2], [-1, 2]), "0 or more"),
         (ics.Intervals([-np.inf, 2], [np.inf, 2]), "0 or more"),
         (ics.Intervals([1, 2], [1, None], closed="both"), "closed='right'"),
@@ -244,3 +244,18 @@ def test_few_positives_before_the_horizon_warn():
     y = ics.Intervals.from_current_status(time, (np.arange(400) % 20 == 0) | (time > 2))
     with pytest.warns(ics.FitWarning, match="only 5 times"):
         ics.restricted_mean(y, tau=1)
+
+
+def test_restricted_mean_takes_at_and_says_from_when_it_counts():
+    mean = ics.restricted_mean(ics.Intervals.from_right_censored([1, 2, 4], [1, 1, 0]), at=4)
+    assert mean.estimate == pytest.approx(7 / 3)
+    assert "time counted from 0" in str(mean.summary())
+
+
+def test_the_call_that_a_refusal_names_gives_the_restricted_mean():
+    times = np.random.default_rng(0).exponential(size=300)
+    y = ics.Intervals(np.floor(4 * times) / 4, np.ceil(4 * times) / 4)
+    with pytest.raises(ValueError, match=r'estimate\(fit_spline\(y\), "restricted_mean", at='):
+        ics.restricted_mean(y, at=2)
+    table = ics.estimate(ics.fit_spline(y), "restricted_mean", at=2)
+    assert table.estimate.item() == pytest.approx(np.minimum(times, 2).mean(), abs=0.02)

@@ -157,3 +157,13 @@ def test_the_locally_efficient_mean_beats_the_even_taper():
     for longest in (0, 3.9, np.nan):
         with pytest.raises(ValueError, match="longest"):
             fit.expectation(np.square, longest=longest)
+
+
+def test_means_take_at_and_say_from_when_they_count():
+    y, _ = monitored_sample(500, 0.0, rng=0)
+    mean = ics.inverse_weighted_mean(y, at=1.5)
+    assert mean.estimate == ics.inverse_weighted_mean(y, tau=1.5).estimate
+    assert "time counted from 0" in str(mean.summary())
+    wait = ics.fit_doubly_current_status(partner_sample(1000, rng=0), at=3.5)
+    assert wait.tau == 3.5
+    assert "time counted from the first event" in str(wait.tapered_mean(2).summary())

@@ -135,3 +135,16 @@ def test_limits_are_no_wider_than_the_counts_allow():
     all_by_three = ics.Intervals([0, 1, 2], [1, 2, 3], weights=[2, 15, 3])
     table = ics.fit_spline(all_by_three).cdf_interval([3])
     assert table.low.item() >= stats.binomtest(20, 20).proportion_ci().low - 1e-9
+
+
+def test_survival_intervals_mirror_those_of_the_cdf_and_say_so():
+    times = np.random.default_rng(0).exponential(size=80)
+    fit = ics.fit_spline(ics.Intervals(times, times))
+    at = [0.5, 1, 99]
+    table = fit.sf_interval(at=at, level=0.9)
+    np.testing.assert_allclose(table.estimate, fit.sf(at))
+    np.testing.assert_allclose(table, 1 - fit.cdf_interval(at, 0.9)[["estimate", "high", "low"]], atol=1e-12)
+    assert table.low.iloc[-1] == 0
+    assert "Survival, with 90% intervals (posterior of a penalised spline); time counted from 0" in repr(
+        table
+    )

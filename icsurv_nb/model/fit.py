@@ -285,10 +285,11 @@ def as_fit(
 ) -> Fit:
     """The fit that a user gave to `function`, checked. A function that only refits and reads curves takes any fit."""
     if not isinstance(fit, Fit):
-        raise ValueError(
-            f"{function} does not support {type(fit).__name__}: fit must be a result of {', '.join(sorted(MODELS))}."
-            + advice
-        )
+        message = f"{function} does not support {type(fit).__name__}: fit must be a result of {', '.join(sorted(MODELS))}."
+        use_instead = getattr(fit, "use_instead", None)  # which a result that is no Fit may declare
+        if isinstance(use_instead, str):
+            message += f" {use_instead}"
+        raise ValueError(message + advice)
     if reads_rows:
         fit.check_rows(function, latest=latest)
     return fit

@@ -480,7 +480,7 @@ class Regression(Predictor):
         if self.converged and len(coef):
             facts |= self._overall_test()
         if len(coef):
-            facts["Coefficients"] = self._coef_meaning
+            facts.setdefault("Coefficients", self._coef_meaning)
         messages = list(self.warnings)
         if self.converged and not np.isfinite(se).all():
             messages.append(NO_ERRORS)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.intervals import subject_counts
-from icsurv_nb.core.checks import check_choice, check_count
+from icsurv_nb.core.checks import check_choice, check_count, warn_user
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.types import Flags, Floats, Label
 from icsurv_nb.model.contrasts import contrast_table
@@ -225,6 +225,7 @@ def manuscript_table(
     variables = term_variables(design)
     for name in labels:
         check_choice(str(name), "Each key of labels", _label_keys(frame))
+    warn_user(frame.people.warnings)
     lines = []
     for term, used in variables.items():
         columns = design.terms[term]

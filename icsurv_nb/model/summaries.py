@@ -46,11 +46,16 @@ def describe_fit(y: Intervals, loglik: float, converged: bool, detail: str = "")
 
 def count_subjects(facts: dict[str, str], frame: ModelFrame) -> dict[str, str]:
     """The facts, with subjects counted once although they have several start-stop rows."""
-    if frame.y.entry is None or not frame.people.split:
+    if frame.y.entry is None:
         return facts
+    people = frame.people
     rows, _, events = facts["Subjects"].partition(", with ")
-    subjects = format_number(frame.people.counts.sum())
-    return facts | {"Subjects": f"{subjects} in {rows} start-stop rows, with {events}"}
+    text = facts["Subjects"]
+    if people.split:
+        text = f"{format_number(people.counts.sum())} in {rows} start-stop rows, with {events}"
+    if people.doubtful:
+        text += " (a guess from the times: name the subject in cluster=)"
+    return facts | {"Subjects": text}
 
 
 def akaike(y: Intervals, loglik: float, n_parameters: float) -> float:

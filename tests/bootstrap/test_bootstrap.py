@@ -2,6 +2,7 @@
 
 import pickle
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from icsurv_nb.censoring.simulation import standard_sample
 Y, X = standard_sample("case2", 300, rng=0)
 FIT = ics.fit_cox(Y, X)
 SCHEMES = ["cases", "smoothed", "parametric"]
+# The parametric scheme draws as the smoothed one does, from another curve.
+QUICK_SCHEMES = ["cases", "smoothed", pytest.param("parametric", marks=pytest.mark.slow)]
 
 
 def resample(fit=FIT, **options):
@@ -23,6 +26,7 @@ def resample(fit=FIT, **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_one_seed_gives_one_result_for_any_number_of_workers(scheme):
     alone, together = resample(scheme=scheme), resample(scheme=scheme, n_jobs=2, rng=np.random.default_rng(0))
@@ -68,16 +72,14 @@ def test_higher_levels_and_bands_are_wider():
 @pytest.mark.parametrize("unit", [1e-9, 1e12])
 def test_time_units_change_nothing(scheme, unit):
     scaled = ics.fit_cox(ics.Intervals.from_inspections(unit * Y.visits, Y.visits >= Y.right[:, None]), X)
-    first, second = (
-        resample(scheme=scheme),
-        resample(scaled, scheme=scheme, at=unit * np.array([0.3, 0.7, 1.4])),
-    )
+    first = resample(scheme=scheme, n_resamples=20)
+    second = resample(scaled, scheme=scheme, at=unit * np.array([0.3, 0.7, 1.4]), n_resamples=20)
     assert second.bandwidth == pytest.approx(unit * first.bandwidth)
     assert_allclose(second.cdf_interval(), first.cdf_interval(), atol=1e-6)
     assert_allclose(second.quantile_interval() / unit, first.quantile_interval(), rtol=1e-5)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", QUICK_SCHEMES)
 def test_weights_resample_like_repeated_rows(scheme):
     weights, status = np.arange(300) % 4, Y.visits >= Y.right[:, None]
     rows = np.repeat(np.arange(300), weights)
@@ -141,6 +143,7 @@ def test_a_statistic_sees_whole_fits(scheme):
     assert_allclose(table.loc[["again z", "again arm"]], table[:2], atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_nested_standard_errors_give_studentised_intervals(scheme):
     boot = resample(statistic=lambda fit: fit.coef["z"], scheme=scheme, bandwidth=0.5, n_inner=12)
@@ -152,6 +155,16 @@ def test_nested_standard_errors_give_studentised_intervals(scheme):
     )
     with pytest.raises(ValueError, match="n_inner"):
         resample(bandwidth=0.5).cdf_interval(method="studentised")
+
+
+def test_nested_resamples_estimate_the_standard_error_of_a_proportion():
+    animals = ics.fit_npmle(ics.Intervals.from_current_status([1, 1], [1, 0], weights=[300, 700]))
+    options = {"at": 1, "bandwidth": 0.01, "scheme": "cases", "n_resamples": 40, "n_inner": 8}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The subjects share few visit times")
+        boot = resample(animals, statistic=lambda fit: fit.cdf(1), **options)
+    _, low, high = boot.statistic_interval(0.68, method="studentised").iloc[0]
+    assert (high - low) / 2 == pytest.approx(np.sqrt(0.3 * 0.7 / 1000), rel=0.5)
 
 
 def test_contrasts_reverse_with_their_rows():

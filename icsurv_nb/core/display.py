@@ -27,9 +27,14 @@ __all__ = ['PANDAS_PRINTING', 'format_number', 'html_table', 'html_facts', 'html
 PANDAS_PRINTING = threading.RLock()
 
 
+_PLAIN_RANGE = (1e3, 1e9)  # numbers of this size are printed whole, with separators for thousands
+
+
 def format_number(value: float) -> str:
-    """Four significant digits, and no exponent for everyday magnitudes."""
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+    """A number as text: four significant digits, and no exponent for everyday magnitudes."""
+    if _PLAIN_RANGE[0] <= abs(value) < _PLAIN_RANGE[1]:
+        return f"{value:,.0f}"
+    return f"{value:.4g}"
 
 
 def html_table(table: pd.DataFrame) -> str:
@@ -55,7 +60,7 @@ def html_warnings(messages: tuple[str, ...]) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary:
-    """What a result says of itself, printable as text and as HTML.
+    """A result's title, warnings, labelled facts and main table, printable as text and as HTML.
 
     Attributes
     ----------
@@ -88,7 +93,7 @@ class Summary:
 
 
 class Summarised(ABC):
-    """A result that shows itself by its summary."""
+    """Base class of results: it prints `summary()` in a terminal and in a notebook."""
 
     @abstractmethod
     def summary(self) -> Summary:

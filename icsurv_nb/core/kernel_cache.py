@@ -81,7 +81,9 @@ class KernelCache(NullCache):
         self.kernel = kernel
 
     def _path(self, signature: tuple[numba.types.Type, ...], processor: object) -> Path:
-        function, fingerprint = self.kernel.py_func, describe(self.kernel)
+        """The file for these argument types on this processor."""
+        function = self.kernel.py_func
+        fingerprint = describe(self.kernel)
         versions = sys.version, np.__version__, numba.__version__, numba.config.BOUNDSCHECK
         key = repr((fingerprint, describe(tuple(signature)), versions, processor))
         # Numba names symbols after the function, and two versions that are loaded together must not share one.

@@ -10,15 +10,12 @@ __all__ = ['ZERO_EIGENVALUE', 'Failure', 'Spectrum', 'decompose', 'Inverse', 'in
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from icsurv_nb.core.types import Floats
+from icsurv_nb.core.types import Flags, Floats
 
 # %% ../../nbs/core/linear_algebra.ipynb #51948eef
 ZERO_EIGENVALUE = 1e-12  # relative; rounding in a sum over a million rows is about 1e3 times the 2e-16 of one
-_ROUNDING_AFTER_SOLVE = (
-    1e-8  # a matrix or vector that came from an earlier solve may keep only half its digits
-)
+_ROUNDING_AFTER_SOLVE = 1e-8  # the result of an earlier solve may keep only half its digits
 _NEGLIGIBLE_LOADING = 1e-4  # the root of that, since a loading enters a variance by its square
 
 Failure = Literal["not finite", "indefinite", "singular"]
@@ -30,7 +27,7 @@ class Spectrum(NamedTuple):
     values: Floats  # ascending
     vectors: Floats  # in columns
     scale: Floats
-    positive: NDArray[np.bool_]  # the eigenvalues that stand above rounding error
+    positive: Flags  # the eigenvalues that stand above rounding error
     failure: Failure | None  # None if the matrix is positive definite
 
     @property
@@ -44,7 +41,7 @@ class Spectrum(NamedTuple):
         return self.failure in (None, "singular")
 
     @property
-    def undetermined(self) -> NDArray[np.bool_]:
+    def undetermined(self) -> Flags:
         """Which rows take part in a direction whose eigenvalue is not positive."""
         return np.asarray(np.linalg.norm(self.vectors[:, ~self.positive], axis=1) > _NEGLIGIBLE_LOADING)
 
@@ -78,7 +75,7 @@ class Inverse(NamedTuple):
 
     matrix: Floats  # a generalised inverse, for projections and sandwiches; nan if indefinite or not finite
     rank: int
-    undetermined: NDArray[np.bool_]  # the parameters that have no finite variance
+    undetermined: Flags  # the parameters that have no finite variance
     failure: Failure | None
 
     def covariance(self) -> Floats:
@@ -93,7 +90,8 @@ class Inverse(NamedTuple):
 
 def invert(information: Floats, scale: Floats | None = None, tolerance: float = ZERO_EIGENVALUE) -> Inverse:
     """Invert a matrix that should be positive definite. `scale` and `tolerance` are those of `decompose`."""
-    spectrum, size = decompose(information, scale, tolerance), len(information)
+    spectrum = decompose(information, scale, tolerance)
+    size = len(information)
     if not spectrum.is_semidefinite:
         return Inverse(np.full((size, size), np.nan), 0, np.ones(size, bool), spectrum.failure)
     kept = spectrum.positive
@@ -106,21 +104,24 @@ class QuadraticForm(NamedTuple):
 
     statistic: float  # nan if there is no test
     rank: int
-    failure: (
-        Failure | None
-    )  # "singular" beside a finite statistic means only that degrees of freedom were lost
+    failure: Failure | None  # "singular" with a finite statistic: degrees of freedom were lost
 
 
 def quadratic_form(
     vector: Floats, covariance: Floats, scale: Floats | None = None, tolerance: float = ZERO_EIGENVALUE
 ) -> QuadraticForm:
-    """``vector @ inverse(covariance) @ vector``. `scale` and `tolerance` are those of `decompose`."""
+    """``vector @ G @ vector`` for a generalised inverse G of `covariance`, and the rank of that.
+
+    The statistic is nan if the vector lies outside the span of the covariance, for it is then not chi-square
+    (Rao and Mitra, 1971). `scale` and `tolerance` are those of `decompose`.
+    """
     if not np.isfinite(vector).all():
         return QuadraticForm(np.nan, 0, "not finite")
     spectrum = decompose(covariance, scale, tolerance)
     if not spectrum.is_semidefinite or spectrum.rank == 0:
         return QuadraticForm(np.nan, 0, spectrum.failure or "singular")
-    coordinates, kept = vector / spectrum.scale @ spectrum.vectors, spectrum.positive
+    coordinates = vector / spectrum.scale @ spectrum.vectors
+    kept = spectrum.positive
     # A direction that was dropped has a standard deviation of up to sqrt(tolerance), and may hold ten of them.
     allowed = max(_NEGLIGIBLE_LOADING, 10 * tolerance**0.5) * max(1.0, float(np.linalg.norm(coordinates)))
     if np.linalg.norm(coordinates[~kept]) > allowed:

@@ -18,6 +18,8 @@ from icsurv_nb.tables.remote import CranFile, own_csv, read_cran
 
 # %% ../../nbs/tables/datasets.ipynb #39d83294
 class _Study(NamedTuple):
+    """Where a published data set is, what it holds, and whom to credit."""
+
     source: str | CranFile  # the name of a bundled file, or where to get it
     columns: str
     unit: str
@@ -174,9 +176,8 @@ def load(name: str) -> pd.DataFrame:
     columns = study.columns.split()
     if isinstance(study.source, str):
         with (files("icsurv_nb.tables") / "data" / study.source).open("rb") as file:
-            table = study.tidy(pd.read_csv(file, index_col=0).reset_index(drop=True)).set_axis(
-                columns, axis=1
-            )
+            stored = pd.read_csv(file, index_col=0).reset_index(drop=True)
+        table = study.tidy(stored).set_axis(columns, axis=1)
         table = table.astype({"left": float, "right": float})
     elif path := own_csv(name):
         table = pd.read_csv(path)

@@ -36,7 +36,7 @@ class CranFile(NamedTuple):
         return hashlib.sha256(content).hexdigest() == self.sha256
 
 
-_MAX_DOWNLOAD = 50_000_000
+_MAX_DOWNLOAD = 50_000_000  # bytes; it keeps a wrong archive from exhausting memory
 
 
 def _download(source: CranFile) -> bytes:
@@ -44,7 +44,8 @@ def _download(source: CranFile) -> bytes:
     from http.client import HTTPException
     from urllib.request import urlopen
 
-    mirror, problems = os.environ.get("ICSURV_NB_CRAN", "https://cloud.r-project.org").rstrip("/"), []
+    mirror = os.environ.get("ICSURV_NB_CRAN", "https://cloud.r-project.org").rstrip("/")
+    problems = []
     for folder in ("", f"Archive/{source.package}/"):
         url = f"{mirror}/src/contrib/{folder}{source.package}_{source.version}.tar.gz"
         try:
@@ -66,8 +67,10 @@ def _download(source: CranFile) -> bytes:
 def _cached(source: CranFile) -> bytes:
     """The file's content, from the cache or else from CRAN."""
     path = Path(os.environ.get("ICSURV_NB_CACHE") or user_cache_path("icsurv_nb")) / source.file
-    if path.is_file() and source.matches(content := path.read_bytes()):
-        return content
+    if path.is_file():
+        content = path.read_bytes()
+        if source.matches(content):
+            return content
     content = _download(source)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -79,10 +82,17 @@ def _cached(source: CranFile) -> bytes:
     return content
 
 # %% ../../nbs/tables/remote.ipynb #ae2fdb60
+def _own_file(name: str) -> Path | None:
+    """The file of this name in the folder that ICSURV_NB_DATA names, if it exists."""
+    folder = os.environ.get("ICSURV_NB_DATA")
+    if folder and Path(folder, name).is_file():
+        return Path(folder, name)
+    return None
+
+
 def own_csv(name: str) -> Path | None:
     """The data set as a CSV file in the user's folder, if there is one."""
-    folder = os.environ.get("ICSURV_NB_DATA")
-    return path if folder and (path := Path(folder) / f"{name}.csv").is_file() else None
+    return _own_file(f"{name}.csv")
 
 
 def read_cran(name: str, source: CranFile) -> pd.DataFrame:
@@ -94,9 +104,10 @@ def read_cran(name: str, source: CranFile) -> pd.DataFrame:
         )
     import rdata
 
-    folder = os.environ.get("ICSURV_NB_DATA")
-    if folder and (path := Path(folder) / source.file).is_file():
-        if not source.matches(content := path.read_bytes()):
+    path = _own_file(source.file)
+    if path:
+        content = path.read_bytes()
+        if not source.matches(content):
             raise OSError(
                 f"{path} has the wrong checksum: it is not the file of {source.package} {source.version}."
             )
@@ -108,9 +119,8 @@ def read_cran(name: str, source: CranFile) -> pd.DataFrame:
                 f"The data set {name!r} is not bundled and could not be downloaded ({error}). Take data/{source.file} from "
                 f"the R package {source.package} {source.version}, put it or {name}.csv {advice}."
             ) from None
-    table = rdata.read_rda(io.BytesIO(content), default_encoding="utf-8")[
-        source.table or Path(source.file).stem
-    ]
+    objects = rdata.read_rda(io.BytesIO(content), default_encoding="utf-8")
+    table = objects[source.table or Path(source.file).stem]
     return (
         table.reset_index(drop=True) if isinstance(table, pd.DataFrame) else pd.DataFrame(np.asarray(table))
     )

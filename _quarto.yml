@@ -246,11 +246,14 @@ website:
               - shape/replay.ipynb
           - section: bivariate
             contents:
+              - bivariate/inputs.ipynb
               - bivariate/margins.ipynb
               - bivariate/mixture.ipynb
               - bivariate/paired.ipynb
               - bivariate/pruitt.ipynb
+              - bivariate/ranges.ipynb
               - bivariate/rectangles.ipynb
+              - bivariate/resampling.ipynb
               - bivariate/uniqueness.ipynb
           - section: multistate
             contents:

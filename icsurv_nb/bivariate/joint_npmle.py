@@ -7,22 +7,30 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.bivariate.margins import Marginal, add_rectangles, frame_rectangles, marginal, may_precede
+from icsurv_nb.bivariate.inputs import check_pair, read_points, takes_at_pair
+from icsurv_nb.bivariate.margins import (
+    Marginal,
+    add_rectangles,
+    draw_surface,
+    frame_rectangles,
+    marginal,
+    may_precede,
+)
 from icsurv_nb.bivariate.mixture import METHODS, maximise_mixture
-from icsurv_nb.bivariate.rectangles import Cliques, check_pair, rectangles_of
+from icsurv_nb.bivariate.rectangles import Cliques, rectangles_of
 from icsurv_nb.bivariate.uniqueness import KendallTau, Maximisers, kendall_bounds
-from icsurv_nb.censoring.follow_up import clock_start
-from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import as_numbers, check_choice, last_tie, read_only, refuse_rows, warn_user
+from icsurv_nb.censoring.intervals import Intervals, clock_start
+from icsurv_nb.core.checks import check_choice, last_tie, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number
 from icsurv_nb.core.types import Floats
-from icsurv_nb.model.summaries import has_events
+from icsurv_nb.core.vocabulary import quantity_name
+from icsurv_nb.model.fit import has_events
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,28 +39,30 @@ if TYPE_CHECKING:
 __all__ = ['BivariateNPMLE', 'fit_bivariate_npmle']
 
 # %% ../../nbs/bivariate/joint_npmle.ipynb #74f537f4
+_MOST_COMPARISONS = 2**20  # of points with rectangles at one time, which keeps the tables to a few megabytes
+_MOST_ROWS_DRAWN = 500  # more translucent rectangles than this add nothing to the picture
+
+
 def _points(t1: ArrayLike, t2: ArrayLike) -> tuple[Floats, Floats]:
-    first, second = as_numbers(t1, "t1", ndim=None), as_numbers(t2, "t2", ndim=None)
-    for name, times in [("t1", first), ("t2", second)]:
-        refuse_rows(np.isnan(times).ravel(), f"{name} must not be missing")
-    try:
-        first, second = np.broadcast_arrays(first, second)
-    except ValueError:
-        raise ValueError(
-            f"t1 and t2 must broadcast together, but their shapes are {first.shape} and {second.shape}."
-        ) from None
+    """The two times as arrays of one shape, in which none may be missing."""
+    first, second = read_points(t1, t2)
+    refuse_rows(np.isnan(first).ravel(), "t1 must not be missing")
+    refuse_rows(np.isnan(second).ravel(), "t2 must not be missing")
     return first, second
 
 
-def _quadrant(ends: Floats, mass: Floats, t1: ArrayLike, t2: ArrayLike, side: np.ufunc) -> Any:
-    """The mass of the upper right corners that lie on this side of both times."""
+def _quadrant_mass(ends: Floats, mass: Floats, t1: ArrayLike, t2: ArrayLike, compare: np.ufunc) -> Floats:
+    """The mass of the rectangles whose right ends satisfy ``compare(right1, t1)`` and ``compare(right2, t2)``."""
     first, second = _points(t1, t2)
-    ends, mass = ends[mass > 0], mass[mass > 0]
-    u, v, total = last_tie(first.reshape(-1, 1)), last_tie(second.reshape(-1, 1)), np.empty(first.size)
-    chunk = 1 + 2**20 // len(mass)
+    has_mass = mass > 0
+    right1, right2 = ends[has_mass, 1], ends[has_mass, 3]
+    limit1, limit2 = last_tie(first.reshape(-1, 1)), last_tie(second.reshape(-1, 1))
+    total = np.empty(first.size)
+    chunk = 1 + _MOST_COMPARISONS // len(right1)
     for start in range(0, first.size, chunk):
         part = slice(start, start + chunk)
-        total[part] = (side(ends[:, 1], u[part]) & side(ends[:, 3], v[part])) @ mass
+        inside = compare(right1, limit1[part]) & compare(right2, limit2[part])
+        total[part] = inside @ mass[has_mass]
     return np.minimum(total, 1).reshape(first.shape)[()]
 
 # %% ../../nbs/bivariate/joint_npmle.ipynb #f0be9f13
@@ -77,7 +87,7 @@ class BivariateNPMLE(Summarised):
     converged: bool
     optimality_error: float
     warnings: tuple[str, ...]
-    _ends: Floats
+    _ends: Floats  # left1, right1, left2 and right2 of each rectangle that may carry mass
     _maximisers: Maximisers
     _n_candidates: int
     _iterations: int
@@ -114,14 +124,17 @@ class BivariateNPMLE(Summarised):
         closed = self.y1.closed, self.y2.closed
         return kendall_bounds(self._ends, closed, self._maximisers.mass, self._maximisers.floor())
 
-    def cdf(self, t1: ArrayLike, t2: ArrayLike) -> Any:
-        """The probability that ``T1 <= t1`` and ``T2 <= t2``. The times are broadcast together."""
-        return _quadrant(self._ends, self._maximisers.mass, t1, t2, np.less_equal)
+    @takes_at_pair
+    def cdf(self, t1: ArrayLike, t2: ArrayLike) -> Floats:
+        """The probability that ``T1 <= t1`` and ``T2 <= t2``. The times broadcast, and may be ``at=(t1, t2)``."""
+        return _quadrant_mass(self._ends, self._maximisers.mass, t1, t2, np.less_equal)
 
-    def sf(self, t1: ArrayLike, t2: ArrayLike) -> Any:
+    @takes_at_pair
+    def sf(self, t1: ArrayLike, t2: ArrayLike) -> Floats:
         """The probability that ``T1 > t1`` and ``T2 > t2``, which is not ``1 - cdf``."""
-        return _quadrant(self._ends, self._maximisers.mass, t1, t2, np.greater)
+        return _quadrant_mass(self._ends, self._maximisers.mass, t1, t2, np.greater)
 
+    @takes_at_pair
     def undetermined_range(self, t1: ArrayLike, t2: ArrayLike) -> pd.DataFrame:
         """The values of ``cdf(t1, t2)`` that fit the data equally well. This is not a confidence interval.
 
@@ -130,7 +143,9 @@ class BivariateNPMLE(Summarised):
         DataFrame
             Indexed by the two times, with `cdf_min` and `cdf_max` over both kinds of non-uniqueness.
         """
-        times, ends, least = [t.ravel() for t in _points(t1, t2)], self._ends, self._maximisers.least
+        times = [t.ravel() for t in _points(t1, t2)]
+        ends = self._ends
+        least = self._maximisers.least
         lines = []
         for u, v in zip(*times):
             surely = (ends[:, 1] <= last_tie(u)) & (ends[:, 3] <= last_tie(v))
@@ -140,29 +155,35 @@ class BivariateNPMLE(Summarised):
         return pd.DataFrame(lines, index=index, columns=["cdf_min", "cdf_max"]).clip(0, 1) + 0.0
 
     def plot(self, ax: Axes | None = None, *, kind: str = "mass") -> Axes:
-        """Draw the "mass" of each rectangle, the "data" with the support outlined, or the surface "sf" or "cdf"."""
-        check_choice(kind, "kind", ["mass", "data", "sf", "cdf"])
-        ax, support = axes_or_new(ax), self.support.to_numpy()
-        rows = np.column_stack([self.y1.left, self.y1.right, self.y2.left, self.y2.right])[
-            self.y1.weights > 0
-        ]
+        """Draw the fit in the plane of the two times.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        kind : {"mass", "data", "survival", "cdf", "cumhaz"}
+            The mass of each rectangle; the data, with the support outlined; or a map of a joint probability.
+            "cumhaz" is minus the logarithm of joint survival. A step function has no hazard.
+        """
+        kind = quantity_name(kind)
+        check_choice(kind, "kind", ["mass", "data", "survival", "cdf", "cumhaz"])
+        ax = axes_or_new(ax)
+        support = self.support.to_numpy()
+        rectangles, mass = support[:, :4], support[:, 4]
+        rows = np.column_stack([self.y1.left, self.y1.right, self.y2.left, self.y2.right])
+        rows = rows[self.y1.weights > 0]
         frame_rectangles(ax, rows)
-        if kind == "data":  # at most 500 rows, evenly spaced
-            rows = rows[:: 1 + (len(rows) - 1) // 500]
+        if kind == "data":
+            rows = rows[:: 1 + (len(rows) - 1) // _MOST_ROWS_DRAWN]
             add_rectangles(ax, rows, facecolor="#0072B2", alpha=np.clip(3 / len(rows), 0.015, 0.25))
-            add_rectangles(ax, support[:, :4], facecolor="none", edgecolor="black", linewidth=0.8)
+            add_rectangles(ax, rectangles, facecolor="none", edgecolor="black", linewidth=0.8)
         elif kind == "mass":
-            shapes = add_rectangles(
-                ax, support[:, :4], array=support[:, 4], cmap="Blues", edgecolor="0.3", linewidth=0.5
-            )
-            shapes.set_clim(0, support[:, 4].max())
+            shapes = add_rectangles(ax, rectangles, array=mass, cmap="Blues", edgecolor="0.3", linewidth=0.5)
+            shapes.set_clim(0, mass.max())
             ax.figure.colorbar(shapes, ax=ax, label="mass")
         else:
-            u, v = np.linspace(*ax.get_xlim(), 200), np.linspace(*ax.get_ylim(), 200)
-            mesh = ax.pcolormesh(
-                u, v, getattr(self, kind)(u, v[:, None]), cmap="Blues", vmin=0, vmax=1, rasterized=True
-            )
-            ax.figure.colorbar(mesh, ax=ax, label="neither event yet" if kind == "sf" else "both events")
+            x, y = np.linspace(*ax.get_xlim(), 200), np.linspace(*ax.get_ylim(), 200)
+            probability = self.cdf if kind == "cdf" else self.sf
+            draw_surface(ax, x, y, probability(x, y[:, None]), kind, {"cmap": "Blues"})
         return ax
 
     def summary(self) -> Summary:
@@ -183,12 +204,14 @@ class BivariateNPMLE(Summarised):
 
 # %% ../../nbs/bivariate/joint_npmle.ipynb #bd841432
 def _data_warnings(y1: Intervals, y2: Intervals) -> list[str]:
+    """The warnings for a time without events, and for subjects who have just one exact time."""
     messages = [
         f"No event was observed in {name}: every row is right-censored, so the data do not say when it happens."
         for name, y in [("y1", y1), ("y2", y2)]
         if not has_events(y)
     ]
-    if single := np.sum(y1.weights, where=(y1.left == y1.right) != (y2.left == y2.right)):
+    single = np.sum(y1.weights, where=(y1.left == y1.right) != (y2.left == y2.right))
+    if single:
         messages.append(
             f"The data are singly censored: for {format_number(single)} of {format_number(y1.weights.sum())} "
             "subjects one time is exact and the other is not. Unless the exact times take only a few values, "

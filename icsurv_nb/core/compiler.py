@@ -14,7 +14,7 @@ import os
 from collections.abc import Callable
 from functools import cache, wraps
 from types import FunctionType, SimpleNamespace
-from typing import TypeVar, cast, object
+from typing import TypeVar, cast
 
 import numba
 import numpy as np

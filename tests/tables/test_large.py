@@ -42,7 +42,9 @@ def compare(tmp_path, monkeypatch):
     def compare(text, **options):
         (tmp_path / "a.csv").write_bytes(text.encode())
         tables = []
-        fast, said = outcome(lambda *given: tables.append(large_text.read_large_text(*given)) or tables[0], options)
+        fast, said = outcome(
+            lambda *given: tables.append(large_text.read_large_text(*given)) or tables[0], options
+        )
         slow, expected = outcome(lambda *given: None, options)
         assert said == expected and type(fast) is type(slow)
         if isinstance(slow, str):

@@ -171,7 +171,7 @@ def dabrowska(pairs: Pairs) -> Surface:
 
 # %% ../../nbs/bivariate/dabrowska.ipynb #34899d4c
 def prentice_cai(pairs: Pairs) -> Surface:
-    """Prentice and Cai's (1992) estimate: the Kaplan-Meier curves times R, where R[i, j] = 1 + sum of R[k-1, l-1] L[k, l].
+    """Prentice and Cai's estimate: the Kaplan-Meier curves times R, where R[i, j] = 1 + sum of R[k-1, l-1] L[k, l].
 
     The sum is over k <= i and l <= j. With the counts of `Ranks.two_by_two`, and p and q one minus the marginal
     hazards, L = (D - q A - p B + p q Y) / (p q Y).

@@ -87,7 +87,7 @@ _MOST_CELLS = 1e10  # on a finer lattice, neighbouring lines would come close to
 
 
 def reduce_pairs(pairs: Pairs, widths: tuple[float, float]) -> list[Intervals]:
-    """The reduced data of van der Laan (1996), on a lattice through zero with these `widths`.
+    """The reduced data, on a lattice through zero with these `widths`.
 
     Each pair is split among the `OUTCOMES`: a point if both events are kept, a strip one cell wide if one is, and
     a quadrant if neither is. Equal rows are merged.
@@ -117,9 +117,8 @@ def reduced_npmle(pairs: Pairs, widths: tuple[float, float]) -> Surface:
     return npmle_surface(y1, y2, events)
 
 # %% ../../nbs/bivariate/reduced.ipynb #91f26283
-MIN_CORRELATION = (
-    0.2  # nearer independence, Dabrowska's estimate is about efficient and reduction gains nothing
-)
+# A rule of thumb from the lecture's source: nearer independence, Dabrowska's estimate is preferred.
+MIN_CORRELATION = 0.2
 _HORIZON_SHARE = 0.9  # later times rest on few pairs, and would dominate a correlation
 # The hybrid's weight on the reduced data rises from 0 to 1 between these numbers of complete pairs beyond a point.
 _FEW_PAIRS, _MANY_PAIRS = 5, 20

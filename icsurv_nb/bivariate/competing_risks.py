@@ -19,7 +19,9 @@ from icsurv_nb.bivariate.resampling import range_interval
 from icsurv_nb.bivariate.uniqueness import Maximisers
 from icsurv_nb.censoring.columns import check_same_order
 from icsurv_nb.censoring.estimates import Estimates, captioned
-from icsurv_nb.censoring.intervals import Intervals, check_intervals, reweighted
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_intervals
+from icsurv_nb.censoring.weights import reweighted
 from icsurv_nb.core.checks import (
     Seed,
     as_numbers,

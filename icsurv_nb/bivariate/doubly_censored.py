@@ -36,7 +36,7 @@ from icsurv_nb.core.runner import (
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import Answer, Question, RangeEstimable, from_cumhaz, range_method
 from icsurv_nb.model.clock import Clock
-from icsurv_nb.model.fit import has_events
+from icsurv_nb.model.summaries import has_events
 from icsurv_nb.npmle.innermost import rank_times
 from icsurv_nb.parametric.delay import read_event_dates
 

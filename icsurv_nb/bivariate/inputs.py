@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.columns import check_same_order
-from icsurv_nb.censoring.intervals import Intervals, refuse_latest, refuse_sampling
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import refuse_latest, refuse_sampling
 from icsurv_nb.core.checks import MAX_CELLS, as_numbers, check_size, refuse_rows
 from icsurv_nb.core.types import Floats
 

@@ -25,12 +25,13 @@ from icsurv_nb.bivariate.margins import (
 from icsurv_nb.bivariate.mixture import METHODS, maximise_mixture
 from icsurv_nb.bivariate.rectangles import Cliques, rectangles_of
 from icsurv_nb.bivariate.uniqueness import KendallTau, Maximisers, kendall_bounds
-from icsurv_nb.censoring.intervals import Intervals, clock_start
+from icsurv_nb.censoring.follow_up import clock_start
+from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import check_choice, last_tie, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number
 from icsurv_nb.core.types import Floats
 from icsurv_nb.core.vocabulary import quantity_name
-from icsurv_nb.model.fit import has_events
+from icsurv_nb.model.summaries import has_events
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,6 +92,8 @@ class BivariateNPMLE(Summarised):
     _maximisers: Maximisers
     _n_candidates: int
     _iterations: int
+
+    use_instead = "For the joint distribution use its cdf and undetermined_range, and for one of the two times use fit_npmle."
 
     @property
     def support(self) -> pd.DataFrame:

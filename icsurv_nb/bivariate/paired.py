@@ -20,7 +20,9 @@ from icsurv_nb.bivariate.pruitt import pruitt
 from icsurv_nb.bivariate.reduced import MIN_CORRELATION, correlation, hybrid, reduced_npmle
 from icsurv_nb.bivariate.resampling import bootstrap_rows, check_bootstrap, multinomial_counts
 from icsurv_nb.censoring.estimates import Estimates, captioned
-from icsurv_nb.censoring.intervals import Intervals, check_right_censored, clock_start
+from icsurv_nb.censoring.follow_up import clock_start
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_right_censored
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import (
     Seed,
@@ -206,6 +208,10 @@ class BivariateSurvival(Summarised):
     warnings: tuple[str, ...]
     _pairs: Pairs
     _surface: Surface
+
+    use_instead = (
+        "For the joint survival use its sf_interval, and for one of the two times use fit_kaplan_meier."
+    )
 
     def __post_init__(self) -> None:
         for array in (*self._pairs, *self._surface[:3]):

@@ -20,7 +20,7 @@ from icsurv_nb.bivariate.uniqueness import Maximisers
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import last_tie
 from icsurv_nb.core.types import Flags, Floats, Integers
-from icsurv_nb.model.fit import describe_fit
+from icsurv_nb.model.summaries import describe_fit
 
 # %% ../../nbs/bivariate/ranges.ipynb #23e14ec5
 def maximise_cuts(cuts: Integers, weights: Floats) -> tuple[Integers, Maximisers, MixtureSolution]:

@@ -215,6 +215,7 @@ website:
               - right_censored/patterns.ipynb
               - right_censored/quantile_bootstrap.ipynb
               - right_censored/aft_simulation.ipynb
+              - right_censored/at_risk_plot.ipynb
               - right_censored/risk.ipynb
           - section: smoothing
             contents:

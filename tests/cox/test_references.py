@@ -67,3 +67,9 @@ def test_the_tooth_study_end_to_end(reference_data):
         & (report.intervals.estimate < report.intervals.high)
     )
     assert "0.3216" in report.to_html()
+
+
+def test_predict_takes_the_subject_as_rows():
+    mice = ics.datasets.load("mice")
+    fit = ics.fit_cox(ics.Intervals(mice.left, mice.right), "group", data=mice)
+    assert fit.predict(rows={"group": "ge"}).cdf(750) == pytest.approx(0.75, abs=0.005)

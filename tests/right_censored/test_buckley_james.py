@@ -143,3 +143,13 @@ def test_residuals_and_imputed_times_follow_the_fitted_curves():
 def test_bad_data_are_refused(y, message):
     with pytest.raises(ValueError, match=message):
         ics.fit_buckley_james(y, [0, 1, 3])
+
+
+def test_groups_whose_events_do_not_overlap_have_a_finite_time_ratio():
+    y = ics.Intervals.from_right_censored([1, 2, 3, 10, 20, 30], np.ones(6))
+    group = [0, 0, 0, 1, 1, 1]
+    with pytest.warns(ics.FitWarning, match="separation"):
+        ics.fit_cox_partial(y, group)
+    fit = ics.fit_buckley_james(y, group)
+    assert fit.converged
+    assert_allclose(fit.coef, np.log(10))

@@ -418,3 +418,55 @@ def test_other_censoring_is_sent_to_the_npmle(left):
 def test_bad_input(lung, call, message):
     with pytest.raises(ValueError, match=message):
         call(lung)
+
+
+FIVE_SUBJECTS = ics.Intervals.from_right_censored([1, 2, 3, 4, 5], [1, 0, 1, 0, 0])
+
+
+def test_cdf_interval_is_the_complement_of_the_survival_interval():
+    table = ics.fit_kaplan_meier(FIVE_SUBJECTS).cdf_interval(at=[0.5, 3, 9], level=0.9, scale="linear")
+    survival = 4 / 5 * 2 / 3
+    se = survival * np.sqrt(1 / 20 + 1 / 6)
+    half_width = 1.6448536 * se
+    assert table.loc[0.5].tolist() == [0, 0, 0, 0]
+    expected = [1 - survival, se, 1 - survival - half_width, 1 - survival + half_width]
+    assert table.loc[3].tolist() == pytest.approx(expected)
+    assert table.high[9] == 1
+    assert str(table).startswith("Probability of the event, with 90% intervals (Greenwood")
+
+
+@pytest.mark.parametrize(
+    ("method", "keyword", "value", "caption"),
+    [
+        ("sf_interval", "t", 3, "Survival"),
+        ("cdf_interval", "t", 3, "Probability of the event"),
+        ("nelson_aalen", "t", 3, "Cumulative hazard"),
+        ("mean_interval", "tau", 3, "Restricted mean"),
+        ("quantile_interval", "p", 0.3, "Quantile"),
+    ],
+)
+def test_intervals_take_at_and_say_what_they_hold(method, keyword, value, caption):
+    y = ics.Intervals(FIVE_SUBJECTS.left, FIVE_SUBJECTS.right, entry=np.full(5, 0.5))
+    interval = getattr(ics.fit_kaplan_meier(y), method)
+    table = interval(at=value)
+    assert table.index.tolist() == [value] and table.equals(interval(**{keyword: value}))
+    assert str(table).startswith(caption) and "time counted from 0, given no event by 0.5" in str(table)
+
+
+@pytest.mark.parametrize(
+    ("kind", "height"), [("survival", 0.8), ("sf", 0.8), ("cdf", 0.2), ("cumhaz", -np.log(0.8))]
+)
+def test_the_plot_with_numbers_at_risk_draws_each_quantity(kind, height):
+    from matplotlib.figure import Figure
+
+    ax = ics.fit_kaplan_meier(FIVE_SUBJECTS).plot_at_risk(Figure().subplots(), at=[0, 3], kind=kind)
+    marks, _band = ax.collections
+    assert marks.get_offsets()[0].tolist() == pytest.approx([2, height])
+    assert [text.get_text() for text in ax.texts][-2:] == ["5", "3"]
+
+
+def test_a_life_table_says_what_time_it_counts_from():
+    assert "scale); time counted from 0\n" in str(ics.life_table(FIVE_SUBJECTS, breaks=[0, 2, 4]))
+    table = ics.life_table(FIVE_SUBJECTS, breaks=[1, 2, 4])
+    assert (table.attrs["origin"], table.attrs["start"]) == (0, 1)
+    assert "given no event by 1" in str(table)

@@ -159,6 +159,7 @@ def covered(rng, size=1200):
     }
 
 
+@pytest.mark.slow
 def test_intervals_cover_under_informative_sampling():
     rng = np.random.default_rng(0)
     shares = pd.DataFrame([covered(rng) for _ in range(100)]).mean()

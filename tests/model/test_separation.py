@@ -146,6 +146,7 @@ def yearly_profile(y, x, coef):
     return -optimize.minimize(loss, start, jac=True, bounds=[(-40, 40)] * 8, options=options).fun
 
 
+@pytest.mark.slow
 def test_with_entry_and_wide_intervals_the_verdict_is_that_of_the_profile():
     rng, verdicts = np.random.default_rng(3), []
     for _ in range(40):

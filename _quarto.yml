@@ -207,6 +207,7 @@ website:
               - parametric/families.ipynb
               - parametric/likelihood.ipynb
               - parametric/results.ipynb
+              - parametric/solver.ipynb
           - section: right_censored
             contents:
               - right_censored/cox_partial.ipynb
@@ -265,6 +266,7 @@ website:
               - multistate/nesting.ipynb
               - multistate/panel.ipynb
               - multistate/predictions.ipynb
+              - multistate/reading.ipynb
               - multistate/results.ipynb
               - multistate/separation.ipynb
               - multistate/parameters.ipynb

@@ -22,19 +22,21 @@ from icsurv_nb.core.runner import ReplicateFailed, TooLittleData
 from icsurv_nb.core.types import Flags, Floats, Integers, Rows
 from icsurv_nb.core.vocabulary import also_spelled
 from icsurv_nb.model.approximation import Approximation
-from icsurv_nb.model.fit import Coefficients, Fit, Model, declare
+from icsurv_nb.model.declaration import Model, declare
+from icsurv_nb.model.fit import Coefficients, Fit
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
-from icsurv_nb.model.recession import separation_message
-from icsurv_nb.model.regression import (
+from icsurv_nb.model.large_sample import (
     ChiSquareTest,
-    Predictor,
     chi_square_test,
     ratio_table,
     wald_statistic,
     wald_table,
 )
-from icsurv_nb.model.reporting import ManuscriptTable, TablePart, select_columns, stacked_table
+from icsurv_nb.model.nesting import select_columns
+from icsurv_nb.model.prediction import Predictor
+from icsurv_nb.model.recession import separation_message
+from icsurv_nb.model.reporting import ManuscriptTable, TablePart, stacked_table
 from icsurv_nb.multistate.nesting import Sample, check_nested
 from icsurv_nb.multistate.panel import State, Transition
 from icsurv_nb.multistate.predictions import Passage, PassageApproximation, PassageCurve, half_width

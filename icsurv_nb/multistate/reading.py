@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 
 from icsurv_nb.bivariate.competing_risks import read_causes
 from icsurv_nb.censoring.columns import check_same_order
-from icsurv_nb.censoring.intervals import Intervals, check_intervals
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.core.checks import last_tie, refuse_rows
 from icsurv_nb.core.labels import find_labels, label_codes, read_labels
 from icsurv_nb.core.types import Flags, Floats

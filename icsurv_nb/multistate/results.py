@@ -13,12 +13,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.censoring.estimates import captioned
+from icsurv_nb.censoring.estimates import captioned, format_time
 from icsurv_nb.core.checks import as_numbers, check_choice, given_times, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary, axes_or_new, format_number, line_style, literal
 from icsurv_nb.core.types import Flags, Floats, Rows
 from icsurv_nb.core.vocabulary import also_spelled, quantity_name
-from icsurv_nb.model.clock import format_time
 from icsurv_nb.multistate.derivatives import project
 from icsurv_nb.multistate.panel import State, absorptions
 from icsurv_nb.multistate.parameters import Parameters

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.core.axes import stretch
 from icsurv_nb.core.checks import MAX_COEFFICIENTS, as_numbers, check_choice, check_size
 from icsurv_nb.core.newton import Expansion, NewtonResult, Step, newton
 from icsurv_nb.core.runner import TooLittleData
 from icsurv_nb.core.types import Flags, Floats, Integers
-from icsurv_nb.model.clock import format_time
 from icsurv_nb.model.covariance import score_covariance
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.multistate.derivatives import Layout, likelihood
@@ -421,10 +421,8 @@ def _describe_unidentified(
         remedy = "join periods, by giving baseline as {(from, to): times}"
     if len(effects):
         covariates = " and ".join(repr(names[column]) for column in layout.column[effects])
-        if len(rates):
-            what = f"{what}, or the effect on it of {covariates}"
-        else:
-            what = f"the effect of {covariates} on {what}"
+        effect_alone = f"the effect of {covariates} on {what}"
+        what = f"{what}, or the effect on it of {covariates}" if len(rates) else effect_alone
         remedy = "leave the covariate out of this transition, by giving covariates as {(from, to): formula}"
 
     diverging = np.abs(solution.point[flagged]).max() > _DIVERGING_PARAMETER

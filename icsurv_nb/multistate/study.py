@@ -14,7 +14,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.censoring.intervals import Intervals, check_intervals, describe_sample
+from icsurv_nb.censoring.description import describe_sample
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.labels import label_codes
 from icsurv_nb.core.types import Covariates, Flags, Labels, Table

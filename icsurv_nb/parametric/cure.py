@@ -17,7 +17,8 @@ from scipy.linalg import null_space
 from scipy.special import expit, log_expit, logit
 
 from icsurv_nb.censoring.curves import SmoothCurve, time_at_cumhaz
-from icsurv_nb.censoring.intervals import Intervals, effective_size
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.weights import effective_size
 from icsurv_nb.core.axes import hold_coefficients, stretch
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.frames import as_table

@@ -19,13 +19,15 @@ from icsurv_nb.censoring.estimates import captioned
 from icsurv_nb.core.checks import warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.core.types import Flags, Floats, Integers, Rows, Table
+from icsurv_nb.model.declaration import Model
 from icsurv_nb.model.design import Design
-from icsurv_nb.model.fit import Fit, Model
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame, Subject
+from icsurv_nb.model.large_sample import ChiSquareTest, ratio_table, wald_table
 from icsurv_nb.model.missing import offering_drop
+from icsurv_nb.model.nesting import nested_columns
 from icsurv_nb.model.recession import mark_divergent, separation_message
-from icsurv_nb.model.regression import ChiSquareTest, ratio_table, wald_table
-from icsurv_nb.model.reporting import ManuscriptTable, TablePart, nested_columns, stacked_table
+from icsurv_nb.model.reporting import ManuscriptTable, TablePart, stacked_table
 from icsurv_nb.parametric.cure import (
     BOUNDARY_LOG_ODDS,
     EVER,
@@ -333,15 +335,6 @@ class CureRegression(_Cure, ParametricRegression):
                     TablePart(heading, frame, self.coded_coef[block], self.coded_covariance[block, block])
                 )
         return stacked_table(parts, "", labels or {}, level, digits)
-
-    def _describe_form(self) -> dict[str, str]:
-        facts = super()._describe_form()
-        if not self._n_share:
-            return facts
-        of_share = f"in the rows '{EVER.strip()}', log odds ratios of ever having the event"
-        if not self._n_timing:
-            return {"Coefficients": of_share}
-        return facts | {"Coefficients": f"{facts['Coefficients']}; {of_share}"}
 
     def _ratios(self, effect: str, level: float) -> pd.DataFrame:
         if effect == "odds" and self._n_share:

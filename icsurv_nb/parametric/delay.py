@@ -17,18 +17,14 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel, roots_legendre
 
 from icsurv_nb.censoring.columns import check_same_order, read_latest
-from icsurv_nb.censoring.intervals import (
-    Intervals,
-    day_windows,
-    last_date_in_doubt,
-    subject_counts,
-    unchecked,
-)
+from icsurv_nb.censoring.days import day_windows, last_date_in_doubt
+from icsurv_nb.censoring.intervals import Intervals, subject_counts, unchecked
 from icsurv_nb.core.checks import last_tie, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.frames import as_table
 from icsurv_nb.core.types import Covariates, Flags, Floats, Integers, Labels, Table
-from icsurv_nb.model.fit import Fit, Model, declare
+from icsurv_nb.model.declaration import Model, declare
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.missing import complete_cases, wants_drop
 from icsurv_nb.parametric.fitting import check_form

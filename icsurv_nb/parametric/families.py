@@ -163,10 +163,7 @@ def _gompertz_invert(log_cumhaz: Floats, shape: float) -> Floats:
     """The inverse of `_gompertz_log_cumhaz`, which is infinite beyond the limit of a negative shape."""
     if_constant = log_cumhaz - _gompertz_log_rate(shape)  # the answer if the hazard stayed as it starts
     w = if_constant + np.log(abs(shape))
-    if shape > 0:
-        log_scaled_time = _log_softplus(w)
-    else:
-        log_scaled_time = np.log(-np.log1p(-np.exp(np.minimum(w, 0))))
+    log_scaled_time = _log_softplus(w) if shape > 0 else np.log(-np.log1p(-np.exp(np.minimum(w, 0))))
     return np.where(w < _LOG_EPSILON, if_constant, log_scaled_time - np.log(abs(shape)))
 
 # %% ../../nbs/parametric/families.ipynb #2736d956

@@ -9,7 +9,8 @@ __all__ = ['check_form', 'fit_parametric']
 import numpy as np
 import pandas as pd
 
-from icsurv_nb.censoring.intervals import Intervals, check_intervals
+from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.core.checks import check_choice, warn_user
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.types import Covariates, Labels, Table

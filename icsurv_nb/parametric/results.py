@@ -21,21 +21,20 @@ from icsurv_nb.core.linear_algebra import invert
 from icsurv_nb.core.types import Flags, Floats, Integers
 from icsurv_nb.model.approximation import NormalApproximation
 from icsurv_nb.model.covariance import sandwich
-from icsurv_nb.model.fit import (
-    NO_EVENTS,
-    Model,
-    akaike,
-    count_subjects,
-    declare,
-    describe_fit,
-    describe_quartiles,
-    has_events,
-)
+from icsurv_nb.model.declaration import Model, declare
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
 from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.recession import mark_divergent, recession, separation_message, single_cell
 from icsurv_nb.model.regression import Regression
+from icsurv_nb.model.summaries import (
+    NO_EVENTS,
+    akaike,
+    count_subjects,
+    describe_fit,
+    describe_quartiles,
+    has_events,
+)
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve, Numbers, cumhaz_at
 from icsurv_nb.parametric.likelihood import Derivatives, LikelihoodBuilder, build_likelihood, differentiate
 from icsurv_nb.parametric.solver import ParametricSolution, free_parameters, maximise_family, maximise_holding
@@ -102,9 +101,8 @@ def fit_fields(
     `failure` is the warning to give if it did not converge. `scores` computes the weighted scores of the rows.
     """
     y = frame.y
-    if solution.converged:
-        messages = cluster_warnings(y, frame.units)
-    else:
+    messages = cluster_warnings(y, frame.units)
+    if not solution.converged:
         messages = [failure if has_events(y) else NO_EVENTS]
     if frame.units is not None and (solution.converged or solution.at_limit):
         present = np.flatnonzero(y.weights > 0)
@@ -467,19 +465,11 @@ class ParametricRegression(Parametric, Regression):
             return f"{other}, which are -coef {'*' if self.model == 'aft' else '/'} shape"
         return f"{other}, from a different model"
 
-    def _describe_form(self) -> dict[str, str]:
-        """For a summary, what the coefficients are logs of, and how to get the other form."""
-        if self.model == "aft":
-            meaning = "log time ratios (model='aft'): positive means later events"
-        else:
-            meaning = "log hazard ratios (model='ph'): positive means earlier events"
-        return {"Coefficients": meaning, "Other form": self._describe_other_form()}
-
     def _ratios(self, effect: str, level: float) -> pd.DataFrame:
         own = self.estimator.effect
         if effect in ("hazard", "time") and effect != own:
             raise ValueError(
-                f"This result of {self.estimator.function} does not hold {effect} ratios: its coefficients are log "
+                f"This result of {self.estimator.function} holds no {effect} ratios: its coefficients are log "
                 f"{own} ratios. Use {own}_ratios; {self._describe_other_form()}."
             )
         return super()._ratios(effect, level)
@@ -487,5 +477,7 @@ class ParametricRegression(Parametric, Regression):
     def summary(self) -> Summary:
         """The state of the fit, the meaning of its coefficients, and a table of them with ratios and Wald tests."""
         form = "proportional hazards" if self.model == "ph" else "accelerated failure time"
-        facts = self._describe("Baseline") | self._describe_form()
-        return self._summarise(f"{FAMILIES[self.family].title} {form} model", facts)
+        summary = self._summarise(f"{FAMILIES[self.family].title} {form} model", self._describe("Baseline"))
+        if self.estimator.effect not in self.ratio_kinds:  # no covariate acts on the time of the event
+            return summary
+        return replace(summary, facts={**summary.facts, "Other form": self._describe_other_form()})

@@ -25,7 +25,7 @@ from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.summaries import describe_fit, describe_quartiles, has_events
 from icsurv_nb.parametric.families import FAMILIES, FamilyCurve
-from icsurv_nb.parametric.likelihood import maximise_family
+from icsurv_nb.parametric.solver import maximise_family
 from icsurv_nb.parametric.weibull import check_positive
 from icsurv_nb.right_censored.risk import risk_table
 

@@ -10,7 +10,7 @@ Y = ics.Intervals(DATA.left, DATA.right)
 
 
 def fit(**options):
-    return ics.fit_parametric(Y, "treatment", data=DATA, **options)
+    return ics.fit_parametric(Y, "trt", data=DATA, **options)
 
 
 def test_each_weibull_form_names_itself_and_the_way_to_the_other():
@@ -27,7 +27,7 @@ def test_each_weibull_form_names_itself_and_the_way_to_the_other():
 
 
 def test_the_report_names_its_form_and_the_way_to_the_other():
-    report = ics.analyze(Y, "treatment", data=DATA, model="weibull")
+    report = ics.analyze(Y, "trt", data=DATA, family="weibull")
     assert "log hazard ratios (positive means earlier events)" in repr(report)
     assert "model='aft' gives log time ratios" in repr(report)
 
@@ -44,7 +44,7 @@ def test_proportional_odds_are_pointed_to_the_loglogistic():
     with pytest.raises(ValueError, match=r"log odds ratios of -coef \* shape"):
         fit(family="loglogistic", model="po")
     aft = fit(family="loglogistic")
-    first, second = (aft.predict({"treatment": arm}) for arm in sorted(set(DATA.treatment)))
+    first, second = (aft.predict({"trt": arm}) for arm in sorted(set(DATA.trt)))
     odds_ratio = second.cdf(20) / second.sf(20) / (first.cdf(20) / first.sf(20))
     assert_allclose(odds_ratio, aft.time_ratios().estimate.item() ** -aft.parameters["shape"])
 

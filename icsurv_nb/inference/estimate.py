@@ -8,7 +8,6 @@ __all__ = ['estimate']
 # %% ../../nbs/inference/estimate.ipynb #d701b5a9
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,12 +49,10 @@ from icsurv_nb.model.approximation import (
     Population,
     Question,
     RangeEstimable,
-    from_cumhaz,
 )
 from icsurv_nb.model.fit import Fit, as_fit
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.summaries import has_events
-from icsurv_nb.smoothing.posterior import PosteriorApproximation, cumhaz_limits
 from icsurv_nb.smoothing.smle import smooth
 from icsurv_nb.smoothing.spline import spline_for
 
@@ -116,39 +113,24 @@ def _limit_unreached_quantiles(
     limits[2, never] = np.inf
 
 
-def _subject_limits(approximation: Any, x: Floats, stratum: int, question: Question) -> Floats | None:
-    """The limits of the subject's own curve, unless the question is for an area or from a later start."""
-    quantity, at, level = question.quantity, question.at, question.level
-    same_hazard = quantity == "hazard" and at.min() >= question.start
-    if quantity == "restricted_mean" or (question.conditional and not same_hazard):
-        return None
-    curve = approximation.curve(x, stratum)
-    if quantity == "hazard":
-        return curve.hazard_interval(at, level).to_numpy().T
-    if quantity == "quantile":
-        return curve.quantile_interval(at, level).to_numpy().T
-    return from_cumhaz(cumhaz_limits(curve, at, level), quantity)
-
-
 def _approximate(approximation: Approximation, populations: list[Population], question: Question) -> Floats:
     """The estimates, lower limits and upper limits for one population or a contrast of two, without resampling."""
     first = populations[0]
     compared = len(populations) == 2
-    is_spline = isinstance(approximation, PosteriorApproximation)
     single_subjects = all(len(population.x) == 1 for population in populations)
-    if single_subjects and not compared and is_spline:
-        own_limits = _subject_limits(approximation, first.x[0], int(first.codes[0]), question)
+    if single_subjects and not compared:
+        own_limits = approximation.subject_limits(first.x[0], int(first.codes[0]), question)
         if own_limits is not None:
             return own_limits
     risk_difference = (
         compared and question.contrast == "difference" and question.quantity in ("survival", "cdf")
     )
-    if single_subjects and risk_difference and is_spline:
+    if single_subjects and risk_difference and approximation.log_normal_cumhaz:
         return difference_limits(approximation, populations, question)
 
     limits = delta_limits(approximation, populations, question)
     if question.quantity == "quantile" and not compared:
-        if not is_spline:
+        if approximation.extrapolates:
             _limit_unreached_quantiles(limits, approximation, first, question)
         else:  # a time after the data counts as not reached
             limits[1] = np.fmin(limits[1], question.last)
@@ -254,11 +236,8 @@ def _population_warnings(frame: ModelFrame, populations: list[Population], avera
                 "The study has weights, but the rows of a table count equally. Give their weights as average=, or "
                 "give rows as a mapping to average over the study's own subjects."
             )
-    if first.studied and frame.people.doubtful:
-        messages.append(
-            "Many rows enter when another is censored, but each was averaged as a subject. If they are start-stop "
-            "rows, name the subject in cluster=, or give rows as a table with one row for each subject."
-        )
+    if first.studied:
+        messages += frame.people.warnings
     if frame.design.names:
         messages += covariate_warnings(frame, np.vstack([each.x for each in populations]), advice=False)
     return messages

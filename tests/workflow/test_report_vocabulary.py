@@ -52,12 +52,21 @@ def test_the_explorer_fits_each_form(model, function):
     page._fit.group.value = "trt"
     wanted = function(Y, "trt", data=DATA).coef.to_numpy()
     assert_allclose(page._fit.result.coef, wanted, rtol=1e-6)
+    assert f"ics.{function.__name__}(y, x)" in page.code
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["po", "aft"])
+def test_the_explorer_reports_each_form(model):
+    page = ics.explore(DATA, model=model)
+    page._fit.group.value = "trt"
+    wanted = page._fit.result.coef.to_numpy()
     page._report.by_group.value = False
     page._report.automatic.value = False
     page._report.n_resamples.value = 200
     page._report.button.click()
     assert_allclose(page.report.fit.coef, wanted, rtol=1e-6)
-    assert f"ics.{function.__name__}(y, x)" in page.code and f"model='{model}'" in page.code
+    assert f"model='{model}'" in page.code
 
 
 def test_a_regression_warns_of_times_after_a_group_has_left():

@@ -95,8 +95,24 @@ def test_separation_is_reported(link):
 @pytest.mark.parametrize("method", ["partial", "ace"])
 def test_a_level_without_events_is_reported(method):
     y = ic.Intervals.from_right_censored(TIME, DATA.sex == "f")
-    with pytest.warns(ic.FitWarning, match="did not converge"):
+    with pytest.warns(ic.FitWarning, match=r"separation.*'sex\[T.m\]' runs to -infinity\."):
         assert not ic.fit_additive_cox(y, DATA, method=method).converged
+
+
+@pytest.mark.parametrize("kind", ["linear", "smooth", "positive"])
+def test_separation_by_a_linear_term_names_its_direction(kind):
+    y = ic.Intervals.from_right_censored(TIME, DATA.sex == "f")
+    data = DATA[["age"]].assign(female=1.0 * (DATA.sex == "f"))
+    with pytest.warns(ic.FitWarning, match=r"of 'female' runs to \+infinity\."):
+        fit = ic.fit_additive_cox(y, data, terms={"female": kind})
+    assert not fit.converged and fit.se.isna().all()
+
+
+def test_a_sign_rule_can_prevent_separation():
+    y = ic.Intervals.from_right_censored(TIME, DATA.sex == "f")
+    data = DATA[["age"]].assign(male=1.0 * (DATA.sex == "m"))
+    fit = ic.fit_additive_cox(y, data, terms={"male": "positive"})
+    assert fit.converged and fit.coef["male"] == 0
 
 
 def test_weights_count_subjects():

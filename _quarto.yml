@@ -245,7 +245,7 @@ website:
               - shape/logconcavity.ipynb
               - shape/loglinear.ipynb
               - shape/quadratic.ipynb
-              - shape/replay.ipynb
+              - shape/null_schemes.ipynb
           - section: bivariate
             contents:
               - bivariate/inputs.ipynb

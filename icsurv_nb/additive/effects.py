@@ -6,13 +6,16 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from icsurv_nb.additive.term_curves import Additive, contrast_table, draw_term, term_of
 from icsurv_nb.core.checks import warn_user
+from icsurv_nb.core.types import Label
+from icsurv_nb.core.vocabulary import also_spelled
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.model.subjects import typical_value
 
@@ -20,20 +23,25 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['effect_table', 'plot_effect']
+__all__ = ['CURVE_POINTS', 'effect_table', 'plot_effect']
 
 # %% ../../nbs/additive/effects.ipynb #9fb07481
+CURVE_POINTS = 50  # enough to draw the effect of a number; each is encoded by the formula on its own
+
+
 def effect_table(
     fit: Regression,
     variable: Hashable,
-    at: Any = None,
-    reference: Any = None,
-    row: Any = None,
+    at: ArrayLike | None = None,
+    reference: Label = None,
+    row: Mapping[Label, object] | None = None,
     level: float = 0.95,
-) -> tuple[pd.DataFrame, Any, bool]:
+) -> tuple[pd.DataFrame, Label, bool]:
     """Log ratios with their intervals, the reference, and whether the variable is categorical."""
     frame = fit.frame
-    design, table, weights = frame.design, frame.design.variables(frame.x), fit.y.weights[frame.owners]
+    design = frame.design
+    table = design.variables(frame.x)
+    weights = fit.y.weights[frame.owners]
     if not isinstance(row, Mapping | None):
         raise ValueError("row must be a mapping from some of the other variables to their values.")
     for name in [variable, *(row or {})]:
@@ -42,7 +50,9 @@ def effect_table(
     if variable in (row or {}):
         raise ValueError(f"row must not give {variable!r}, which varies. Use reference= or at=.")
     subject = {name: typical_value(column, weights) for name, column in table.items()} | dict(row or {})
-    column, levels, formula = table[variable], None, design.specification
+    column = table[variable]
+    formula = design.specification
+    levels = None
     if formula is not None and variable in formula.absorbed:
         raise ValueError(f"The effect of {variable!r} is in the baselines of the strata, so it has no ratio.")
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -54,30 +64,32 @@ def effect_table(
     if at is None:
         at = levels
     if at is None:
-        at = np.linspace(column.min(), column.max(), 50)
+        at = np.linspace(column.min(), column.max(), CURVE_POINTS)
         design.encode(subject | {variable: reference})  # refuses a bad reference by name
-        at = np.union1d(at, [reference])
-    if np.ndim(at) != 1 or not len(at):
+        at = np.union1d(at, np.array([reference]))
+    if np.ndim(at) != 1 or not np.size(at):
         raise ValueError(f"at must be a list of values of {variable!r}.")
-    rows = np.array([design.encode(subject | {variable: value}) for value in [reference, *at]])
+    index = pd.Index(at, name=variable)
+    rows = np.array([design.encode(subject | {variable: value}) for value in [reference, *index]])
     rows = (rows[1:] - rows[0]) * design.scale
     effect = fit.effect_of(rows, "plot_effect")
     used = rows.any(axis=0)  # another term's infinite variance does not matter
-    added = (0, design.offsets.sum())
+    added = (0, design.offsets.sum())  # an offset is a column whose coefficient is 1, without variance
     coef = np.pad(fit.coef.to_numpy(), added, constant_values=1)[used]
     covariance = np.pad(fit.covariance.to_numpy(), added)[np.ix_(used, used)]
-    found = contrast_table(rows[:, used], coef, covariance, pd.Index(at, name=variable), level)
+    found = contrast_table(rows[:, used], coef, covariance, index, level)
     found.attrs["effect"] = effect
     return found, reference, levels is not None
 
 # %% ../../nbs/additive/effects.ipynb #508096a5
+@also_spelled(versus="reference", rows="row")
 def plot_effect(
     fit: Regression | Additive,
     variable: Hashable,
     *,
-    reference: Any = None,
-    at: Any = None,
-    row: Mapping[Any, Any] | None = None,
+    reference: Label = None,
+    at: ArrayLike | None = None,
+    row: Mapping[Label, object] | None = None,
     level: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
@@ -91,11 +103,12 @@ def plot_effect(
         A column of the data, such as "age" for the term ``cr(age, df=4)``. All terms that use it contribute.
     reference : optional
         The default is the first level, or the median. In an additive model it is the term's average.
+        Also spelled ``versus=``.
     at : array_like, optional
         The values to show. The default covers the data.
     row : mapping, optional
         Values of other variables, which matter if they interact with this one. The default for each is its
-        median or most common level.
+        median or most common level. Also spelled ``rows=``.
     level : float
     ax : Axes, optional
 
@@ -124,10 +137,8 @@ def plot_effect(
     if isinstance(fit, Additive):
         if row is not None:
             raise ValueError("row does not apply to an additive model, which has no interactions.")
-        table, (term, label) = (
-            fit.effect(variable, at, reference=reference, level=level),
-            term_of(fit, variable),
-        )
+        table = fit.effect(variable, at, reference=reference, level=level)
+        term, label = term_of(fit, variable)
         categorical = term.kind == "categorical"
     else:
         table, reference, categorical = effect_table(fit, variable, at, reference, row, level)

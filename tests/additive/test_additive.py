@@ -299,3 +299,14 @@ def test_an_unknown_response_is_blamed_on_its_own_argument():
 def test_df_for_a_term_that_has_none_is_refused():
     with pytest.raises(ValueError, match="a linear term takes no df"):
         ic.fit_additive(TIME, DATA, terms={"age": "linear"}, df={"age": 5})
+
+
+def test_effects_take_the_common_spellings_and_say_what_they_are():
+    fit = FITS["cox"]()
+    table = fit.effect("age", at=[40, 60], versus=40)
+    assert_allclose(table, fit.effect("age", [40, 60], reference=40))
+    assert table.estimate[40] == 0 and repr(table).startswith("Log hazard ratio against 40")
+    assert fit.predict(rows=ROW).sf(at=1) == fit.predict(ROW).sf(1)
+    regression = ic.fit_cox_partial(RIGHT, "age * dose", data=DATA)
+    line = ic.plot_effect(regression, "age", at=[40, 41], versus=40, rows={"dose": 0}).lines[-1]
+    assert_allclose(line.get_ydata(), [0, regression.coef["age"]], atol=1e-12)

@@ -8,7 +8,7 @@ import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
 from icsurv_nb.core.runner import ReplicateFailed
 from icsurv_nb.shape.active_set import maximise_logconcave
-from icsurv_nb.shape.concave_likelihood import set_up
+from icsurv_nb.shape.concave_likelihood import make_problem
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1, 86_400])
@@ -101,7 +101,7 @@ def test_each_row_has_its_own_cumulative_hazard():
 
 def test_a_component_of_a_mixture_can_give_up_a_row():
     times, elsewhere = np.array([1.0, 2, 100]), np.array([0, 0, 0.01])
-    found = maximise_logconcave(set_up(times, times, np.ones(3))._replace(elsewhere=elsewhere))
+    found = maximise_logconcave(make_problem(times, times, np.ones(3))._replace(other_components=elsewhere))
     assert found.converged and found.loglik == pytest.approx(np.log(0.01))
 
 

@@ -242,3 +242,26 @@ def test_the_example_in_the_docstring(name):
     (example,) = doctest.DocTestFinder().find(getattr(ics, name), globs={})
     failed, tried = doctest.DocTestRunner().run(example)
     assert tried > 1 and not failed
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "bootstrap", "n_resamples": 40, "rng": 0, "progress": False}]
+)
+def test_the_table_says_that_it_holds_survival(fit, options):
+    table = ics.logconcave_interval(fit, at=1, **options)
+    caption = repr(table).splitlines()[0]
+    assert caption.startswith("Survival S(t), with 95% intervals") and "counted from 0" in caption
+    assert ("bootstrap" if options else "likelihood ratio") in caption
+    assert_allclose(table.estimate, fit.sf(1))
+
+
+def test_the_table_names_a_difference_of_quantiles(fit):
+    assert repr(ics.logconcave_interval(fit, versus=fit, p=0.5)).startswith("Difference in quantile")
+
+
+def test_the_augmented_hazard_takes_the_common_spellings():
+    mice = ics.datasets.load("mice")
+    fit, row = ics.fit_logconcave(ics.Intervals.from_table(mice), "group", data=mice), {"group": "ge"}
+    hazard = ics.augmented_hazard(fit, at=700, rows=row)
+    assert hazard == ics.augmented_hazard(fit, 700, row=row)
+    assert_allclose(hazard / ics.augmented_hazard(fit, at=700), np.exp(fit.coef.iloc[0]))

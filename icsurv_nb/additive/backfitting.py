@@ -9,6 +9,7 @@ __all__ = ['RELATIVE_CHANGE', 'ABSOLUTE_CHANGE', 'LAST_STEP', 'SINGULAR', 'backf
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from icsurv_nb.additive.terms import SIGNS, Term
 from icsurv_nb.core.newton import Expansion, Step, newton
@@ -20,7 +21,7 @@ RELATIVE_CHANGE = 1e-11
 ABSOLUTE_CHANGE = 1e-15  # for coefficients that are all zero
 
 
-def _project(root: Floats, target: Floats, signs: tuple[int, ...]) -> Floats:
+def _project(root: NDArray[np.floating], target: Floats, signs: tuple[int, ...]) -> Floats:
     """Minimise |root' b|² / 2 - target' b, where all of b must have one of `signs` if any are given."""
     from scipy.optimize import nnls
 

@@ -189,11 +189,11 @@ def fit_additive(
     x = np.column_stack([x, np.ones(len(x))])
     with_intercept = (*model_terms, Term(None, "linear", np.empty(0), columns=slice(p, p + 1)))
 
-    average = w @ values / size
+    average = float(w @ values) / size
     shift, unit = 0.0, 1.0
     if family == "gaussian":  # standardise, so that convergence does not depend on the units
         shift = average
-        unit = np.abs(values - average).max() or 1.0
+        unit = float(np.abs(values - average).max()) or 1.0
     values = (values - shift) / unit
 
     def contributions(coef: Floats) -> tuple[Floats, Floats, Floats]:

@@ -223,10 +223,9 @@ def table_times(
 ) -> dict[str, Floats]:
     """The times in a table, by their roles, with the codes for right censoring replaced."""
     columns = {role: plain_cells(get_column(table, name)) for role, name in names.items()}
-    if isinstance(not_yet, list | tuple):
-        codes = list(not_yet)
-    else:
-        codes = [] if not_yet is None else [not_yet]
+    codes: list[Hashable] = []
+    if not_yet is not None:
+        codes = list(not_yet) if isinstance(not_yet, list | tuple) else [not_yet]
     for code in codes:
         columns["right"] = replace_code(columns["right"], code)
     times = read_times(table, columns, origin, unit, dayfirst)

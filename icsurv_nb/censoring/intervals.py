@@ -166,7 +166,7 @@ class Intervals(Summarised):
         positions = selected_rows(rows, len(self), self.index)
         if len(positions) == 0:
             raise ValueError("The selection has no rows.")
-        columns = {
+        columns: dict[str, Floats | None] = {
             name: read_only(column[positions])
             for name, column in vars(self).items()
             if isinstance(column, np.ndarray)

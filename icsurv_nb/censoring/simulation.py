@@ -65,10 +65,7 @@ def simulate_cox(
     score = as_numbers(risk_score, "risk_score")
     refuse_rows(~np.isfinite(score), "risk_score must be finite", risk_score=score)
     level = np.random.default_rng(rng).standard_exponential(len(score)) * np.exp(-score)
-    if isinstance(baseline, Curve):
-        event = time_at_cumhaz(baseline, level)
-    else:
-        event = baseline.isf(np.exp(-level))
+    event = time_at_cumhaz(baseline, level) if isinstance(baseline, Curve) else baseline.isf(np.exp(-level))
     if visits is None:
         refuse_rows(np.isinf(event), "The baseline gives these subjects no finite time, so visits are needed")
         return Intervals(event, event)

@@ -196,7 +196,7 @@ class Design:
         if self.table is not None and not isinstance(row, Mapping | pd.Series):
             raise ValueError(f"row must be a mapping that gives a value for each of {list(self.table)}.")
         if isinstance(row, Mapping) or (isinstance(row, pd.Series) and self._by_name(row)):
-            values: dict[Hashable, Any] = dict(row)
+            values: dict[str, Any] = dict(row)
             variables = self.names if self.table is None else self.table.columns
             for name in variables:
                 if name in values and np.ndim(values[name]):
@@ -213,10 +213,11 @@ class Design:
         subjects = as_table(table, argument) if isinstance(table, Mapping) else as_pandas(table)
         if not self.names:
             return np.empty((len(subjects), 0))
-        if self.table is None:
-            values = self._from_matrix(subjects, argument)
-        else:
-            values = self._from_table(subjects, argument)
+        values = (
+            self._from_matrix(subjects, argument)
+            if self.table is None
+            else self._from_table(subjects, argument)
+        )
         for name, column in zip_longest(self.names, values.T, fillvalue="offset"):
             refuse_rows(~np.isfinite(column), f"{argument} gives a missing or infinite value for {name!r}")
         return (values - self.centre) / self.scale

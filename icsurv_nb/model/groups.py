@@ -9,7 +9,7 @@ __all__ = ['MAX_STRATA', 'FEWEST_PER_STRATUM', 'FEWEST_UNITS', 'ZERO_EIGENVALUE'
 
 # %% ../../nbs/model/groups.ipynb #b12566a9
 from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,8 @@ class Groups(NamedTuple):
         """The number of the group that a mapping from variables to values names."""
         if not isinstance(row, Mapping | pd.Series) or any(name not in row for name in self.names):
             raise ValueError(f"The fit has strata, so row must be a mapping that gives {self.names} too.")
-        return int(self.find_all(pd.DataFrame({name: [row[name]] for name in self.names}), "row")[0])
+        table = pd.DataFrame({name: [row[cast(str, name)]] for name in self.names})
+        return int(self.find_all(table, "row")[0])
 
     def find_all(self, table: Rows, argument: str = "table") -> Integers:
         """The number of the group of each row of a table."""

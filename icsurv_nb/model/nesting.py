@@ -108,9 +108,8 @@ def nested_columns(larger: ModelFrame, smaller: ModelFrame) -> tuple[Floats, Fla
             "The fits are not nested: the fit that is passed in must be the smaller, with no term that the other "
             "lacks. Compare fits that are not nested by their aic, or with score."
         )
-    if combinations.size:
-        rotation = np.linalg.qr(combinations, mode="complete")[0]
-    else:
-        rotation = np.eye(len(combinations))
+    rotation = (
+        np.linalg.qr(combinations, mode="complete")[0] if combinations.size else np.eye(len(combinations))
+    )
     dropped = np.arange(big.shape[1]) >= small.shape[1]
     return np.ascontiguousarray(larger_x @ rotation), dropped

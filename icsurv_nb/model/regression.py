@@ -411,7 +411,7 @@ class Regression(Predictor):
         # The search starts two standard errors out, or, if that is further, at a unit change in the linear predictor.
         unit_changes = np.linalg.norm(stretch(self.frame.x, self.y.weights[self.frame.owners]), axis=1)
         ends = []
-        for column in np.flatnonzero(selected):
+        for column in np.flatnonzero(selected).tolist():
             first_step = np.fmin(2 * np.sqrt(self.coded_covariance[column, column]), unit_changes[column])
             deviance = partial(self._profile_deviance, column)
             ends.append(deviance_interval(deviance, self.coded_coef[column], first_step, level))
@@ -439,10 +439,11 @@ class Regression(Predictor):
 
     def _deviance(self, dropped: Flags) -> float:
         """Twice the fall in log-likelihood when the `dropped` coefficients are zero."""
-        if self._design.offsets.any():
-            smaller = self._profile(dropped, np.zeros(dropped.sum()))
-        else:
-            smaller = self._loglik_without(dropped)
+        smaller = (
+            self._profile(dropped, np.zeros(dropped.sum()))
+            if self._design.offsets.any()
+            else self._loglik_without(dropped)
+        )
         return float(np.maximum(2 * (self.loglik - smaller), 0))
 
     def summary(self) -> Summary:

@@ -109,10 +109,11 @@ def typical_subjects(
     table = table[present]
     weights = weights[present]
     discrete = [name for name, column in table.items() if _is_discrete(column)]
-    if discrete:
-        groups = _discrete_groups(table, weights, discrete)
-    else:
-        groups = _percentile_groups(table[table.columns[0]], weights)
+    groups = (
+        _discrete_groups(table, weights, discrete)
+        if discrete
+        else _percentile_groups(table[table.columns[0]], weights)
+    )
 
     takes_vectors = design.table is None and strata is None
     rows, held, members = {}, {}, {}

@@ -265,7 +265,7 @@ class CompetingRisksFit(Summarised, RangeEstimable):
         facts = dict(self._facts)
         last = self.clock.last
         facts["Masses"] = "unique" if self._maximisers.unique else "not unique: see undetermined_range"
-        facts[f"No event by {format_number(last)}"] = format_number(self.sf(last))
+        facts[f"No event by {format_number(last)}"] = format_number(float(self.sf(last)))
         table = {
             "events": np.bincount(self._codes + 1, self.y.weights)[1:].astype(float),
             f"incidence by {format_number(last)}": self.cumulative_incidence(last).iloc[0],

@@ -41,8 +41,8 @@ def _control(name: str, given: object, default: object) -> Widget:
     """The control for the argument `name`, as `given` to `interact`, set to the argument's `default`."""
     import ipywidgets as widgets
 
-    build = _control_for_list if isinstance(given, list) else widgets.interactive.widget_from_abbrev
-    control = build(given)
+    abbreviated = widgets.interactive.widget_from_abbrev
+    control = _control_for_list(given) if isinstance(given, list) else abbreviated(given)
     if not isinstance(control, widgets.ValueWidget):
         raise ValueError(f"{name} must be (low, high, step), a list, a bool or a control, not {given!r}")
     if control is not given:

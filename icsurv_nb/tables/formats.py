@@ -153,7 +153,7 @@ def xlsx_rows(content: bytes, sheet: str | int | None) -> list[Row]:
     used = [page.title for page in formulas.worksheets if any(_has_values(row) for row in page.values)]
     name = choose_table(values.sheetnames, sheet, used)
     grid = []
-    computed = {}  # the cells that hold formulas, by row and column
+    computed: dict[tuple[int, int], Any] = {}  # the cells that hold formulas, by row and column
     size = 0
     for row, (cells, sources) in enumerate(zip(values[name].iter_rows(), formulas[name].iter_rows())):
         size += len(cells) + 1

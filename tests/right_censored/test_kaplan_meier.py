@@ -356,6 +356,7 @@ def test_resample_matches_greenwood(name, t):
 
 
 @pytest.mark.parametrize("late", [False, True])
+@pytest.mark.slow
 def test_intervals_and_default_bands_cover(late):
     rng, hits = np.random.default_rng(1), []
     for _ in range(400):
@@ -405,7 +406,7 @@ def test_other_censoring_is_sent_to_the_npmle(left):
         (lambda f: f.mean_interval(tau=5000), "tau"),
         (lambda f: f.quantile_interval(1), "p must"),
         (lambda f: f.quantile_bootstrap(0.99), "does not reach"),
-        (lambda f: f.plot_at_risk(kind="cdf"), "kind"),
+        (lambda f: f.plot_at_risk(kind="hazard"), "kind"),
         (
             lambda f: ics.fit_kaplan_meier(study("channing")).quantile_bootstrap(scheme="curves"),
             "delayed entry",

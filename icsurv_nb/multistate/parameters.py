@@ -338,8 +338,8 @@ class Parameters(_Rates):
         statistic = wald_statistic(solution.point[tested], solution.covariance[np.ix_(tested, tested)])
         if np.isnan(statistic):
             message = (
-                "There is no Wald test: the covariance of these coefficients is singular, as it is with no more "
-                "clusters than coefficients. Test fewer terms or transitions at once."
+                "There is no Wald test: the covariance of these coefficients is singular, as it is if they rest "
+                "on too few clusters. Test fewer terms or transitions at once."
             )
             warn_user([message])
         return chi_square_test(statistic, tested.sum())

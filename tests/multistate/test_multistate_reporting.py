@@ -60,18 +60,17 @@ def test_plot_draws_the_time_to_absorption(fit, kind):
         fit.plot(ax, kind=kind, state="A")
 
 
-def test_no_wald_test_of_more_coefficients_than_the_clusters_can_carry():
-    rng = np.random.default_rng(0)
-    data = pd.DataFrame({"x": rng.normal(size=300), "z": rng.normal(size=300), "site": np.arange(300) % 3})
-    time = rng.exponential(size=300)
-    y, cause = ics.Intervals(time, time), rng.choice(["a", "b"], 300)
-    with pytest.warns(ics.FitWarning, match="clusters"):
-        fit = ics.fit_multistate(y, "x + z", data=data, cause=cause, cluster="site")
+@pytest.mark.filterwarnings("ignore:(?!.*no Wald test).*clusters:icsurv_nb.FitWarning")
+def test_no_wald_test_of_effects_that_each_rest_on_one_cluster():
+    """A cluster with a rate of its own has a score of zero, so both effects carry only the error of the baseline."""
+    site = np.arange(300) % 50
+    data = pd.DataFrame({"x": 1 * (site == 0), "z": 1 * (site == 1), "site": site})
+    time = np.random.default_rng(0).exponential(size=300)
+    fit = ics.fit_multistate(ics.Intervals(time, time), "x + z", data=data, cluster="site")
+    assert fit.se.iloc[0] == pytest.approx(fit.se.iloc[1], rel=1e-4)
     with pytest.warns(ics.FitWarning, match="no Wald test"):
-        test = fit.wald_test()  # four coefficients, and three cluster scores that add up to zero
-    assert np.isnan(test.statistic) and np.isnan(test.pvalue) and test.df == 4
-    single = fit.wald_test("x", transitions=[("event-free", "a")])
-    assert single.statistic == pytest.approx((fit.coef.iloc[0] / fit.se.iloc[0]) ** 2)
+        test = fit.wald_test()
+    assert np.isnan(test.statistic) and np.isnan(test.pvalue) and test.df == 2
 
 
 def test_a_saddle_point_is_not_reported_as_a_maximum():

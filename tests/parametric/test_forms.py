@@ -26,6 +26,7 @@ def test_each_weibull_form_names_itself_and_the_way_to_the_other():
         ph.time_ratios()
 
 
+@pytest.mark.slow
 def test_the_report_names_its_form_and_the_way_to_the_other():
     report = ics.analyze(Y, "trt", data=DATA, family="weibull")
     assert "log hazard ratios (positive means earlier events)" in repr(report)

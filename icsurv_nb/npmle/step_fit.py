@@ -165,9 +165,9 @@ class StepRows:
             ).astype(float)
         return np.where(node < self._last, levels, np.inf)
 
-    def cumhaz_at(self, time: Floats) -> Floats:
+    def cumhaz_at(self, time: Floats | float) -> Floats:
         """Each row's cumulative hazard from its entry to `time`."""
-        cut = 2 * np.searchsorted(self._found.cuts.times, last_tie(time), "right") - 1
+        cut = 2 * np.searchsorted(self._found.cuts.times, last_tie(np.asarray(time)), "right") - 1
         return self._level(self._node(cut))
 
     def locate(self, levels: Floats) -> tuple[Floats, Floats]:

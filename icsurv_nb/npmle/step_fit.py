@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import last_tie
@@ -165,9 +166,11 @@ class StepRows:
             ).astype(float)
         return np.where(node < self._last, levels, np.inf)
 
-    def cumhaz_at(self, time: Floats | float) -> Floats:
+    def cumhaz_at(self, time: ArrayLike) -> Floats:
         """Each row's cumulative hazard from its entry to `time`."""
-        cut = 2 * np.searchsorted(self._found.cuts.times, last_tie(np.asarray(time)), "right") - 1
+        cut = (
+            2 * np.searchsorted(self._found.cuts.times, last_tie(np.asarray(time, dtype=float)), "right") - 1
+        )
         return self._level(self._node(cut))
 
     def locate(self, levels: Floats) -> tuple[Floats, Floats]:

@@ -85,12 +85,12 @@ def draw_frames(notebook: Path, folder: Path, most: int) -> None:
     """Write a notebook's pictures to `folder`, with a list of them in widgets.json."""
     import matplotlib.pyplot as plt
 
-    from icsurv_nb.core import display
+    from icsurv_nb.core import widgets as controls_module
 
     widgets: list[dict[str, Any]] = []
 
     def record(draw: Any, /, **given: Any) -> None:
-        frames, pictures = display.Frames(draw, **given), []
+        frames, pictures = controls_module.Frames(draw, **given), []
         controls = thin(frames.controls, most)
         arguments = [control.pop("argument") for control in controls.values()]
         for values in itertools.product(*(control.pop("values") for control in controls.values())):
@@ -100,7 +100,7 @@ def draw_frames(notebook: Path, folder: Path, most: int) -> None:
                 (folder / name).write_bytes(file)
         widgets.append({"function": draw.__name__, "controls": controls, "pictures": pictures})
 
-    display.interact, names = record, {"__name__": "__main__", "display": lambda *_: None}
+    controls_module.interact, names = record, {"__name__": "__main__", "display": lambda *_: None}
     os.chdir(notebook.parent)
     for directives, code in code_cells(notebook):
         if "default_exp" in directives:

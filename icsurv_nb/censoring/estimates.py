@@ -55,6 +55,22 @@ MOST_LEGEND_ENTRIES = 12  # a longer legend would cover the curves
 NO_EFFECT = {"difference": 0, "ratio": 1}
 
 
+class _IntervalPlot(pd.plotting.PlotAccessor):
+    """The plots of pandas, except that a plain call draws the intervals."""
+
+    def __call__(self, *arguments: Any, **options: Any) -> Axes:
+        from matplotlib.axes import Axes
+        from matplotlib.lines import Line2D
+
+        only_axes = all(argument is None or isinstance(argument, Axes) for argument in arguments)
+        only_style = all(name == "ax" or hasattr(Line2D, f"set_{name}") for name in options)
+        if only_axes and only_style:
+            return self._parent._draw(*arguments, **options)
+        if arguments and only_axes:
+            return pd.DataFrame(self._parent).plot(ax=arguments[0], **options)
+        return pd.DataFrame(self._parent).plot(*arguments, **options)
+
+
 class Estimates(pd.DataFrame):
     """A DataFrame of `estimate`, `low` and `high`, which says what it holds and can draw itself.
 
@@ -91,21 +107,20 @@ class Estimates(pd.DataFrame):
         for label, rows in self.groupby(level=outer if len(outer) > 1 else 0, sort=False):
             yield label, rows.droplevel(outer)
 
-    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
-        """Draw the estimates with their intervals: as a band, or as bars if there are fewer than eight.
+    @property
+    def plot(self) -> _IntervalPlot:
+        """``plot(ax=None, **style)`` draws the estimates with their intervals: as a band, or as bars if few.
 
-        Parameters
-        ----------
-        ax : Axes, optional
-        **style
-            Properties of the Matplotlib line, such as `label` and `color`. With any other option, such as
-            `y` or `kind`, the plot is that of a plain DataFrame.
+        `style` holds properties of the Matplotlib line, such as `label` and `color`. With any other option, such
+        as `y` or `kind`, and in ``plot.bar()`` and its like, the plot is that of a plain DataFrame.
         """
+        return _IntervalPlot(self)
+
+    def _draw(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw each curve with its intervals."""
         from matplotlib.cbook import normalize_kwargs
         from matplotlib.lines import Line2D
 
-        if not all(hasattr(Line2D, f"set_{name}") for name in style):
-            return pd.DataFrame(self).plot(ax=ax, **style)
         ax = axes_or_new(ax)
         for label, rows in self._curves():
             curve = rows.sort_index().replace([np.inf, -np.inf], np.nan)

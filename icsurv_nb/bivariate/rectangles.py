@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.censoring.requirements import refuse_latest, refuse_sampling
 from icsurv_nb.core.checks import Seed, check_choice
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.types import Floats, Integers

@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import check_size
@@ -72,7 +73,7 @@ def read_diagram(
 ) -> Diagram:
     """The diagram for a user's pairs of states."""
     given = list(transitions) if isinstance(transitions, Iterable) else []
-    if not given or any(isinstance(pair, str) or np.shape(pair) != (2,) for pair in given):
+    if not given or any(isinstance(pair, str) or np.shape(cast(ArrayLike, pair)) != (2,) for pair in given):
         raise ValueError(
             f"transitions must list pairs of states, such as [(1, 2), (2, 3)], not {transitions!r}."
         )
@@ -85,7 +86,7 @@ def read_diagram(
     labels = list(dict.fromkeys([pair[0] for pair in pairs] + [pair[1] for pair in pairs]))
     check_size(len(labels), MAX_STATES, "states")
     if all(isinstance(label, Real) for label in labels):
-        labels = sorted(cast(list[Real], labels))
+        cast(list[Real], labels).sort()
     source = np.array([labels.index(pair[0]) for pair in pairs])
     target = np.array([labels.index(pair[1]) for pair in pairs])
     diagram = Diagram(pd.Index(labels, name="state"), source, target, np.zeros(len(labels), bool))

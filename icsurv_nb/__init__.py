@@ -33,6 +33,7 @@ from icsurv_nb.npmle.logrank import logrank_test
 from icsurv_nb.npmle.turnbull import fit_npmle
 from icsurv_nb.parametric.delay import fit_delay
 from icsurv_nb.parametric.fitting import fit_parametric
+from icsurv_nb.right_censored.aft_simulation import simulate_aft
 from icsurv_nb.right_censored.buckley_james import fit_buckley_james
 from icsurv_nb.right_censored.chi_square import fit_minimum_chi_square
 from icsurv_nb.right_censored.cox_partial import fit_cox_partial
@@ -40,7 +41,6 @@ from icsurv_nb.right_censored.entropy import compare_histograms
 from icsurv_nb.right_censored.histograms import fit_histogram
 from icsurv_nb.right_censored.kaplan_meier import fit_kaplan_meier
 from icsurv_nb.right_censored.life_table import life_table
-from icsurv_nb.right_censored.aft_simulation import simulate_aft
 from icsurv_nb.shape.augmented import augmented_hazard
 from icsurv_nb.shape.inverse_convex import fit_inverse_convex
 from icsurv_nb.shape.logconcave import fit_logconcave

@@ -33,12 +33,12 @@ from icsurv_nb.model.recession import Exposure, Spans, recession, separation_mes
 from icsurv_nb.model.summaries import describe_fit
 from icsurv_nb.right_censored.cox_snell import cox_snell_test
 from icsurv_nb.right_censored.partial import (
-    Partial,
+    PartialLikelihood,
     RiskSets,
     evaluate_partial,
-    over_rows,
-    over_times,
     risk_sets,
+    sum_over_risk_sets,
+    sum_over_times_at_risk,
 )
 from icsurv_nb.right_censored.risk import RiskTable, risk_table
 
@@ -86,7 +86,7 @@ def fit_by_ace(sets: RiskSets, x: Floats, terms: tuple[Term, ...]) -> tuple[Floa
         if np.ptp(eta) > MAX_EXPONENT:  # the coefficients are diverging
             break
         risk = np.exp(eta - eta.max())
-        residual = risk * over_times(sets, events / over_rows(sets, sets.weight * risk))
+        residual = risk * sum_over_times_at_risk(sets, events / sum_over_risk_sets(sets, sets.weight * risk))
         updated, converged = backfit(gram, weighted @ (eta - expected_errors(residual, sets.event)), terms)
         change = np.abs(updated - coef).max()
         coef = updated
@@ -123,7 +123,7 @@ class AdditiveCoxFit(Additive, Proportional, Predictor):
     method: str
     ties: str
     _sets: RiskSets
-    _at: Partial
+    _at: PartialLikelihood
     estimator = ADDITIVE_COX
 
     def refit(self, frame: ModelFrame) -> AdditiveCoxFit:

@@ -194,7 +194,7 @@ def newton(
     units: Floats | float | None = None,
     stretch: Floats | None = None,
     solve: Callable[[Floats, Expansion], Step] | None = None,
-    reach: Callable[[Floats], Floats | float] | None = None,
+    max_step: Callable[[Floats], Floats | float] | None = None,
     value: Callable[[Floats], float] | None = None,
     first: Expansion | None = None,
     tolerance: float = 1e-20,
@@ -215,7 +215,7 @@ def newton(
     solve : callable, optional
         Takes a point and its expansion and returns a `Step`, in place of `dense_step`: for an information with
         structure, or for convex constraints. It sees to `held` itself, and may raise LinAlgError to give up.
-    reach : callable, optional
+    max_step : callable, optional
         How far each parameter may move in one step from a point.
     value : callable, optional
         The objective's value alone, if that is much cheaper. Steps may then be lengthened too.
@@ -245,8 +245,8 @@ def newton(
         if gain <= tolerance or stalled or iterations == max_iterations:
             break
         change = step.change
-        if reach is not None:
-            change = change / float(np.max(np.abs(change) / reach(point), initial=1))
+        if max_step is not None:
+            change = change / float(np.max(np.abs(change) / max_step(point), initial=1))
         moved = _line_search(objective, value, point, at, change, size)
         if moved is None:
             break

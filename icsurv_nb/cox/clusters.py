@@ -10,11 +10,11 @@ import numpy as np
 
 from icsurv_nb.core.types import Floats
 from icsurv_nb.npmle.likelihood import Rows
-from icsurv_nb.npmle.step_fit import Estimate
+from icsurv_nb.npmle.step_fit import StepSolution
 from icsurv_nb.npmle.truncation import Segments
 
 # %% ../../nbs/cox/clusters.ipynb #6294bbeb
-def row_logliks(found: Estimate, rows: Rows | Segments, point: Floats) -> Floats:
+def row_logliks(found: StepSolution, rows: Rows | Segments, point: Floats) -> Floats:
     """Each row's weighted term of the log-likelihood at `point`, in the order of the table."""
     if isinstance(rows, Segments):
         assert found.link.contributions is not None

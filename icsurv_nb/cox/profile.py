@@ -16,18 +16,18 @@ from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.npmle.likelihood import Rows
 from icsurv_nb.npmle.solver import CONVERGED_ERROR, TOLERANCE, Optimum
-from icsurv_nb.npmle.step_fit import Estimate
+from icsurv_nb.npmle.step_fit import StepSolution
 from icsurv_nb.npmle.truncation import Segments
 
 # %% ../../nbs/cox/profile.ipynb #9d6c3195
-def _hold(found: Estimate, held: Flags, values: Floats) -> Rows | Segments:
+def _hold(found: StepSolution, held: Flags, values: Floats) -> Rows | Segments:
     """The rows with the `held` columns, times their `values`, moved into the offset."""
     x = found.rows.x
     offset = found.rows.offset + (x if held.all() else x[:, held]) @ values
     return found.rows._replace(x=np.ascontiguousarray(x[:, ~held]), offset=offset)
 
 
-def without_offsets(found: Estimate, offsets: Flags) -> Estimate:
+def without_offsets(found: StepSolution, offsets: Flags) -> StepSolution:
     """The same estimate, with its last columns moved into the rows' offset if they are `offsets`."""
     k = offsets.sum()
     if k == 0:
@@ -39,7 +39,7 @@ def without_offsets(found: Estimate, offsets: Flags) -> Estimate:
 
 
 def maximise_profile(
-    found: Estimate, held: Flags, values: Floats, *, tolerance: float = TOLERANCE
+    found: StepSolution, held: Flags, values: Floats, *, tolerance: float = TOLERANCE
 ) -> Optimum:
     """The maximum over the baseline and the other coefficients, with those that are `held` set to `values`."""
     coef = hold_coefficients(found.rows.x, found.rows.weight, found.coef, held, values)
@@ -52,7 +52,7 @@ SCORE_ACCURACY = 1e-3  # each refit finds the score to this share of that change
 LOOSEST_TOLERANCE = 1e-5  # for the refits of a small sample
 
 
-def profile_covariance(found: Estimate, finite: Flags, clusters: Groups | None = None) -> Floats:
+def profile_covariance(found: StepSolution, finite: Flags, clusters: Groups | None = None) -> Floats:
     """The covariance of the `finite` coefficients from the curvature of the profile likelihood, or nan.
 
     The curvature (Murphy and van der Vaart, 2000) is the central difference of the profile's score, over about one

@@ -14,7 +14,7 @@ from icsurv_nb.cox.strata import estimate_frame
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.recession import Exposure, Spans, recession
 from icsurv_nb.npmle.likelihood import Rows
-from icsurv_nb.npmle.step_fit import Estimate, cut_frame
+from icsurv_nb.npmle.step_fit import StepSolution, cut_frame
 from icsurv_nb.npmle.truncation import Segments, cut_segments
 
 # %% ../../nbs/cox/separation.ipynb #59f72477
@@ -29,7 +29,7 @@ def row_exposure(rows: Rows, firsts: Integers | None = None) -> Exposure:
 def segment_exposure(segments: Segments) -> Exposure:
     """The exposure under delayed entry or changing covariates."""
     spans = Spans(segments.x, segments.lo, segments.hi)
-    is_event_free = np.arange(len(segments.lo)) < segments.n_waits
+    is_event_free = np.arange(len(segments.lo)) < segments.n_event_free
     return Exposure(spans.take(is_event_free), spans.take(~is_event_free), segments.event)
 
 # %% ../../nbs/cox/separation.ipynb #131297c6
@@ -38,7 +38,7 @@ FURTHER = 2.0  # the change in the widest log hazard ratio by which a coefficien
 NO_FALL = 1e-3  # a peak that falls less over that step has a standard error above 44; rounding out there reaches 1e-6
 
 
-def _keeps_rising(found: Estimate, column: int, side: float) -> bool:
+def _keeps_rising(found: StepSolution, column: int, side: float) -> bool:
     """Whether the profile likelihood is as high further out on this side, or can no longer be computed there."""
     held = np.arange(len(found.coef)) == column
     step = side * FURTHER / (np.ptp(found.rows.x[:, column]) or 1.0)
@@ -46,7 +46,7 @@ def _keeps_rising(found: Estimate, column: int, side: float) -> bool:
     return not further.converged or further.loglik >= found.optimum.loglik - NO_FALL
 
 
-def find_separation(found: Estimate) -> Floats:
+def find_separation(found: StepSolution) -> Floats:
     """For each coefficient: 0 if it is finite, +1 or -1 if it runs to that infinity, nan if it is undetermined.
 
     A fit that converged with moderate variances is taken as finite. Others go to `recession`. With spells that

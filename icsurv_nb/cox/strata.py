@@ -18,7 +18,7 @@ from icsurv_nb.model.groups import Groups
 from icsurv_nb.npmle.innermost import Cuts, Innermost, innermost_intervals
 from icsurv_nb.npmle.likelihood import Rows
 from icsurv_nb.npmle.solver import TOLERANCE, Optimum, starting_point
-from icsurv_nb.npmle.step_fit import LOG_HAZARDS, Estimate, Link, cut_frame
+from icsurv_nb.npmle.step_fit import LOG_HAZARDS, Link, StepSolution, cut_frame
 from icsurv_nb.npmle.turnbull import estimate_rows, estimate_spells
 
 # %% ../../nbs/cox/strata.ipynb #581719e3
@@ -38,7 +38,7 @@ def _own_intervals(cuts: Cuts, weights: Floats, rows: Integers) -> Innermost:
 
 def estimate_strata(
     cuts: Cuts, weights: Floats, x: Floats, strata: Groups, solver: Callable[[Rows, Floats], Optimum]
-) -> Estimate:
+) -> StepSolution:
     """Maximise the likelihood with a baseline for each stratum. The strata's nodes lie end to end in one point."""
     present = np.flatnonzero(weights > 0)
     present = present[np.argsort(strata.codes[present].astype(np.int16), kind="stable")]
@@ -58,14 +58,17 @@ def estimate_strata(
     left, right, order, lo, hi = map(np.concatenate, zip(*parts))
     rows = Rows(lo, hi, weights[order], x.take(order, axis=0), np.zeros(len(order)))
     optimum = solver(rows, np.concatenate([*starts, np.zeros(x.shape[1])]))
-    return Estimate(
+    return StepSolution(
         cuts, Innermost(left[:-1], right[:-1], order, lo, hi), rows, optimum, spans=np.array(spans)
     )
 
 
 def estimate_frame(
-    frame: ModelFrame, link: Link = LOG_HAZARDS, tolerance: float = TOLERANCE, near: Estimate | None = None
-) -> Estimate:
+    frame: ModelFrame,
+    link: Link = LOG_HAZARDS,
+    tolerance: float = TOLERANCE,
+    near: StepSolution | None = None,
+) -> StepSolution:
     """Maximise the likelihood of any frame, by the solver that suits it, starting `near` another fit if it can."""
     cuts, spells = frame.shared(cut_frame)
     weights = frame.y.weights
@@ -80,7 +83,7 @@ def estimate_frame(
 BIAS_THAT_MATTERS = 0.3  # standard errors, at which a 95% interval covers 94%
 
 
-def expected_excess(frame: ModelFrame, found: Estimate) -> float:
+def expected_excess(frame: ModelFrame, found: StepSolution) -> float:
     """The share by which strata are expected to inflate the coefficient of a time-dependent covariate.
 
     By a rule of thumb from simulations, it is half the number of the baselines' jumps per event. Jumps at exact
@@ -97,7 +100,7 @@ def expected_excess(frame: ModelFrame, found: Estimate) -> float:
     return n_jumps / max(n_events, 1) / 2
 
 
-def excess_warnings(frame: ModelFrame, found: Estimate) -> list[str]:
+def excess_warnings(frame: ModelFrame, found: StepSolution) -> list[str]:
     """The warning for time-dependent covariates whose expected bias matters beside their standard errors."""
     excess = expected_excess(frame, found)
     if excess == 0 or frame.history is None:

@@ -22,7 +22,7 @@ from icsurv_nb.censoring.weights import reweighted
 from icsurv_nb.core.checks import as_numbers, check_choice, check_size, last_tie, refuse_rows, warn_user
 from icsurv_nb.core.display import Summarised, Summary, axes_or_new, format_number, line_style, literal
 from icsurv_nb.core.types import Floats, Integers, Labels
-from icsurv_nb.cox.full_likelihood import cox_estimate
+from icsurv_nb.cox.full_likelihood import cox_solution
 from icsurv_nb.inference.proportionality import Untestable, has_maximum, proportionality_table
 from icsurv_nb.inference.residuals import residual_table
 from icsurv_nb.model.fit import Fit, as_fit
@@ -31,7 +31,7 @@ from icsurv_nb.model.groups import Groups, read_groups
 from icsurv_nb.model.large_sample import ratio_table
 from icsurv_nb.model.rows import RowCurves, entry_times
 from icsurv_nb.model.summaries import NO_EVENTS, has_events
-from icsurv_nb.npmle.step_fit import Estimate
+from icsurv_nb.npmle.step_fit import StepSolution
 from icsurv_nb.npmle.truncation import covering
 from icsurv_nb.npmle.turnbull import estimate_pooled, fit_npmle, not_converged
 
@@ -126,13 +126,13 @@ class GroupCurves(NamedTuple):
     warnings: list[str]
 
 
-def _curve_after(solution: Estimate, start: float) -> StepCurve:
+def _curve_after(solution: StepSolution, start: float) -> StepCurve:
     """The curve given no event by `start`. With delayed entry it ends where nobody is known to be at risk."""
     left, right, levels = solution.steps(0.0)
     by_start = float(last_tie(np.asarray(start)))
     if solution.spells is not None:
         segments, cells = solution.rows, solution.innermost
-        waits = slice(segments.n_waits)
+        waits = slice(segments.n_event_free)
         unobserved = covering(segments.lo[waits], segments.hi[waits], None, len(cells.left)) == 0
         end = np.flatnonzero(unobserved & (cells.right > by_start))[0]
         left, right = cells.left[: end + 1], np.append(cells.right[:end], np.inf)
@@ -516,6 +516,6 @@ def diagnose(fit: Fit) -> Diagnostics:
     """
     as_fit(fit, "diagnose")
     # A curve that falls to zero before most subjects enter spoils neither the coefficients nor the later hazards.
-    if not (fit.entry_warnings and has_events(fit.y) and has_maximum(cox_estimate(fit))):
+    if not (fit.entry_warnings and has_events(fit.y) and has_maximum(cox_solution(fit))):
         fit.require_estimate("diagnose")
     return Diagnostics(fit)

@@ -18,7 +18,7 @@ from icsurv_nb.censoring.intervals import Intervals, subject_counts
 from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.linear_algebra import decompose, invert, quadratic_form
 from icsurv_nb.core.types import Floats, Integers
-from icsurv_nb.cox.full_likelihood import cox_estimate
+from icsurv_nb.cox.full_likelihood import cox_solution
 from icsurv_nb.cox.separation import find_separation
 from icsurv_nb.model.covariance import score_covariance
 from icsurv_nb.model.fit import Fit
@@ -33,11 +33,11 @@ from icsurv_nb.npmle.hazard_solver import (
 )
 from icsurv_nb.npmle.innermost import Innermost
 from icsurv_nb.npmle.sparse_hessian import factorise, solve
-from icsurv_nb.npmle.step_fit import HAZARDS, Estimate
+from icsurv_nb.npmle.step_fit import HAZARDS, StepSolution
 from icsurv_nb.npmle.truncation import Segments, covering
 
 # %% ../../nbs/inference/proportionality.ipynb #9d80d9c6
-def as_segments(solution: Estimate) -> tuple[Segments, Integers, Floats]:
+def as_segments(solution: StepSolution) -> tuple[Segments, Integers, Floats]:
     """Write a Cox model's likelihood as segments: stretches of cells with no event, and stretches that hold one.
 
     Returns the segments, the row of the data of each, and the finite hazard of each cell (innermost interval).
@@ -75,7 +75,7 @@ _ONE_PERIOD = (
 )
 
 
-def time_scores(solution: Estimate, events: Floats, transform: str) -> Floats:
+def time_scores(solution: StepSolution, events: Floats, transform: str) -> Floats:
     """The function of time g in each cell, and zero in a cell without `events`.
 
     It is the mid-rank, the midpoint or its log, standardised to mean 0 and variance 1 over the events.
@@ -132,11 +132,11 @@ def _derivatives(segments: Segments, coef: Floats, hazards: Floats, g: Floats) -
     first derivative is q = 1 / (exp(H) - 1) and whose second is -q (1 + q).
     """
     lo, hi, weight, x = segments[:4]
-    n_waits, n_cells = segments.n_waits, len(hazards)
+    n_event_free, n_cells = segments.n_event_free, len(hazards)
     problem = hazard_problem(segments, coef, n_cells)
     risk = relative_risks(segments, coef)
     q = problem.evaluate(hazards)[1]
-    rates = np.append(-np.ones(n_waits), q[problem.event])
+    rates = np.append(-np.ones(n_event_free), q[problem.event])
 
     def over_cells(values: Floats) -> Floats:
         return np.column_stack([covering(lo, hi, risk * column, n_cells) for column in values.T])
@@ -144,12 +144,12 @@ def _derivatives(segments: Segments, coef: Floats, hazards: Floats, g: Floats) -
     sums = [np.append(0, np.cumsum(hazards * g**power)) for power in range(3)]
     moments = [risk * (at[hi] - at[lo]) for at in sums]
     slopes = np.hstack([x * moments[0][:, None], x * moments[1][:, None]])
-    event_slopes = _totals(problem.event, slopes[n_waits:])
+    event_slopes = _totals(problem.event, slopes[n_event_free:])
     weighted_slopes = (problem.weight * q * (1 + q))[:, None] * event_slopes
     second = [(x.T * (weight * rates * own)) @ x for own in moments]
     information = event_slopes.T @ weighted_slopes - np.block([second[:2], second[1:]])
 
-    through_events = np.vstack([np.zeros((n_waits, slopes.shape[1])), weighted_slopes[problem.event]])
+    through_events = np.vstack([np.zeros((n_event_free, slopes.shape[1])), weighted_slopes[problem.event]])
     direct = over_cells((weight * rates)[:, None] * x)
     cross = over_cells(through_events) - np.hstack([direct, g[:, None] * direct])
     at_risk = np.maximum(over_cells(weight[:, None]), np.min(weight * risk))
@@ -188,7 +188,7 @@ def _baseline_response(
     return responses.T[np.append(0, np.cumsum(working))], absorbed
 
 
-def efficient_scores(solution: Estimate, transform: str = "rank") -> Scores:
+def efficient_scores(solution: StepSolution, transform: str = "rank") -> Scores:
     """The efficient scores for the drifts: their scores less the projections on the baseline and the coefficients."""
     segments, row, hazards = as_segments(solution)
     coef = solution.coef
@@ -209,12 +209,12 @@ def efficient_scores(solution: Estimate, transform: str = "rank") -> Scores:
     return Scores(rows, remove.T @ information @ remove, np.sqrt(np.diag(information)[:p]))
 
 # %% ../../nbs/inference/proportionality.ipynb #eed4bd0f
-def has_maximum(solution: Estimate) -> bool:
+def has_maximum(solution: StepSolution) -> bool:
     """Whether a Cox model's coefficients are estimates, as they can be although its curve is not."""
     return solution.optimum.converged and not find_separation(solution).any()
 
 
-def _estimate_to_test(fit: Fit) -> Estimate:
+def _estimate_to_test(fit: Fit) -> StepSolution:
     """The Cox model for the fit's data, if the fit declares that its hazards are proportional."""
     if fit.frame.design.offsets.any():
         raise Untestable("The test of proportional hazards does not support an offset.")
@@ -225,7 +225,7 @@ def _estimate_to_test(fit: Fit) -> Estimate:
             f"proportional_hazards_test does not support this result of {fit.estimator.function}, which does not "
             "assume proportional hazards. Test a result of fit_cox."
         )
-    solution = cox_estimate(fit)
+    solution = cox_solution(fit)
     if not has_maximum(solution):
         raise Untestable(
             "The data cannot support a test of proportional hazards: the Cox model has no maximum."
@@ -285,7 +285,7 @@ def sieve_pieces(y: Intervals, baseline: Curve, origin: float) -> tuple[Floats, 
     return np.append(origin, times[knots]), covered(n_before), covered(n_by_right)
 
 
-def sieve_estimate(frame: ModelFrame, solution: Estimate) -> Estimate:
+def sieve_estimate(frame: ModelFrame, solution: StepSolution) -> StepSolution:
     """The Cox model again, with a hazard that is constant on a few pieces in each stratum."""
     y = frame.y
     ends = []
@@ -303,12 +303,14 @@ def sieve_estimate(frame: ModelFrame, solution: Estimate) -> Estimate:
         ends.append([times[:-1], times[1:]])
         m += len(times) - 1
     row, cell, fraction = (np.concatenate(column) for column in zip(*waits, *events))
-    n_waits = sum(len(part[0]) for part in waits)
+    n_event_free = sum(len(part[0]) for part in waits)
     left, right = np.hstack(ends)
-    event = np.cumsum(np.diff(row[n_waits:], prepend=-1) != 0) - 1
+    event = np.cumsum(np.diff(row[n_event_free:], prepend=-1) != 0) - 1
     segments = Segments(cell, cell + 1, y.weights[row], frame.x[row], np.log(fraction), event, np.zeros(0))
     optimum = maximise_hazards(segments, np.append(0.3 * np.arange(m + 1), solution.coef))
-    return Estimate(solution.cuts, Innermost(left, right, row, cell, cell + 1), segments, optimum, HAZARDS)
+    return StepSolution(
+        solution.cuts, Innermost(left, right, row, cell, cell + 1), segments, optimum, HAZARDS
+    )
 
 # %% ../../nbs/inference/proportionality.ipynb #bfe8da12
 def larger_variance(variance: Floats, scores: Scores) -> Floats:
@@ -323,7 +325,7 @@ def larger_variance(variance: Floats, scores: Scores) -> Floats:
     return np.asarray(root * np.maximum(ratios, 1) @ root.T)
 
 
-def drift_scores(frame: ModelFrame, solution: Estimate, transform: str) -> tuple[Scores, Floats, bool]:
+def drift_scores(frame: ModelFrame, solution: StepSolution, transform: str) -> tuple[Scores, Floats, bool]:
     """The scores, the covariance of their total, and whether coarse data had to do without the sieve."""
     scores = efficient_scores(solution, transform)
     coarse = is_coarse(frame.y)

@@ -17,7 +17,7 @@ from scipy import optimize, special
 from icsurv_nb.core.checks import read_only
 from icsurv_nb.core.display import Summarised, Summary
 from icsurv_nb.core.types import Floats
-from icsurv_nb.right_censored.greenwood import normal_limit
+from icsurv_nb.right_censored.greenwood import normal_critical_value
 
 # %% ../../nbs/influence/linear_estimate.ipynb #46fd2aed
 class Bounds(NamedTuple):
@@ -33,7 +33,7 @@ class Bounds(NamedTuple):
         Each bound moves out by c standard errors, where ``Phi(c + gap) - Phi(-c) = level`` and the gap between
         the bounds is in standard errors.
         """
-        critical = float(normal_limit(level))
+        critical = float(normal_critical_value(level))
         if self.se > 0:
             gap = (self.high - self.low) / self.se
 
@@ -72,7 +72,7 @@ class LinearEstimate(Summarised):
         """
         if self._bounds is not None:
             return self._bounds.interval(level)
-        margin = float(normal_limit(level)) * self.se
+        margin = float(normal_critical_value(level)) * self.se
         return self.estimate - margin, self.estimate + margin
 
     def summary(self) -> Summary:

@@ -119,7 +119,7 @@ class Fit(Summarised, Estimable):
 
     def summary(self) -> Summary:
         """The size of the data and the state of the fit."""
-        facts = describe_fit(self.y, self.loglik, self.converged) | self.describe_start()
+        facts = describe_fit(self.y, self.loglik, self.converged) | self._describe_start()
         return Summary(f"Result of {self.estimator.function}", facts, None, self.warnings)
 
     @property
@@ -135,7 +135,7 @@ class Fit(Summarised, Estimable):
         earlier = self.row_cumhaz(self.frame.x[:1], self.frame.codes[:1], np.array([[before]]))
         return clock.origin if earlier.item() > 0 else clock.start
 
-    def describe_start(self) -> dict[str, str]:
+    def _describe_start(self) -> dict[str, str]:
         """For a summary with delayed entry, the time from which the curves count."""
         if self.y.entry is None:
             return {}

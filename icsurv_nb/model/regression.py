@@ -472,7 +472,7 @@ class Regression(Predictor):
         """A summary with a model's own title and facts, the overall test, and the table of coefficients."""
         coef = self.coef
         se = self.se
-        facts = count_subjects(facts, self.frame) | self.describe_start() | self.frame.facts()
+        facts = count_subjects(facts, self.frame) | self._describe_start() | self.frame.facts()
         ratios = ratio_table(coef, se, 0.95)
         ratios.columns = [f"{self.estimator.effect} ratio", "95% low", "95% high"]
         z = (coef / se).where(np.isfinite(se))

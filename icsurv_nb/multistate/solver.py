@@ -91,7 +91,7 @@ def _time_basis(gaps: Gaps, weights: Floats, baseline: Baseline) -> _TimeBasis:
         # A cell is two steps of the spline's mesh, and takes the value at its middle.
         mesh = build_mesh(stays(gaps, weights))
         kept = mesh.basis[2::2].any(axis=0)  # a Markov model has no atom at the origin
-        return _TimeBasis(mesh.times[3:-1:2].copy(), mesh.basis[2::2, kept], mesh.spread[kept])
+        return _TimeBasis(mesh.times[3:-1:2].copy(), mesh.basis[2::2, kept], mesh.prior_sd[kept])
 
     cuts = as_numbers(baseline, "baseline", ndim=None).ravel()
     first, last = _follow_up(gaps, weights)

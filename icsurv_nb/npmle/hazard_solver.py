@@ -63,8 +63,8 @@ def relative_risks(segments: Segments, coef: Floats) -> Floats:
 
 def hazard_problem(segments: Segments, coef: Floats, m: int) -> _HazardProblem:
     """The likelihood of the hazards of `m` cells, with the coefficients fixed at `coef`."""
-    event_free = slice(segments.n_waits)
-    of_events = slice(segments.n_waits, None)
+    event_free = slice(segments.n_event_free)
+    of_events = slice(segments.n_event_free, None)
     risk = relative_risks(segments, coef)
     weighted_risk = segments.weight * risk
     cost = covering(segments.lo[event_free], segments.hi[event_free], weighted_risk[event_free], m)
@@ -214,11 +214,11 @@ def _profile_derivatives(
     The information is the Schur complement ``I_bb - I_bh inv(I_hh) I_hb`` of the positive hazards h.
     """
     lo, hi, x = segments.lo, segments.hi, segments.x
-    of_events = slice(segments.n_waits, None)
+    of_events = slice(segments.n_event_free, None)
     risk = relative_risks(segments, coef)
     cumhaz = np.append(0, np.cumsum(hazards))
     segment_hazard = risk * (cumhaz[hi] - cumhaz[lo])
-    by_segment_hazard = segments.weight * np.append(-np.ones(segments.n_waits), q[problem.event])
+    by_segment_hazard = segments.weight * np.append(-np.ones(segments.n_event_free), q[problem.event])
     score = by_segment_hazard * segment_hazard
     if len(coef) == 0:
         return score, np.empty((0, 0))
@@ -297,7 +297,7 @@ def maximise_hazards(segments: Segments, start: Floats, *, tolerance: float = TO
 def contributions(segments: Segments, point: Floats) -> Floats:
     """Each segment's share of the log-likelihood. The segments of an event share its term equally."""
     m = len(point) - segments.x.shape[1] - 1
-    n_free = segments.n_waits
+    n_free = segments.n_event_free
     event = segments.event
     segment_hazard = relative_risks(segments, point[m + 1 :]) * (point[segments.hi] - point[segments.lo])
     event_terms = np.log(-np.expm1(-np.bincount(event, segment_hazard[n_free:]))) / np.bincount(event)

@@ -209,9 +209,9 @@ def entry_nodes(cuts: Cuts, spells: Spells, weights: Floats) -> EntryNodes:
     row = pooled.innermost.order
     start = node[pooled.innermost.lo]
     stop = node[pooled.innermost.hi]
-    n_waits = cast(Segments, pooled.rows).n_waits
-    event_free = slice(n_waits)
-    events = slice(n_waits, None)
+    n_event_free = cast(Segments, pooled.rows).n_event_free
+    event_free = slice(n_event_free)
+    events = slice(n_event_free, None)
     entry, lo = np.zeros((2, len(weights)), np.int64)
     entry[row[events]] = lo[row[events]] = start[events]
     entry[row[event_free]], lo[row[event_free]] = start[event_free], stop[event_free]

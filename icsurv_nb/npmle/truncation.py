@@ -79,7 +79,7 @@ class Segments(NamedTuple):
     entered: Floats  # the number of subjects who enter at each node
 
     @property
-    def n_waits(self) -> int:
+    def n_event_free(self) -> int:
         """The number of event-free segments."""
         return len(self.lo) - len(self.event)
 

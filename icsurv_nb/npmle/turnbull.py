@@ -32,7 +32,7 @@ from icsurv_nb.npmle.isotonic import isotonic_steps
 from icsurv_nb.npmle.likelihood import Rows
 from icsurv_nb.npmle.right_truncation import NO_OVERLAP, UNSEEN, mirror_curve, mirror_rows
 from icsurv_nb.npmle.solver import TOLERANCE, Optimum, maximise, starting_point
-from icsurv_nb.npmle.step_fit import HAZARDS, REFIT_TOLERANCE, Estimate, StepFit, cut_frame
+from icsurv_nb.npmle.step_fit import HAZARDS, REFIT_TOLERANCE, StepFit, StepSolution, cut_frame
 from icsurv_nb.npmle.truncation import Spells, cut_segments, entry_warnings
 
 # %% ../../nbs/npmle/turnbull.ipynb #e3df869f
@@ -43,8 +43,8 @@ WARM_SHARE = 0.6  # of a resample's start that is the original fit; the rest giv
 
 
 def estimate_rows(
-    cuts: Cuts, weights: Floats, x: Floats, solver: Solver = maximise, near: Estimate | None = None
-) -> Estimate:
+    cuts: Cuts, weights: Floats, x: Floats, solver: Solver = maximise, near: StepSolution | None = None
+) -> StepSolution:
     """Maximise the likelihood of rows without delayed entry or strata.
 
     `x` may have no columns, and should be centred and scaled. `near` is a fit to similar data, such as the original
@@ -60,8 +60,8 @@ def estimate_rows(
         near_point = np.concatenate([[0], near.nodes[1:-1][matching], [0], near.coef])
         optimum = solver(rows, (1 - WARM_SHARE) * start + WARM_SHARE * near_point)
         if optimum.converged:
-            return Estimate(cuts, innermost, rows, optimum)
-    return Estimate(cuts, innermost, rows, solver(rows, start))
+            return StepSolution(cuts, innermost, rows, optimum)
+    return StepSolution(cuts, innermost, rows, solver(rows, start))
 
 
 def estimate_spells(
@@ -72,16 +72,16 @@ def estimate_spells(
     strata: Groups | None = None,
     *,
     tolerance: float = TOLERANCE,
-) -> Estimate:
+) -> StepSolution:
     """Maximise the likelihood under delayed entry or time-dependent covariates. `x` has a row for each spell."""
     cells, segments, spans = cut_segments(cuts, spells, weights, x, strata)
     optimum = maximise_hazards(segments, starting_hazards(segments, len(cells.left)), tolerance=tolerance)
-    return Estimate(cuts, cells, segments, optimum, HAZARDS, spans, spells)
+    return StepSolution(cuts, cells, segments, optimum, HAZARDS, spans, spells)
 
 
 def estimate_pooled(
-    frame: ModelFrame, tolerance: float = TOLERANCE, near: Estimate | None = None
-) -> Estimate:
+    frame: ModelFrame, tolerance: float = TOLERANCE, near: StepSolution | None = None
+) -> StepSolution:
     """Maximise the likelihood of a frame that has no strata, by the solver that suits it."""
     cuts, spells = frame.shared(cut_frame)
     if spells is None:
@@ -129,7 +129,7 @@ def not_converged(optimum: Optimum) -> str:
     )
 
 
-def check_entry(found: Estimate) -> tuple[list[str], list[str]]:
+def check_entry(found: StepSolution) -> tuple[list[str], list[str]]:
     """The warnings if delayed entry leaves no maximum, and if it leaves a time unobserved."""
     if found.spells is None or found.spans is None:
         return [], []
@@ -167,7 +167,7 @@ class NPMLE(StepFit, StepCurve):
     def summary(self) -> Summary:
         """The size of the data, the state of the fit and the quartiles."""
         facts = describe_fit(self.y, self.loglik, self.converged, describe_optimum(self._found.optimum))
-        facts = count_subjects(facts, self.frame) | self.describe_start()
+        facts = count_subjects(facts, self.frame) | self._describe_start()
         if self.y.latest is not None and (limit := self.y.latest[self.y.weights > 0].max()) < np.inf:
             facts["Curve"] = f"of those whose event comes by {format_number(limit)}"
         facts["Intervals with mass"] = f"{len(self._right):,}"
@@ -224,7 +224,7 @@ def fit_npmle(y: Intervals, *, method: str = "newton") -> NPMLE:
     return fit
 
 # %% ../../nbs/npmle/turnbull.ipynb #9972b169
-def _solve(frame: ModelFrame, tolerance: float = TOLERANCE, near: Estimate | None = None) -> NPMLE:
+def _solve(frame: ModelFrame, tolerance: float = TOLERANCE, near: StepSolution | None = None) -> NPMLE:
     """Fit the NPMLE by Newton's method, in reversed time if the rows are right-truncated."""
     if frame.y.latest is None:
         return npmle_from(frame, estimate_pooled(frame, tolerance, near))
@@ -232,7 +232,7 @@ def _solve(frame: ModelFrame, tolerance: float = TOLERANCE, near: Estimate | Non
     return npmle_from(frame, estimate_spells(cuts, spells, frame.y.weights, frame.x, tolerance=tolerance))
 
 
-def npmle_from(frame: ModelFrame, found: Estimate) -> NPMLE:
+def npmle_from(frame: ModelFrame, found: StepSolution) -> NPMLE:
     """Build the `NPMLE`, with its curve and its warnings, from the solver's result."""
     optimum = found.optimum
     messages = [] if has_events(frame.y) else [NO_EVENTS]

@@ -182,7 +182,7 @@ def _maximise_from(likelihood: CureLikelihood, start: Floats, held: Flags) -> Pa
         held=held,
         size=timing.events,
         solve=newton_step,
-        reach=lambda _: _MAX_STEP * preconditioner.diagonal(),
+        max_step=lambda _: _MAX_STEP * preconditioner.diagonal(),
         value=lambda point: _evaluate(likelihood, point)[0],
         tolerance=NEWTON_TOLERANCE,
         max_iterations=MAX_ITERATIONS,

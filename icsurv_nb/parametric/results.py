@@ -422,7 +422,7 @@ class ParametricFit(Parametric, SmoothCurve):
         """The state of the fit, its parameters and its quartiles."""
         facts = self._describe("Parameters")
         facts["Quartiles"] = describe_quartiles(self.quantile([0.25, 0.5, 0.75]))
-        facts = count_subjects(facts, self.frame) | self.describe_start() | self.frame.facts()
+        facts = count_subjects(facts, self.frame) | self._describe_start() | self.frame.facts()
         return Summary(f"{FAMILIES[self.family].title} model", facts, None, self.warnings)
 
 # %% ../../nbs/parametric/results.ipynb #6c844027

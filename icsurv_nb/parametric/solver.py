@@ -78,7 +78,7 @@ def _maximise_from(likelihood: Likelihood, start: Floats, free: Flags) -> Parame
         held=~free,
         size=likelihood.events,
         solve=newton_step,
-        reach=lambda _: longest_steps,
+        max_step=lambda _: longest_steps,
         value=lambda theta: total_loglik(likelihood, theta),
         tolerance=NEWTON_TOLERANCE,
         max_iterations=MAX_ITERATIONS,

@@ -32,7 +32,7 @@ from icsurv_nb.model.summaries import NO_EVENTS, akaike, describe_fit, has_event
 from icsurv_nb.npmle.likelihood import MAX_EXPONENT
 from icsurv_nb.right_censored.cox_snell import cox_snell_test
 from icsurv_nb.right_censored.partial import (
-    Partial,
+    PartialLikelihood,
     RiskSets,
     accumulate,
     evaluate_partial,
@@ -65,7 +65,7 @@ class CoxPartialFit(Proportional, Regression):
 
     ties: str
     _sets: RiskSets
-    _at: Partial
+    _at: PartialLikelihood
     _finite: Flags  # which coefficients have a finite estimate
     estimator = PARTIAL
 

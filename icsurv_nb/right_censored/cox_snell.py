@@ -13,12 +13,18 @@ from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.model.large_sample import ChiSquareTest, chi_square_test
-from icsurv_nb.right_censored.partial import Partial, RiskSets, accumulate, evaluate_partial, search_within
+from icsurv_nb.right_censored.partial import (
+    PartialLikelihood,
+    RiskSets,
+    accumulate,
+    evaluate_partial,
+    search_within,
+)
 
 # %% ../../nbs/right_censored/cox_snell.ipynb #0c92568a
 @np.errstate(over="ignore", divide="ignore")
 def split_by_cell(
-    sets: RiskSets, x: Floats, at: Partial, n_cells: int
+    sets: RiskSets, x: Floats, at: PartialLikelihood, n_cells: int
 ) -> tuple[RiskSets, Integers, Integers]:
     """Split each row where its fitted cumulative hazard, the Cox-Snell residual, passes from one cell to the next.
 
@@ -55,7 +61,12 @@ LEAST_INFORMATION = 1  # a contrast with less rests on about one event, and its 
 
 
 def cox_snell_test(
-    sets: RiskSets, x: Floats, at: Partial, efron: bool, n_cells: int, clusters: Groups | None = None
+    sets: RiskSets,
+    x: Floats,
+    at: PartialLikelihood,
+    efron: bool,
+    n_cells: int,
+    clusters: Groups | None = None,
 ) -> ChiSquareTest:
     """The score test that the residuals' hazard is the same in every cell. `at` is the maximum.
 

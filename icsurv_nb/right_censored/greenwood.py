@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['REFLECTIONS', 'GRID_CELLS', 'SCALES', 'LARGEST_CRITICAL_VALUE', 'bridge_coverage', 'standardised_coverage',
-           'normal_limit', 'limits', 'pointwise', 'nelson_aalen', 'band']
+           'normal_critical_value', 'limits', 'pointwise', 'nelson_aalen', 'band']
 
 # %% ../../nbs/right_censored/greenwood.ipynb #7b46ea3b
 import numpy as np
@@ -48,7 +48,7 @@ def standardised_coverage(c: float, span: float) -> float:
 SCALES = ("log-log", "log", "arcsine", "linear")
 
 
-def normal_limit(level: float) -> float:
+def normal_critical_value(level: float) -> float:
     """The number of standard errors on each side of a normal interval."""
     check_between(level, "level", 0, 1)
     return float(special.ndtri((1 + level) / 2))
@@ -81,7 +81,7 @@ def pointwise(steps: ProductLimit, t: Floats, level: float, scale: str) -> pd.Da
     k = steps.passed(t)
     survival = np.exp(-steps.levels[k])
     log_se = np.sqrt(steps.variance[k])
-    low, high = limits(steps.levels[k], normal_limit(level) * log_se, scale)
+    low, high = limits(steps.levels[k], normal_critical_value(level) * log_se, scale)
     low[t > last_tie(np.array(steps.last))] = 0  # beyond the data the curve may have fallen to zero
     table = {
         "estimate": survival,
@@ -99,7 +99,7 @@ def nelson_aalen(steps: ProductLimit, t: Floats, level: float) -> pd.DataFrame:
     total = running_sum(hazard)[k]
     se = np.sqrt(running_sum(hazard / steps.at_risk)[k])
     with np.errstate(over="ignore"):
-        factor = np.exp(normal_limit(level) * se / np.where(total > 0, total, 1))
+        factor = np.exp(normal_critical_value(level) * se / np.where(total > 0, total, 1))
     high = np.where(t > last_tie(np.array(steps.last)), np.inf, total * factor)
     table = {"estimate": total, "se": se, "low": total / factor, "high": high}
     return pd.DataFrame(table, index=pd.Index(t, name="time"))
@@ -113,7 +113,7 @@ def band(
 ) -> pd.DataFrame:
     """Simultaneous limits for `n` subjects, at each step in the window on which the curve is inside (0, 1)."""
     check_choice(method, "method", ["equal-precision", "hall-wellner"])
-    z = normal_limit(level)
+    z = normal_critical_value(level)
     first, last = steps.passed(np.array(window))
     k = np.arange(max(first, 1), last + 1)
     k = k[np.isfinite(steps.levels[k])]

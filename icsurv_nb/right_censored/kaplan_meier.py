@@ -35,7 +35,7 @@ from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame, plain_frame
 from icsurv_nb.model.summaries import NO_EVENTS, count_subjects, describe_fit, describe_quartiles
 from icsurv_nb.right_censored.at_risk_plot import RiskRow, add_risk_row
-from icsurv_nb.right_censored.greenwood import band, nelson_aalen, normal_limit, pointwise
+from icsurv_nb.right_censored.greenwood import band, nelson_aalen, normal_critical_value, pointwise
 from icsurv_nb.right_censored.means import mean_and_se, quantile_table
 from icsurv_nb.right_censored.product_limit import ProductLimit, log_likelihood, product_limit, settled_table
 from icsurv_nb.right_censored.quantile_bootstrap import bootstrap_quantile
@@ -227,7 +227,7 @@ class MeanAndQuantileLimits(PointwiseLimits):
         DataFrame
             One row, indexed by `tau`, with `estimate`, `se`, `low` and `high`.
         """
-        z = normal_limit(level)
+        z = normal_critical_value(level)
         last = self._steps.last
         tau = last if tau is None else tau
         check_between(tau, "tau", -np.inf if last <= self._origin else self._origin)
@@ -411,7 +411,7 @@ class KaplanMeier(MeanAndQuantileLimits):
     def summary(self) -> Summary:
         """The size of the data, and the quartiles with their 95% intervals."""
         facts = describe_fit(self.y, self.loglik, self.converged, "closed form")
-        facts = count_subjects(facts, self.frame) | self.describe_start()
+        facts = count_subjects(facts, self.frame) | self._describe_start()
         facts["Quartiles"] = describe_quartiles(self.quantile([0.25, 0.5, 0.75]))
         if self._right[-1] == np.inf:
             facts[f"Mass beyond {format_number(self._left[-1])}"] = format_number(self._mass[-1])

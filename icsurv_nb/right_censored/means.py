@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.core.types import Floats
-from icsurv_nb.right_censored.greenwood import limits, normal_limit
+from icsurv_nb.right_censored.greenwood import limits, normal_critical_value
 from icsurv_nb.right_censored.product_limit import ProductLimit
 
 # %% ../../nbs/right_censored/means.ipynb #4b743999
@@ -50,7 +50,7 @@ def quantile_table(steps: ProductLimit, p: Floats, level: float, scale: str) -> 
         return times[np.searchsorted(cdf, p)]
 
     lower_curve, upper_curve = limits(
-        steps.levels[1:], normal_limit(level) * np.sqrt(steps.variance[1:]), scale
+        steps.levels[1:], normal_critical_value(level) * np.sqrt(steps.variance[1:]), scale
     )
     table = {
         "estimate": steps.quantile(p),

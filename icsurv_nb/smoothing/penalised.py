@@ -402,7 +402,7 @@ class Mode(NamedTuple):
 
 def prior_precision(problem: SplineProblem, roughness: Floats) -> Floats:
     """The penalty on each parameter, given the logs of the baselines' roughness and of the varying effects'."""
-    fixed_sd = problem.mesh.spread
+    fixed_sd = problem.mesh.prior_sd
     baseline_sd = np.nan_to_num(fixed_sd, nan=np.exp(roughness[0]))
     # A varying effect has no constant, and its atom is held as closely as its slope.
     varying_sd = np.nan_to_num(np.minimum(fixed_sd, SLOPE_PRIOR_SD), nan=np.exp(roughness[-1]))[1:]

@@ -212,7 +212,7 @@ class _Spline(Fit):
 
     def _describe_curves(self) -> dict[str, str]:
         """The facts for a summary that has no coefficients."""
-        return count_subjects(self._describe(), self.frame) | self.describe_start() | self.frame.facts()
+        return count_subjects(self._describe(), self.frame) | self._describe_start() | self.frame.facts()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

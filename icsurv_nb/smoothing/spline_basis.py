@@ -34,7 +34,7 @@ class Mesh(NamedTuple):
 
     times: Floats  # the first two are both the origin
     basis: Floats  # of the log hazard, with a row for each node
-    spread: Floats  # the prior standard deviation of each coefficient; nan where the data choose it
+    prior_sd: Floats  # the prior standard deviation of each coefficient; nan where the data choose it
     rate: float  # the hazard when all coefficients are zero
 
     def _locate(self, t: Floats) -> tuple[Integers, Floats, Floats]:

@@ -84,7 +84,7 @@ class Term:
         x = read_like(self.name, None, values, "the rows")
         refuse_rows(~np.isfinite(x), f"The variable {self.name!r} has missing or infinite values", value=x)
         if self.kind in ("linear", "positive"):
-            return x[:, None]
+            return np.asarray(x, float)[:, None]
         if self.kind == "smooth":
             spline = CubicSpline(knots, np.eye(len(knots))[:, 1:], bc_type="natural")
         else:

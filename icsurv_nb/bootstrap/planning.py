@@ -111,7 +111,7 @@ def _refuse_smoothing(fit: Fit, **options: ArrayLike | None) -> None:
         "n_inner": (0,),
     }
     for name, value in options.items():
-        if np.ndim(value) or value not in allowed[name]:
+        if np.asarray(value).ndim or value not in allowed[name]:
             raise ValueError(
                 f"{name}={value!r} is not supported for {fit.estimator.function}, which is resampled by cases, unsmoothed."
             )

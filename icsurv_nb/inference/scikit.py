@@ -149,7 +149,8 @@ class IntervalRegressor(BaseEstimator):
         options |= {} if self.formula is None else {"data": X}
         self.fit_ = _FITS.get(self.model, fit_parametric)(y, self.formula or X, **options)
         self.n_features_in_ = X.shape[1]
-        vars(self).pop("feature_names_in_", None)
+        if hasattr(self, "feature_names_in_"):
+            delattr(self, "feature_names_in_")
         if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X):
             self.feature_names_in_ = X.columns.to_numpy(dtype=object)
         return self

@@ -123,7 +123,7 @@ class Predictions:
             row, begin = self.history.row, self.history.begin
             end = np.where(np.diff(row, append=-1) == 0, np.roll(begin, -1), np.inf)
             begin, end = (np.clip(edge, entry[row], own[row]) for edge in (begin, end))
-            return np.bincount(row, self._between(begin, end))
+            return np.asarray(np.bincount(row, self._between(begin, end)), float)
         if self.y.entry is None:
             return self.row_cumhaz(self.x, self.codes, (own if np.ndim(times) else own[:1])[:, None])[:, 0]
         return self._between(entry, own)
@@ -218,8 +218,11 @@ def predictions_at_entry(rows: Predictions, fit: Fit, data: Rows | None) -> tupl
     if y.entry is None:
         return rows, False
     names = [] if fit.frame.clusters is None else list(fit.frame.clusters.names)
-    named = bool(names) and isinstance(data, pd.DataFrame) and all(name in data for name in names)
-    clusters = read_groups(y, data[names], None, "cluster") if named and len(data) == len(y) else None
+    clusters = None
+    if names and isinstance(data, pd.DataFrame):
+        table = pd.DataFrame(data)
+        if len(table) == len(y) and all(name in table for name in names):
+            clusters = read_groups(y, table[names], None, "cluster")
     values = np.column_stack([x, codes])
     links = link_rows(y, None if clusters is None else clusters.codes, values, Clock(y).resolution > 0)
     first, subject = np.unique(links.opening, return_inverse=True)

@@ -180,7 +180,7 @@ def _typical_log_moves(problem: Problem, weights: Floats) -> tuple[Floats, Float
 
     # For each state, weights that average over the gaps in which it may be occupied.
     gap_weights = np.where(lengths > 0, weights[gaps.subject], 0)
-    shares = np.where(gaps.live, gap_weights[:, None], 0.0)
+    shares: Floats = np.where(gaps.live, gap_weights[:, None], 0.0)
     totals = shares.sum(axis=0)
     shares = shares / np.where(totals > 0, totals, 1)
 

@@ -124,7 +124,7 @@ def project_on_curve(
     size = hi.max() + 1
     coupling = weights * terms.slope_lo * terms.slope_hi
     at_lo, at_hi = weights * terms.diagonal_lo, weights * terms.diagonal_hi
-    diagonal = np.bincount(lo, at_lo, size) + np.bincount(hi, at_hi, size)
+    diagonal = np.asarray(np.bincount(lo, at_lo, size) + np.bincount(hi, at_hi, size), float)
     targets = sum_by(lo, at_lo[:, None] * x, size) + sum_by(hi, at_hi[:, None] * x, size)
     h, inverse = solve_nodes(lo, hi, coupling, diagonal, targets)
     if inverse is None:  # among so many nodes the leverages are too small a share to be worth an inverse

@@ -199,7 +199,7 @@ def _solve(frame: ModelFrame) -> _BuckleyJamesSolution:
     description = f"{len(path) - 1} iterations"
 
     covariance = np.diag(np.full(len(coef), np.inf))
-    if _events_determine(event_scatter, weights @ seen):
+    if _events_determine(event_scatter, float(weights @ seen)):
         covariance = _coef_covariance(problem, coef, event_scatter)
     if not np.isfinite(covariance).all():
         return _BuckleyJamesSolution(rescaling @ coef, covariance, period, description, (_UNDETERMINED,))

@@ -83,10 +83,12 @@ def _draw_band(ax: Axes, track: Track, level: float, kind: str, colour: str) -> 
         return [t, *(np.interp(t, band.index, band[side]) for side in ("low", "high"))]
 
     # If everyone was inspected at one time, the band is a bar.
-    ax.fill_between(*limits(first, last), color=colour, alpha=0.16, lw=0 if first < last else 8)
+    times, low, high = limits(first, last)
+    ax.fill_between(times, low, high, color=colour, alpha=0.16, lw=0 if first < last else 8)
     for start, end in track.gaps():
         if start >= first:
-            ax.fill_between(*limits(start, end), fc="none", ec=colour, hatch="////", alpha=0.4, lw=0)
+            times, low, high = limits(start, end)
+            ax.fill_between(times, low, high, fc="none", ec=colour, hatch="////", alpha=0.4, lw=0)
 
 
 def draw_curve(ax: Axes, track: Track, style: dict[str, Any], level: float | None, kind: str = "cdf") -> None:

@@ -249,7 +249,7 @@ def _medians(page: Page) -> str:
     rows = []
     for label, track in page.estimated.items():
         y = unweighted(track.y)
-        counts = track.n_subjects, y.weights @ (y.right < np.inf)
+        counts = [track.n_subjects, float(y.weights @ (y.right < np.inf))]
         rows.append((label, *map(format_number, counts), _median(track, page.level)))
     signs = {"NR": "NR: not reached during the follow-up", "<": "<: before the first recorded inspection"}
     note = "; ".join(text for sign, text in signs.items() if any(sign in row[-1] for row in rows))

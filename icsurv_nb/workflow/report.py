@@ -176,7 +176,10 @@ class Report:
             else:
                 draw_rate(ax, track, style, level, kind)
         ax.set(xlabel=literal(page.time_label), ylabel=y_label(kind, page.given))
-        ax.set_ylim((-0.02, 1.02) if kind in ("sf", "cdf") else (0, None))
+        if kind in ("sf", "cdf"):
+            ax.set_ylim(-0.02, 1.02)
+        else:
+            ax.set_ylim(bottom=0)
         add_legend(ax)
         return ax
 

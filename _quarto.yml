@@ -300,7 +300,9 @@ website:
               - workflow/conditional.ipynb
               - workflow/parts.ipynb
               - workflow/findings.ipynb
+              - workflow/document.ipynb
               - workflow/page.ipynb
+              - workflow/markup.ipynb
               - workflow/panels.ipynb
               - workflow/recipe.ipynb
               - workflow/report.ipynb

@@ -5,10 +5,8 @@
 # %% ../../nbs/workflow/figures.ipynb #9a6e37f5
 from __future__ import annotations
 
-import base64
 import textwrap
-from collections.abc import Callable, Mapping
-from html import escape
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,17 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.transforms import Transform
 
 # %% auto #0
-__all__ = ['MAX_OVERLAID', 'Y_LABELS', 'MAX_LIMIT_RATIO', 'html_figure', 'draw_curve', 'y_label', 'add_legend', 'draw_curves',
-           'too_wide', 'draw_rate', 'draw_hazards', 'draw_ratios']
-
-# %% ../../nbs/workflow/figures.ipynb #b42ff2a9
-def html_figure(draw: Callable[[Figure], object], caption: str) -> str:
-    """A figure with its caption, as HTML that refers to no other file."""
-    from icsurv_nb.workflow.rendering import as_svg  # which imports Matplotlib
-
-    source = "data:image/svg+xml;base64," + base64.b64encode(as_svg(draw).encode()).decode()
-    image = f'<img src="{source}" alt="{escape(caption)}" style="max-width:100%">'
-    return f'<figure style="margin:1em 0">{image}<figcaption>{escape(caption)}</figcaption></figure>'
+__all__ = ['MAX_OVERLAID', 'Y_LABELS', 'MAX_LIMIT_RATIO', 'draw_curve', 'y_label', 'add_legend', 'draw_curves', 'too_wide',
+           'draw_rate', 'draw_hazards', 'draw_ratios']
 
 # %% ../../nbs/workflow/figures.ipynb #06084e57
 MAX_OVERLAID = 3  # more bands than this on one set of axes hide each other

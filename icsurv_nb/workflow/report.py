@@ -5,8 +5,9 @@
 # %% ../../nbs/workflow/report.ipynb #84f7e394
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,7 +24,9 @@ from icsurv_nb.core.display import Summary, axes_or_new, line_style, literal
 from icsurv_nb.core.vocabulary import quantity_name
 from icsurv_nb.inference.sensitivity import censoring_table
 from icsurv_nb.model.fit import Fit
+from icsurv_nb.workflow.document import Document
 from icsurv_nb.workflow.figures import MAX_OVERLAID, add_legend, draw_curve, draw_rate, y_label
+from icsurv_nb.workflow.markup import html_fragment, html_page
 from icsurv_nb.workflow.page import Page
 from icsurv_nb.workflow.routes import Resampling
 
@@ -31,24 +34,45 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['Report']
+__all__ = ['Publishable', 'Report']
 
 # %% ../../nbs/workflow/report.ipynb #bda3b547
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 48em; margin: 2em auto; padding: 0 1em }
-h1 { font-size: 1.6em; line-height: 1.2 }
-"""
+class Publishable(ABC):
+    """Base class of reports: all that is shown or saved is written from `document()`."""
 
+    @abstractmethod
+    def document(self) -> Document:
+        """What the report holds, in no particular format: its sections of text, tables and figures."""
 
-def _document(body: str) -> str:
-    """A complete HTML document around the report's sections."""
-    title = "Interval-censored survival analysis"
-    return (
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{title}</title><style>{_STYLE}</style></head>"
-        f"<body><h1>{title}</h1>{body}</body></html>\n"
-    )
+    @abstractmethod
+    def summary(self) -> Summary:
+        """The report in brief, with its warnings."""
+
+    def _repr_html_(self) -> str:
+        return html_fragment(self.document())
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def to_html(self, path: str | PathLike[str] | None = None) -> str:
+        """The report as a page that needs no other file. It is also written to `path`, if one is given."""
+        page = html_page(self.document())
+        if path is not None:
+            Path(path).write_text(page, encoding="utf-8")
+        return page
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the report to a file or a folder.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix chooses the format: ".html", ".docx" for Word or ".xlsx" for Excel. A folder gets every
+            figure and table as a file of its own.
+        """
+        from icsurv_nb.workflow.export import save
+
+        save(self.document(), path)
 
 
 def _summarise(page: Page, intervals: pd.DataFrame | None, warnings: tuple[str, ...]) -> Summary:
@@ -67,7 +91,7 @@ def _summarise(page: Page, intervals: pd.DataFrame | None, warnings: tuple[str, 
 
 # %% ../../nbs/workflow/report.ipynb #report-class
 @dataclass(frozen=True, eq=False, repr=False)
-class Report:
+class Report(Publishable):
     """A finished analysis, which shows itself in a notebook and writes itself to one HTML file.
 
     Attributes
@@ -85,12 +109,15 @@ class Report:
         Replicates for each curve, for further intervals. If the report's curves are splines, these are of the
         smoothed MLE, and are computed when first used.
     warnings : tuple of str
+    script : str
+        Python code that repeats the analysis, if it is known.
     """
 
     fit: Fit
     warnings: tuple[str, ...]
     _page: Page
     _resampling: Resampling
+    script: str = ""
 
     @property
     def origin(self) -> float:
@@ -183,15 +210,6 @@ class Report:
         add_legend(ax)
         return ax
 
-    def _repr_html_(self) -> str:
-        return self._page.html(self.warnings)
-
-    def __repr__(self) -> str:
-        return repr(self.summary())
-
-    def to_html(self, path: str | PathLike[str] | None = None) -> str:
-        """The report as a page that needs no other file. It is also written to `path`, if one is given."""
-        page = _document(self._repr_html_())
-        if path is not None:
-            Path(path).write_text(page, encoding="utf-8")
-        return page
+    def document(self) -> Document:
+        """What the report holds, in no particular format: its sections of text, tables and figures."""
+        return replace(self._page.document(self.warnings), script=self.script)

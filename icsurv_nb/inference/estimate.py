@@ -36,6 +36,7 @@ from icsurv_nb.inference.followup import (
     end_warnings,
     follow_up,
     group_warnings,
+    mean_warnings,
     quantile_warnings,
     start_warnings,
 )
@@ -243,6 +244,15 @@ def _population_warnings(frame: ModelFrame, populations: list[Population], avera
     return messages
 
 
+def _check_mean(fit: Estimable | RangeEstimable) -> None:
+    """Refuse the mean of a model that does not determine it."""
+    if isinstance(fit, RangeEstimable) or not fit.fixes_mean:
+        raise ValueError(
+            "This model does not fix the mean, which depends on the curve beyond the data. Ask for the restricted "
+            'mean, with "restricted_mean" and a horizon in at=, or assume a family with fit_parametric.'
+        )
+
+
 def _check_strata(frame: ModelFrame, populations: list[Population]) -> None:
     """Refuse a population none of whose strata has an event."""
     if frame.strata is None or populations[0].studied:
@@ -270,15 +280,16 @@ def estimate(
     n_jobs: int | None = None,
     progress: Progress = True,
 ) -> Estimates:
-    """Estimate survival, hazards, quantiles or restricted means from any fit, with pointwise intervals.
+    """Estimate survival, hazards, quantiles or means from any fit, with pointwise intervals.
 
     Parameters
     ----------
     fit : result of a fit
         For `fit_npmle` and `fit_cox`, whose steps have no valid interval of this kind, the answer is that of
         `fit_spline` on the same data and terms. For `fit_competing_risks`, "cdf" gives each cause's incidence.
-    quantity : {"survival", "cdf", "hazard", "cumhaz", "quantile", "restricted_mean"}
-        "sf" is the same as "survival".
+    quantity : {"survival", "cdf", "hazard", "cumhaz", "quantile", "restricted_mean", "mean"}
+        "sf" is the same as "survival". The mean takes no `at`, and needs a parametric model, since it depends on
+        the curve beyond the data.
     at : float or array_like, optional
         Times; or shares for "quantile"; or horizons for "restricted_mean". The defaults are 50 times across
         the follow-up, one half, and the last time in the data, or in the stratum that ends first.
@@ -332,6 +343,8 @@ def estimate(
     check_between(level, "level", 0, 1)
     if contrast == "ratio" and versus is None:
         raise ValueError("contrast='ratio' needs versus=, the subjects in the denominator.")
+    if quantity == "mean" and isinstance(fit, Estimable | RangeEstimable):
+        _check_mean(fit)
     if isinstance(fit, RangeEstimable):
         if rows is not None or versus is not None:
             raise ValueError("rows or versus was given, but the fit has no covariates.")
@@ -386,6 +399,9 @@ def estimate(
     )
     if quantity == "quantile":
         messages += quantile_warnings(frame, row_cumhaz, aligned, question, answer.limits[:, 0])
+    if quantity == "mean":
+        members = [population for case in aligned for population in case]
+        messages += mean_warnings(frame, row_cumhaz, members, question, answer.limits)
     warn_user(messages + _population_warnings(frame, populations, average))
     averaged = len(populations[0].x) > 1
     compared = versus is not None

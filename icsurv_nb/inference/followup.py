@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MINOR_SHARE', 'follow_up', 'Start', 'comparison_start', 'choose_start', 'check_start', 'start_warnings',
-           'end_warnings', 'group_warnings', 'quantile_warnings']
+           'end_warnings', 'group_warnings', 'mean_warnings', 'quantile_warnings']
 
 # %% ../../nbs/inference/followup.ipynb #bd7cc569
 from typing import NamedTuple
@@ -59,14 +59,14 @@ def _curves_begin(
 ) -> float:
     """Where the fitted curves begin: the strata's entry, the study's, or the origin.
 
-    It is the latest of the three before which no curve has fallen.
+    It is the latest of the three before which no curve has fallen, or minus infinity for a family on the whole line.
     """
-    for time in (entered, frame.clock.start):
-        if time == frame.clock.origin:
+    for time in dict.fromkeys([entered, frame.clock.start, frame.clock.origin]):
+        if time == -np.inf:
             break
         if not any(p.cumhaz(row_cumhaz, _just_before(time))[0] > 0 for p in populations):
             return time
-    return frame.clock.origin
+    return -np.inf
 
 
 def comparison_start(frame: ModelFrame, populations: list[Population]) -> float | None:
@@ -204,7 +204,9 @@ def _compared_groups(frame: ModelFrame, pair: list[Population]) -> dict[str, Fla
 def _needs_curve_after(
     time: float, population: Population, row_cumhaz: RowCumhaz, question: Question
 ) -> bool:
-    """Whether the answer depends on the population's curve after `time`."""
+    """Whether the answer depends on the population's curve after `time`. A mean has a warning of its own."""
+    if question.quantity == "mean":
+        return False
     if question.in_time:
         return bool(question.at.max() > last_tie(np.asarray(time)))
     cumhaz = population.cumhaz(row_cumhaz, np.array([time]), question.given)[0]
@@ -247,6 +249,30 @@ def group_warnings(
             return [
                 f"The group of the study that {name}= describes enters only at {format_time(entered)}. Until then "
                 f"its curve is an extrapolation, which rests on the model alone. Give start={entered:g} or later."
+            ]
+    return []
+
+
+def mean_warnings(
+    frame: ModelFrame,
+    row_cumhaz: RowCumhaz,
+    populations: list[Population],
+    question: Question,
+    limits: Floats,
+) -> list[str]:
+    """The warning for a mean that is infinite, or that owes much to the curve after the follow-up."""
+    if not np.isfinite(limits[:, 0]).all():
+        return [
+            "A fitted curve falls so slowly, or levels off, that its mean is infinite or too large to compute. "
+            'Ask for "restricted_mean" or "quantile".'
+        ]
+    for population in populations:
+        ended = follow_up(frame, [population])[1]
+        remaining = np.exp(-population.cumhaz(row_cumhaz, np.array([ended]), question.given)[0])
+        if remaining > MINOR_SHARE:
+            return [
+                f"A fitted distribution has {remaining:.0%} of its mass after {format_time(ended)}, where the data "
+                "end, so the mean is an extrapolation that rests on the family. A restricted mean needs none."
             ]
     return []
 

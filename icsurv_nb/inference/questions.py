@@ -163,6 +163,7 @@ QUANTITIES = {  # the name of the index, and the quantity in words
     "cumhaz": ("time", "cumulative hazard"),
     "quantile": ("p", "quantile"),
     "restricted_mean": ("horizon", "restricted mean"),
+    "mean": ("horizon", "mean"),
 }
 
 
@@ -183,6 +184,12 @@ def read_question(
     check_choice(quantity, "quantity", QUANTITIES)
     check_choice(contrast, "contrast", ["difference", "ratio"])
     start = clock.start if start is None else start
+    if quantity == "mean":
+        if at is not None:
+            raise ValueError(
+                'The mean takes no at=. For the mean up to a horizon, ask for "restricted_mean".'
+            )
+        return Question(quantity, np.array([np.inf]), start, clock.last, contrast, level, clock.first)
     begin = max(start, clock.span[0]) if start <= clock.start else start
     end = min(until, clock.last) if until > begin else clock.last
     if clock.first - begin > FAR_FROM_ORIGIN * (end - clock.first) > 0:

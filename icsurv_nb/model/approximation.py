@@ -181,13 +181,13 @@ class Question(NamedTuple):
 
     @property
     def in_time(self) -> bool:
-        """Whether `at` holds times, and not shares."""
-        return self.quantity != "quantile"
+        """Whether `at` holds times, and not shares or the infinite horizon of a mean."""
+        return self.quantity not in ("quantile", "mean")
 
     @property
     def ratio_origin(self) -> float:
         """What is taken from two values before they are divided: times count from the start."""
-        is_time = self.quantity in ("quantile", "restricted_mean")
+        is_time = self.quantity in ("quantile", "restricted_mean", "mean")
         return self.start if is_time and np.isfinite(self.start) else 0.0
 
 
@@ -218,6 +218,11 @@ class Estimable:
     def approximation(self) -> Approximation | None:
         """Its curves with their errors; None if it is a fit that must be resampled. It may raise TooLittleData."""
         return None
+
+    @property
+    def fixes_mean(self) -> bool:
+        """Whether the model determines the whole curve, beyond the data too, and so its mean."""
+        return False
 
     def own_answer(self, question: Question) -> Answer | None:
         """The estimates and limits by a formula of its own, if it has one for this question."""

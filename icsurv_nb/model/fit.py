@@ -275,6 +275,16 @@ class Fit(Summarised, Estimable):
         return False
 
     @property
+    def fixes_mean(self) -> bool:
+        """Whether the curve is of a parametric family, which determines it beyond the data too, and so its mean."""
+        if self.is_spline or self.is_model_free or self.needs_smoothing:
+            return False
+        if isinstance(self.curve_for(Subject(self.frame.x[0], int(self.frame.codes[0]))), StepCurve):
+            return False
+        approximation = self.approximation()
+        return approximation is None or approximation.extrapolates
+
+    @property
     def is_model_free(self) -> bool:
         """Whether its curve assumes nothing, so that there is no model for residuals to check."""
         return False

@@ -30,6 +30,7 @@ website:
           - smoothing/spline.ipynb
           - bootstrap/limits.ipynb
           - bootstrap/bandwidth.ipynb
+          - planning/information.ipynb
       - section: Case studies
         contents:
           - cases/teeth.ipynb
@@ -290,6 +291,9 @@ website:
               - inference/regions.ipynb
               - inference/scikit.ipynb
               - inference/sensitivity.ipynb
+          - section: planning
+            contents:
+              - planning/plan.ipynb
           - section: workflow
             contents:
               - workflow/course.ipynb

@@ -33,6 +33,7 @@ from icsurv_nb.npmle.logrank import logrank_test
 from icsurv_nb.npmle.turnbull import fit_npmle
 from icsurv_nb.parametric.delay import fit_delay
 from icsurv_nb.parametric.fitting import fit_parametric
+from icsurv_nb.planning.plan import plan_study
 from icsurv_nb.right_censored.aft_simulation import simulate_aft
 from icsurv_nb.right_censored.buckley_james import fit_buckley_james
 from icsurv_nb.right_censored.chi_square import fit_minimum_chi_square
@@ -101,6 +102,7 @@ __all__ = [
     "logrank_test",
     "lorenz",
     "npmle_interval",
+    "plan_study",
     "plot_effect",
     "read_table",
     "resample",

@@ -2,6 +2,8 @@
 What most people need:
   [read_table, Intervals, analyze, explore, fit_npmle, logrank_test, fit_cox, fit_spline, fit_parametric,
    fit_multistate, estimate, diagnose]
+Plan a study:
+  [plan_study]
 Get data:
   [datasets.*, simulate_cox, simulate_aft]
 Fit other models to intervals:

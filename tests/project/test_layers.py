@@ -25,6 +25,7 @@ LAYERS = [  # each imports only from itself and from those before it
     "influence",
     "additive",
     "inference",
+    "planning",
     "workflow",
 ]
 

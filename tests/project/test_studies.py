@@ -37,6 +37,7 @@ STUDIES = [
     "levels",
     "logconcave",
     "multistate",
+    "power",
     "proportionality",
     "regression",
     "weighting",
@@ -145,6 +146,9 @@ def behind_the_rates(study, names):
     elif study == "multistate":
         for number, design in enumerate(names["DESIGNS"].values()):
             yield names["intervals"](design, rng([17, number, 0]))[0]
+    elif study == "power":
+        for number in range(len(names["DESIGNS"])):
+            yield -np.log(names["pvalues"](number, 2)[1])
     elif study == "proportionality":
         for number, cell in enumerate(names["cells"].values()):
             yield names["one_sample"]([1, number, 0], *cell)

@@ -224,6 +224,7 @@ website:
               - smoothing/kernels.ipynb
               - smoothing/placement.ipynb
               - smoothing/penalised.ipynb
+              - smoothing/terms.ipynb
               - smoothing/posterior.ipynb
               - smoothing/spline_basis.ipynb
           - section: bootstrap

@@ -35,7 +35,7 @@ FEATURES = {
 }
 
 _FEATURE_OF_OPTION = {"cluster": "clusters", "id": "time-dependent", "time": "time-dependent"}
-Effect: TypeAlias = Literal["hazard", "odds", "time"]
+Effect: TypeAlias = Literal["hazard", "odds", "time", "shift"]
 
 
 class Model(NamedTuple):

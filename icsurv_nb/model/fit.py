@@ -285,6 +285,11 @@ class Fit(Summarised, Estimable):
         return approximation is None or approximation.extrapolates
 
     @property
+    def is_of_values(self) -> bool:
+        """Whether it describes measurements on the whole line, and not times."""
+        return False
+
+    @property
     def is_model_free(self) -> bool:
         """Whether its curve assumes nothing, so that there is no model for residuals to check."""
         return False

@@ -60,6 +60,12 @@ class History(NamedTuple):
     table: pd.DataFrame  # the variables
     time: Hashable  # the name of the column of times
 
+    @property
+    def end(self) -> Floats:
+        """When each spell ends: where the next begins, or at inf for a subject's last."""
+        following = np.append(self.begin[1:], -np.inf)
+        return np.where(following == -np.inf, np.inf, following)
+
 
 def _differs(table: pd.DataFrame) -> Flags:
     """Whether each row differs from the one before it."""

@@ -154,6 +154,7 @@ website:
               - censoring/columns.ipynb
               - censoring/curves.ipynb
               - censoring/days.ipynb
+              - censoring/rounding.ipynb
               - censoring/description.ipynb
               - censoring/estimates.ipynb
               - censoring/follow_up.ipynb
@@ -225,6 +226,8 @@ website:
               - smoothing/placement.ipynb
               - smoothing/penalised.ipynb
               - smoothing/terms.ipynb
+              - smoothing/smoothness.ipynb
+              - smoothing/resolution.ipynb
               - smoothing/posterior.ipynb
               - smoothing/spline_basis.ipynb
           - section: bootstrap

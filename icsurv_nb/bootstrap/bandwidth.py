@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['BandwidthChoice', 'bound_of', 'choose_bandwidth', 'select_bandwidth']
+__all__ = ['BandwidthChoice', 'choose_bandwidth', 'select_bandwidth']
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #15d8a8fc
 # Visits count as shared if they fall on at most this many dates, and more than this share of the events lie
@@ -162,6 +162,8 @@ class BandwidthChoice(Summarised):
     n_resamples : int
         In each step.
     n_failed : int
+    bound : str
+        The limit of the search that the bandwidth is at, as a clause to follow it, or nothing.
     warnings : tuple of str
     """
 
@@ -176,7 +178,7 @@ class BandwidthChoice(Summarised):
     warnings: tuple[str, ...]
     _candidates: Floats
     _errors: Floats  # by step, candidate and time
-    _bound: str  # the limit of the search that the bandwidth is at, in words, if it is at one
+    bound: str
 
     @property
     def mse(self) -> pd.DataFrame:
@@ -195,7 +197,7 @@ class BandwidthChoice(Summarised):
     def summary(self) -> Summary:
         """The bandwidths, and how they were found."""
         facts = {
-            "Bandwidth": f"{format_number(self.bandwidth)}{self._bound} ({self.kernel} kernel)",
+            "Bandwidth": f"{format_number(self.bandwidth)}{self.bound} ({self.kernel} kernel)",
             "Pilot bandwidth": f"{format_number(self.pilot_bandwidth)} ({self.pilot_family.capitalize()} model)",
             "For the curve at": "; ".join(map(format_number, self.at)),
             "Resamples": f"{self.n_resamples:,} a step, scheme {self.scheme!r}, {self.n_failed:,} failed",
@@ -213,11 +215,6 @@ class BandwidthChoice(Summarised):
         ax.set_ylim(0, 2.5 * error.min().max() or 1)
         ax.legend(frameon=False)
         return ax
-
-
-def bound_of(choice: BandwidthChoice) -> str:
-    """The limit of the search that the bandwidth is at, as a clause, or nothing."""
-    return choice._bound
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #497293ec
 def choose_bandwidth(
@@ -303,7 +300,7 @@ def choose_bandwidth(
         warnings=tuple(messages),
         _candidates=candidates,
         _errors=np.array([pilot_errors, final_errors]),
-        _bound=bound,
+        bound=bound,
     )
 
 # %% ../../nbs/bootstrap/bandwidth.ipynb #e89f57e9

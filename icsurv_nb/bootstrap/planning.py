@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icsurv_nb.bootstrap.bandwidth import BandwidthChoice, bound_of, choose_bandwidth
+from icsurv_nb.bootstrap.bandwidth import BandwidthChoice, choose_bandwidth
 from icsurv_nb.bootstrap.replicates import Plan
 from icsurv_nb.bootstrap.schemes import (
     check_resamplable,
@@ -80,7 +80,7 @@ def settle_bandwidth(
     if bandwidth == "auto":
         return np.array(share * overall.bandwidth), overall
     by_time = choose_bandwidth(fit, targets, search_scheme, search_runner, rng)
-    choice = replace(by_time, bandwidth=overall.bandwidth, _bound=bound_of(overall))
+    choice = replace(by_time, bandwidth=overall.bandwidth, bound=overall.bound)
     return share * np.array(by_time.pointwise), choice
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.bootstrap.bandwidth import BandwidthChoice, bound_of
+from icsurv_nb.bootstrap.bandwidth import BandwidthChoice
 from icsurv_nb.bootstrap.limits import (
     Draws,
     basic_interval,
@@ -360,7 +360,7 @@ class Bootstrap(Summarised):
         source = "as given"
         if self.bandwidth_choice is not None:
             share = "half of that " if self._labels.placement == "spread" else ""
-            source = f"{share}chosen by the two-step bootstrap{bound_of(self.bandwidth_choice)}"
+            source = f"{share}chosen by the two-step bootstrap{self.bandwidth_choice.bound}"
         bandwidths = "; ".join(map(format_number, np.atleast_1d(self.bandwidth)))
         return facts | {"Bandwidth": f"{bandwidths}, {source}", "Kernel": self.kernel}
 

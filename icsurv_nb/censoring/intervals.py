@@ -417,6 +417,32 @@ class Intervals(Summarised):
         y = cls(*surv_ends(time, time2, status, type), weights=weights, sampling_weights=sampling_weights)
         return y._with_source(None, row_labels(time, time2, status, weights, sampling_weights))
 
+    def rounded(self, how: str, *, to: float = 1.0) -> Intervals:
+        """Declare that the times were rounded, and get the intervals that they stand for.
+
+        An exact time becomes the whole step in which it lies. A time of inspection, censoring or entry becomes the
+        middle of its step, as in a life table; the likelihood is then right to first order in the step. Two such
+        times are taken as they stand: zero, which is the origin, and the last time if it is one of censoring, which
+        is the end of the study.
+
+        Parameters
+        ----------
+        how : {"down", "up", "nearest"}
+            Ages in completed years are rounded down. "In the third week", recorded as 3, is rounded up.
+        to : float
+            The step, in the unit of the times. All must be multiples of it.
+
+        Examples
+        --------
+        >>> import icsurv_nb as ics
+        >>> y = ics.Intervals([50, 52, 61], [50, 55, 61]).rounded("down")
+        >>> y.left.tolist(), y.right.tolist()
+        ([50.0, 52.5, 61.0], [51.0, 55.5, 62.0])
+        """
+        from icsurv_nb.censoring.rounding import undo_rounding  # which imports this module
+
+        return undo_rounding(self, how, to)
+
     def summary(self) -> Summary:
         """How many subjects there are of each kind."""
         from icsurv_nb.censoring.description import summarise_intervals  # which imports this module

@@ -23,7 +23,7 @@ from icsurv_nb.model.covariance import score_covariance
 from icsurv_nb.model.groups import Groups
 from icsurv_nb.multistate.derivatives import Layout, likelihood
 from icsurv_nb.multistate.panel import Diagram, Gaps, Transition, stays
-from icsurv_nb.smoothing.penalised import ROUGHNESS_SCALES
+from icsurv_nb.smoothing.smoothness import ROUGHNESS_SCALES
 from icsurv_nb.smoothing.spline_basis import build_mesh
 
 # %% ../../nbs/multistate/solver.ipynb #56a71b1e

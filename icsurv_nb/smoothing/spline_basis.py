@@ -13,7 +13,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from icsurv_nb.censoring.follow_up import clock_start, time_range
-from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.censoring.intervals import Intervals, unchecked
 from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/smoothing/spline_basis.ipynb #b9214862
@@ -119,11 +119,14 @@ def approximate_event_cdf(y: Intervals, grid: Floats) -> Floats:
     return np.append(0, np.cumsum(observed)) / observed.sum()
 
 # %% ../../nbs/smoothing/spline_basis.ipynb #d4e59b0b
-N_PIECES = 16  # of the spline; the penalty, and not their number, sets the smoothness
+N_PIECES = 16  # of the smallest basis; the penalty, and not their number, sets the smoothness
 _NODES_PER_PIECE = 6  # the hazard is a straight line between nodes
 _NODES_BEFORE_KNOTS = 24  # between the origin and the first knot
 _FIRST_KNOT_DIVISOR = 4  # the first knot is at no less than a quarter of the earliest informative time
 _LOG_SHIFT = 0.01  # the share of that time that is added before taking logs, so that the origin has one
+# If subjects have aged before the origin, log time counts from this many lengths of the study before it. That is
+# about the age of a cohort of the old, and leaves the scale nearly linear.
+_AGED_LEAD = 2.0
 # Prior standard deviations on the scale of the log hazard. They only keep the estimates finite when events are few.
 LEVEL_PRIOR_SD = 30.0
 SLOPE_PRIOR_SD = 5.0
@@ -166,19 +169,39 @@ def _crude_rate(y: Intervals, origin: float, last: float) -> float:
     return max(float(n_events), 0.5) / (float(y.weights @ follow_up) or last - origin)
 
 
-def build_mesh(y: Intervals) -> Mesh:
-    """The nodes and the basis for these data.
+def _thin_knots(times: Floats, finest: float) -> Integers:
+    """The positions of the first knot, the last, and as many between as can be kept at least `finest` apart."""
+    least = finest * (1 - _ROUNDING)
+    kept = [0]
+    for position in range(1, len(times) - 1):
+        if min(times[position] - times[kept[-1]], times[-1] - times[position]) >= least:
+            kept.append(position)
+    return np.array([*kept, len(times) - 1])
+
+
+def build_mesh(
+    y: Intervals, n_pieces: int = N_PIECES, *, finest: float = 0.0, aged: bool | None = None
+) -> Mesh:
+    """The nodes and the basis for these data, with `n_pieces` pieces, or fewer if none may be shorter than `finest`.
 
     The spline is a function of u, which is log time scaled to run from 0 at the first knot to 1 at the last time.
-    The knots are equally spaced in a blend of the events' cdf (a half), log time and time (a quarter each).
+    Log time counts from the origin, or from long before it if the subjects have `aged` by then. By default they have
+    if all enter after time zero. The knots are equally spaced in a blend of the events' cdf (a half), log time and
+    time (a quarter each).
     """
-    origin, earliest, last, ends = _reference_times(y)
-    zero = min(origin, 0.0)
-    range_ratio = (last - zero) / (earliest - zero)
+    origin, earliest, end, ends = _reference_times(y)
+    rate = _crude_rate(y, origin, end)
+    has_atom = np.any((y.right <= origin) & (y.weights > 0))
+    lead = _AGED_LEAD * (end - origin) if (origin > 0 if aged is None else aged) else 0.0
+
+    # From here on, times count from the origin.
+    y = unchecked(y, left=y.left - origin, right=y.right - origin)
+    earliest, last, ends = earliest - origin, end - origin, ends - origin
+    range_ratio = (last + lead) / (earliest + lead)
     # If the data span a small ratio of times, the knots begin that same ratio before them.
     divisor = range_ratio if 1 + 1e-6 < range_ratio < _FIRST_KNOT_DIVISOR else _FIRST_KNOT_DIVISOR
-    start = max(origin, zero + (earliest - zero) / divisor)
-    shift = _LOG_SHIFT * (earliest - zero) - zero
+    start = max(0.0, (earliest + lead) / divisor - lead)
+    shift = _LOG_SHIFT * (earliest + lead) + lead
 
     def to_log_scale(t: Floats | float) -> Floats:
         return np.log((t + shift) / (start + shift)) / np.log((last + shift) / (start + shift))
@@ -189,21 +212,21 @@ def build_mesh(y: Intervals) -> Mesh:
     grid = np.sort(np.concatenate([to_time(np.linspace(0, 1, 60)[1:-1]), ends, [start, last]]))
     events = approximate_event_cdf(y, grid)
     blend = events / 2 + to_log_scale(grid) / 4 + (grid - start) / (last - start) / 4
-    knots = np.interp(np.linspace(0, 1, N_PIECES + 1), blend, to_log_scale(grid))
+    knots = np.interp(np.linspace(0, 1, n_pieces + 1), blend, to_log_scale(grid))
+    knots = knots[_thin_knots(to_time(knots), finest)]
 
-    u = np.interp(
-        np.arange(_NODES_PER_PIECE * N_PIECES + 1) / _NODES_PER_PIECE, np.arange(N_PIECES + 1), knots
-    )
-    if start > origin:
-        u = np.append(to_log_scale(origin) * np.linspace(1, 0, _NODES_BEFORE_KNOTS + 1)[:-1] ** 3, u)
-    times = np.concatenate([[origin, origin], to_time(u[1:-1]), [last]])
+    n_kept = len(knots) - 1
+    per_piece = _NODES_PER_PIECE * max(1, N_PIECES // n_kept)  # a few long pieces need as many nodes in all
+    u = np.interp(np.arange(per_piece * n_kept + 1) / per_piece, np.arange(n_kept + 1), knots)
+    if start > 0:
+        u = np.append(to_log_scale(0.0) * np.linspace(1, 0, _NODES_BEFORE_KNOTS + 1)[:-1] ** 3, u)
+    elapsed = np.concatenate([[0.0], to_time(u[1:-1]), [last]])
+    times = np.concatenate([[origin], origin + elapsed[:-1], [end]])
 
-    columns = _basis_columns(knots, u, np.gradient(np.interp(times[1:], grid, events)))
+    columns = _basis_columns(knots, u, np.gradient(np.interp(elapsed, grid, events)))
     basis = np.vstack([np.eye(1, columns.shape[1]), columns])
     prior_sd = np.append([LEVEL_PRIOR_SD, SLOPE_PRIOR_SD], np.full(columns.shape[1] - 2, np.nan))
-    if np.any(
-        (y.right <= origin) & (y.weights > 0)
-    ):  # events at the origin: the atom gets a column of its own
+    if has_atom:  # events at the origin get a column of their own
         basis = np.column_stack([basis, np.eye(len(basis), 1)])
         prior_sd = np.append(prior_sd, LEVEL_PRIOR_SD)
-    return Mesh(times, basis, prior_sd, _crude_rate(y, origin, last))
+    return Mesh(times, basis, prior_sd, rate)

@@ -145,10 +145,17 @@ website:
               - tables/datasets.ipynb
               - tables/dates.ipynb
               - tables/delimited.ipynb
+              - tables/findings.ipynb
               - tables/formats.ipynb
               - tables/large_text.ipynb
               - tables/remote.ipynb
               - tables/statistical.ipynb
+          - section: tidy
+            contents:
+              - tidy/inspections.ipynb
+              - tidy/counts.ipynb
+              - tidy/limits.ipynb
+              - tidy/records.ipynb
           - section: censoring
             contents:
               - censoring/columns.ipynb

@@ -2,6 +2,7 @@
 
 from importlib.metadata import version as _version
 
+from icsurv_nb import tidy
 from icsurv_nb.additive.ace import fit_ace
 from icsurv_nb.additive.additive_cox import fit_additive_cox
 from icsurv_nb.additive.effects import plot_effect
@@ -112,6 +113,7 @@ __all__ = [
     "simulate_aft",
     "simulate_cox",
     "smooth",
+    "tidy",
 ]
 
 

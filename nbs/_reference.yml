@@ -5,7 +5,7 @@ What most people need:
 Plan a study:
   [plan_study]
 Get data:
-  [datasets.*, simulate_cox, simulate_aft]
+  [tidy.*, datasets.*, simulate_cox, simulate_aft]
 Fit other models to intervals:
   [fit_proportional_odds, fit_delay, fit_competing_risks, fit_doubly_censored, fit_doubly_current_status,
    fit_bivariate_npmle]

@@ -7,8 +7,9 @@ import pytest
 
 import icsurv_nb as ics
 
-PUBLIC = {name: getattr(ics, name) for name in ics.__all__ if name not in ("FitWarning", "datasets")}
+PUBLIC = {name: getattr(ics, name) for name in ics.__all__ if name not in ("FitWarning", "datasets", "tidy")}
 PUBLIC["datasets.load"] = ics.datasets.load
+PUBLIC |= {f"tidy.{name}": getattr(ics.tidy, name) for name in ics.tidy.__all__}
 
 
 @pytest.mark.parametrize("name", PUBLIC)

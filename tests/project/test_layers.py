@@ -11,6 +11,7 @@ ROOT = Path(__file__).parents[2]
 LAYERS = [  # each imports only from itself and from those before it
     "core",
     "tables",
+    "tidy",
     "censoring",
     "model",
     "npmle",

@@ -139,6 +139,7 @@ website:
               - core/linear_algebra.ipynb
               - core/newton.ipynb
               - core/runner.ipynb
+              - core/writing.ipynb
           - section: tables
             contents:
               - tables/cells.ipynb
@@ -311,6 +312,9 @@ website:
               - workflow/explorer.ipynb
               - workflow/figures.ipynb
               - workflow/rendering.ipynb
+              - workflow/export.ipynb
+              - workflow/word.ipynb
+              - workflow/sheets.ipynb
               - workflow/start.ipynb
               - workflow/conditional.ipynb
               - workflow/parts.ipynb

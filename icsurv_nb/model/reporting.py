@@ -17,6 +17,7 @@ from icsurv_nb.censoring.intervals import subject_counts
 from icsurv_nb.core.checks import check_choice, check_count, warn_user
 from icsurv_nb.core.display import format_number
 from icsurv_nb.core.types import Flags, Floats, Label
+from icsurv_nb.core.writing import TextSafeTable
 from icsurv_nb.model.contrasts import contrast_table
 from icsurv_nb.model.design import Design
 from icsurv_nb.model.frame import ModelFrame
@@ -49,8 +50,11 @@ _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
 _LATEX |= {c: "$\\" + unicodedata.name(c).split()[-1].lower() + "$" for c in "αβγδεζηθκμνξπρστφχψω"}
 
 
-class ManuscriptTable(pd.DataFrame):
-    """A DataFrame of text, which writes itself as Markdown or LaTeX with no other package."""
+class ManuscriptTable(TextSafeTable):
+    """A DataFrame of text, which writes itself as Markdown or LaTeX with no other package.
+
+    In those, and in Excel and CSV files, a label is never read as markup or as a formula.
+    """
 
     @property
     def _constructor(self) -> type[ManuscriptTable]:  # an edited table must still escape its text

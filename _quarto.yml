@@ -67,6 +67,7 @@ website:
               - npmle/right_truncation.ipynb
               - parametric/cure.ipynb
               - parametric/delay.ipynb
+              - parametric/values.ipynb
               - multistate/markov.ipynb
               - multistate/fitting.ipynb
           - section: Faster algorithms

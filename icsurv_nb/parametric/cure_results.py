@@ -12,11 +12,12 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from icsurv_nb.censoring.curves import SmoothCurve
 from icsurv_nb.censoring.estimates import captioned
-from icsurv_nb.core.checks import warn_user
+from icsurv_nb.core.checks import as_numbers, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.core.types import Flags, Floats, Integers, Rows, Table
 from icsurv_nb.model.declaration import Model
@@ -41,7 +42,8 @@ from icsurv_nb.parametric.cure import (
     unmixed_cumhaz,
     with_share,
 )
-from icsurv_nb.parametric.families import cumhaz_at, time_at
+from icsurv_nb.parametric.families import EVERY_FAMILY, cumhaz_at, time_at
+from icsurv_nb.parametric.likelihood import prevalent_rows
 from icsurv_nb.parametric.results import (
     NO_MAXIMUM,
     PARAMETRIC,
@@ -55,6 +57,7 @@ from icsurv_nb.parametric.results import (
 from icsurv_nb.parametric.solver import ParametricSolution
 
 # %% ../../nbs/parametric/cure_results.ipynb #4e7c1c9e
+_DELTA_STEP = 1e-6  # of a central difference, whose truncation and rounding errors are then both near 1e-10
 _NEGLIGIBLE_LOADING = 1e-6  # on a unit vector of flat directions; less than this is rounding error
 
 
@@ -84,6 +87,18 @@ def _boundary_message(z: Floats, gamma: Floats, names: list[str]) -> str:
         "that limit, and the intervals for that group's curve take its share as known. To avoid that, merge the "
         "group with another in the formula for cure."
     )
+
+
+def _check_family(family: str) -> None:
+    """Refuse a family that cannot be the timing of a cure model."""
+    if family == "gompertz":
+        raise ValueError(
+            "cure= does not support family='gompertz', whose negative shapes have a plateau of their own."
+        )
+    if family == "gengamma" or EVERY_FAMILY[family].whole_line:
+        raise ValueError(
+            f"cure= does not support family={family!r}. Use 'weibull', 'gamma', 'lognormal' or 'loglogistic'."
+        )
 
 
 def _estimate_cure(
@@ -203,6 +218,14 @@ class _Mixture(Parametric):
         timing_levels = unmixed_cumhaz(levels, self._log_odds(x[:, None]))
         return time_at(self.family, timing_levels, *self._curve_arguments(x[:, None]))
 
+    def row_means(self, x: Floats, codes: Integers, point: Floats | None = None) -> Floats:
+        """Infinite, since some never have the event."""
+        return np.full(len(x), np.inf)
+
+    def _fields_for(self, family: str, model: str) -> FitFields:
+        _check_family(family)
+        return _estimate_cure(self.frame, family, model, self._n_timing)
+
     def refit(self, frame: ModelFrame) -> Self:
         return replace(self, **_estimate_cure(frame, self.family, self.model, self._n_timing, self._solution))
 
@@ -238,6 +261,41 @@ class _Cure(_Mixture):
         method = "Wald, on the logit scale"
         return captioned(
             expit(log_odds_of_cure), quantity="cure fraction", method=method, level=level, origin=None
+        )
+
+    def timing_quantiles(
+        self, p: ArrayLike = (0.25, 0.5, 0.75), rows: Rows | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The times by which the shares `p` of those who ever have the event have had it.
+
+        The intervals are by the delta method for log time. `rows` is as for `cure_fraction`; a table of subjects
+        gives a result that is indexed by row and share.
+        """
+        shares = as_numbers(p, "p", ndim=None).ravel()
+        refuse_rows(~((shares > 0) & (shares < 1)), "p must lie strictly between 0 and 1", p=shares)
+        x = self._baseline_x[None] if rows is None else self.frame.design.encode_table(rows, "rows")
+        if not self.converged:
+            warn_user(self.warnings)
+
+        def log_times(theta: Floats) -> Floats:
+            arguments = self.at_point(theta)._curve_arguments(x[:, None])
+            return np.log(time_at(self.family, -np.log1p(-shares), *arguments)).ravel()
+
+        theta = self._solution.theta
+        steps = _DELTA_STEP * np.eye(len(theta))
+        gradients = np.column_stack([log_times(theta + step) - log_times(theta - step) for step in steps])
+        gradients /= 2 * _DELTA_STEP
+        se = np.sqrt(np.sum(gradients @ self._solution.covariance * gradients, axis=1))
+        index = pd.Index(shares, name="p")
+        if isinstance(rows, pd.DataFrame) or len(x) > 1:
+            labels = rows.index.to_flat_index() if isinstance(rows, pd.DataFrame) else pd.RangeIndex(len(x))
+            index = pd.MultiIndex.from_product([labels, shares], names=[labels.name or "row", "p"])
+        return captioned(
+            ratio_table(pd.Series(log_times(theta), index), pd.Series(se, index), level),
+            quantity="quantile",
+            label="quantile among those who have the event",
+            method="delta method",
+            level=level,
         )
 
     def _with_cure_fraction(self, summary: Summary) -> Summary:
@@ -358,10 +416,12 @@ def fit_cure(
         raise ValueError(
             "cure= does not support right truncation: those who never have the event are never seen."
         )
-    if family == "gompertz":
-        raise ValueError(
-            "cure= does not support family='gompertz', whose negative shapes have a plateau of their own."
-        )
+    _check_family(family)
+    rule = (
+        "cure= does not support prevalent cases, who had the event by time zero. Leave them out, to describe those "
+        "who were free of it then"
+    )
+    refuse_rows(prevalent_rows(frame.y, family), rule, right=frame.y.right)
     n_timing = frame.x.shape[1]
     if formula is not None and formula.strip() != "1":
         with offering_drop():

@@ -27,6 +27,7 @@ from icsurv_nb.model.declaration import Model, declare
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.missing import complete_cases, wants_drop
+from icsurv_nb.parametric.families import EVERY_FAMILY
 from icsurv_nb.parametric.fitting import check_form
 from icsurv_nb.parametric.likelihood import Likelihood, build_likelihood, row_logliks, shifted_logliks
 from icsurv_nb.parametric.results import PARAMETRIC, ParametricFit, ParametricRegression, estimate_family
@@ -382,6 +383,10 @@ def fit_delay(
     """
     _check_windows(first, second)
     check_form(family, model)
+    if EVERY_FAMILY[family].whole_line:
+        raise ValueError(
+            f"fit_delay does not support family={family!r}: a delay is positive. Use 'lognormal' or 'gamma'."
+        )
     if isinstance(growth, bool) or not isinstance(growth, Real) or not np.isfinite(float(growth)):
         raise ValueError(f"growth must be a finite number, not {growth!r}.")
     second = _with_latest(second, latest, data)

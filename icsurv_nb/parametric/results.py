@@ -15,15 +15,18 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.censoring.curves import SmoothCurve, WeibullCurve
+from icsurv_nb.censoring.estimates import captioned
 from icsurv_nb.censoring.intervals import Intervals
+from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.linear_algebra import invert
-from icsurv_nb.core.types import Flags, Floats, Integers
+from icsurv_nb.core.types import Flags, Floats, Integers, Rows
 from icsurv_nb.model.approximation import NormalApproximation
 from icsurv_nb.model.covariance import sandwich
 from icsurv_nb.model.declaration import Model, declare
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings
+from icsurv_nb.model.large_sample import ratio_table
 from icsurv_nb.model.proportional import Proportional
 from icsurv_nb.model.recession import mark_divergent, recession, separation_message, single_cell
 from icsurv_nb.model.regression import Regression
@@ -35,8 +38,22 @@ from icsurv_nb.model.summaries import (
     describe_quartiles,
     has_events,
 )
-from icsurv_nb.parametric.families import FAMILIES, FamilyCurve, Numbers, cumhaz_at
-from icsurv_nb.parametric.likelihood import Derivatives, LikelihoodBuilder, build_likelihood, differentiate
+from icsurv_nb.parametric.families import (
+    EVERY_FAMILY,
+    FamilyCurve,
+    Numbers,
+    PrevalentCurve,
+    cumhaz_at,
+    family_named,
+    mean_of,
+)
+from icsurv_nb.parametric.likelihood import (
+    Derivatives,
+    LikelihoodBuilder,
+    build_likelihood,
+    differentiate,
+    gradients_by_theta,
+)
 from icsurv_nb.parametric.solver import ParametricSolution, free_parameters, maximise_family, maximise_holding
 
 # %% ../../nbs/parametric/results.ipynb #36ad5921
@@ -112,7 +129,7 @@ def fit_fields(
         converged=solution.converged,
         warnings=tuple(messages),
         frame=frame,
-        coded_coef=solution.theta[2 : 2 + frame.x.shape[1]],
+        coded_coef=solution.unit * solution.theta[2 : 2 + frame.x.shape[1]],
         family=family,
         model=model,
         _solution=solution,
@@ -130,14 +147,14 @@ _MAX_UNSEEN_SHARE = (
 )
 
 
-def family_separation(y: Intervals, x: Floats, model: str) -> Floats:
+def family_separation(y: Intervals, x: Floats, model: str, lowest: float = 0.0) -> Floats:
     """For each coefficient, +1 or -1 if separation sends it to that infinity, 0 if not, and nan if to either.
 
-    It is the criterion of `recession`, for a baseline of which only the level is free.
+    It is the criterion of `recession`, for a baseline of which only the level is free. `lowest` is where time begins.
     """
     present = y.weights > 0
     had_event = y.right < (np.inf if y.latest is None else y.latest)
-    at_risk = y.left > (0 if y.entry is None else np.maximum(y.entry, 0))
+    at_risk = y.left > (lowest if y.entry is None else np.maximum(y.entry, lowest))
     directions = recession(single_cell(x, had_event & present, at_risk & present))
     return directions if model == "ph" else 0 - directions  # a higher hazard is a shorter time
 
@@ -147,7 +164,8 @@ def _covariance_under_separation(
 ) -> Floats:
     """The covariance of the coefficients in the limit where those that are `divergent` are infinite."""
     y = frame.y
-    free = free_parameters(family, frame.design.offsets)
+    coefficients = slice(2, 2 + len(divergent))
+    free = free_parameters(family, frame.design.offsets, len(derivatives.scales) - 2)
     block = np.ix_(free, free)
     information = derivatives.information[block]
     scores = derivatives.scores[:, free]
@@ -166,7 +184,7 @@ def _covariance_under_separation(
 
     unidentified = np.zeros(len(free), bool)
     unidentified[free] = inverse.undetermined
-    return mark_divergent(covariance[2:, 2:], unidentified[2:] | divergent)
+    return mark_divergent(covariance[coefficients, coefficients], unidentified[coefficients] | divergent)
 
 
 def _truncation_warnings(
@@ -189,14 +207,16 @@ def _truncation_warnings(
 
 def _curve_arguments(
     family: str, model: str, solution: ParametricSolution, x: Floats
-) -> tuple[float, Numbers, Numbers]:
-    """The shape, log time scale and log hazard multiplier of one coded row, or of many."""
+) -> tuple[float, Numbers, Numbers, float]:
+    """The shape, log time scale, log hazard multiplier and Q of one coded row, or of many."""
     theta = solution.theta
-    shape = float(FAMILIES[family].shape(theta[1]))
-    predictor = theta[0] + x @ theta[2:]
+    first_extra = 2 + x.shape[-1]
+    shape = float(EVERY_FAMILY[family].shape(theta[1])) / solution.unit
+    predictor = theta[0] + x @ theta[2:first_extra]
+    q = float(theta[first_extra]) if family == "gengamma" else 0.0
     if model == "aft":
-        return shape, solution.origin + predictor, 0.0
-    return shape, solution.origin, predictor
+        return shape, solution.origin + solution.unit * predictor, 0.0, q
+    return shape, solution.origin, predictor, q
 
 
 def estimate_family(
@@ -219,13 +239,17 @@ def estimate_family(
 
     directions = np.zeros(len(offsets))
     if not solution.converged and has_events(y):
-        directions[~offsets] = family_separation(y, x[:, ~offsets], model)
+        directions[~offsets] = family_separation(
+            y, x[:, ~offsets], model, -np.inf if EVERY_FAMILY[family].whole_line else 0.0
+        )
 
     separation_covariance = None
     if directions.any():
         failure = separation_message(frame.design.names, directions)
         solution = solution._replace(at_limit=False)
-        separation_covariance = _covariance_under_separation(frame, family, derivatives(), directions != 0)
+        separation_covariance = solution.unit**2 * _covariance_under_separation(
+            frame, family, derivatives(), directions != 0
+        )
     elif solution.at_limit:
         failure = _PARETO_LIMIT
     elif y.latest is not None:
@@ -262,8 +286,8 @@ class Parametric(Proportional):
     def estimator(self) -> Model:
         if self.model == "ph":
             return PARAMETRIC._replace(effect="hazard")
-        if self.family in ("weibull", "exponential"):  # whose hazards are proportional in either form
-            return PARAMETRIC
+        if self.family in ("weibull", "exponential") and not self._has_jump:
+            return PARAMETRIC  # whose hazards are proportional in either form
         return PARAMETRIC._replace(supports=PARAMETRIC.supports - {"proportional"})
 
     @property
@@ -284,35 +308,103 @@ class Parametric(Proportional):
     def coded_covariance(self) -> Floats:
         if self._separation_covariance is not None:
             return self._separation_covariance
-        return self._solution.covariance[2:, 2:]
+        coefficients = slice(2, 2 + len(self.coded_coef))
+        return self._solution.unit**2 * self._solution.covariance[coefficients, coefficients]
 
-    def _curve_arguments(self, x: Floats) -> tuple[float, Numbers, Numbers]:
-        """The shape, log time scale and log hazard multiplier of one coded row, or of many."""
+    @property
+    def _has_jump(self) -> bool:
+        """Whether the curves jump at time zero, for the prevalent cases."""
+        return len(self._timing.theta) > 2 + self.frame.x.shape[1] + (self.family == "gengamma")
+
+    def _jump(self, x: Floats) -> Numbers:
+        """The cumulative hazard at time zero, of one coded row or of many."""
+        if not self._has_jump:
+            return 0.0
+        _, _, log_multiplier, _ = self._curve_arguments(x)
+        return np.exp(self._solution.theta[-1] + log_multiplier)
+
+    def _curve_arguments(self, x: Floats) -> tuple[float, Numbers, Numbers, float]:
+        """The shape, log time scale, log hazard multiplier and Q of one coded row, or of many."""
         return _curve_arguments(self.family, self.model, self._timing, x)
 
     def _family_curve(self, x: Floats) -> FamilyCurve:
         """The member of the family for one coded row."""
-        shape, log_scale, log_multiplier = self._curve_arguments(x)
-        return FamilyCurve(self.family, shape, float(log_scale), float(log_multiplier))
+        shape, log_scale, log_multiplier, q = self._curve_arguments(x)
+        return FamilyCurve(self.family, shape, float(log_scale), float(log_multiplier), q)
 
     def _named_parameters(self, solution: ParametricSolution, x: Floats) -> dict[str, float]:
         """The parameters that are reported, for one coded row. They are infinite in the Pareto's limit."""
+        *arguments, q = _curve_arguments(self.family, self.model, solution, x)
         with np.errstate(all="ignore"):
-            named = FAMILIES[self.family].parameters(*_curve_arguments(self.family, self.model, solution, x))
+            named = family_named(self.family, q).parameters(*arguments)
         return {name: np.inf if solution.at_limit else float(value) for name, value in named.items()}
 
     def curve_for(self, subject: Subject) -> SmoothCurve:
+        curve: SmoothCurve = self._family_curve(subject.x)
         if self.family in ("weibull", "exponential"):
-            return WeibullCurve(**self._named_parameters(self._timing, subject.x))
-        return self._family_curve(subject.x)
+            curve = WeibullCurve(**self._named_parameters(self._timing, subject.x))
+        return PrevalentCurve(curve, float(self._jump(subject.x))) if self._has_jump else curve
+
+    def row_means(self, x: Floats, codes: Integers, point: Floats | None = None) -> Floats:
+        """The mean of each coded subject, which may be infinite. `point` is another value of `approximation().point`."""
+        fit = self if point is None else self.at_point(point)
+        means = mean_of(self.family, *fit._curve_arguments(x))
+        return np.ones(len(x)) * means * np.exp(-fit._jump(x))
+
+    def prevalence(self, rows: Rows | None = None, level: float = 0.95) -> pd.DataFrame:
+        """The share that had the event by time zero, with a Wald interval for its complementary log-log.
+
+        `rows` is a mapping or a DataFrame of subjects, as for `estimate`. The default is the baseline.
+        """
+        if not self._has_jump:
+            raise ValueError(
+                "The fit has no prevalent cases, which are rows with a missing left and a right of 0."
+            )
+        x = self._baseline_x[None] if rows is None else self.frame.design.encode_table(rows, "rows")
+        gradients = np.zeros((len(x), len(self._solution.theta)))
+        gradients[:, -1] = 1
+        if self.model == "ph":
+            gradients[:, 0] = 1
+            gradients[:, 2 : 2 + x.shape[1]] = x
+        index = rows.index if isinstance(rows, pd.DataFrame) else None
+        log_jump = pd.Series(gradients @ self._solution.theta, index)
+        se = pd.Series(np.sqrt(np.sum(gradients @ self._solution.covariance * gradients, axis=1)), index)
+        table = -np.expm1(-ratio_table(log_jump, se, level))
+        return captioned(
+            table, quantity="share with the event at time zero", method="Wald", level=level, origin=None
+        )
 
     def refit(self, frame: ModelFrame) -> Self:
         return replace(self, **estimate_family(frame, self.family, self.model, self._solution, self._build))
 
+    def with_family(self, family: str) -> Self:
+        """The same model with another family, fitted to the same data without issuing warnings."""
+        check_choice(family, "family", EVERY_FAMILY)
+        other = EVERY_FAMILY[family]
+        if other.whole_line != EVERY_FAMILY[self.family].whole_line:
+            raise ValueError(
+                f"family={family!r} and family={self.family!r} are not both for times, or both for values."
+            )
+        model = self.model if self.frame.x.shape[1] else "aft"  # without covariates, the forms are one model
+        if model == "ph" and not other.proportional:
+            raise ValueError(f"family={family!r} does not support model='ph'.")
+        at_zero = (self.y.left == 0) & (self.y.right == 0)
+        if at_zero.any() and not (other.whole_line or family in ("exponential", "gompertz")):
+            raise ValueError(f"family={family!r} has no finite density at 0, where some events are.")
+        return replace(self, **self._fields_for(family, model))
+
+    def _fields_for(self, family: str, model: str) -> FitFields:
+        """The fields of a fit of another family to the same frame."""
+        return estimate_family(self.frame, family, model, None, self._build)
+
+    def at_point(self, theta: Floats) -> Self:
+        """The same model at another value of `approximation().point`."""
+        coded_coef = self._solution.unit * theta[2 : 2 + len(self.coded_coef)]
+        return replace(self, _solution=self._solution._replace(theta=theta), coded_coef=coded_coef)
+
     def _cumhaz_at(self, theta: Floats, x: Floats, codes: Integers, times: Floats) -> Floats:
         """`row_cumhaz` at other values of the parameters, for the delta method."""
-        moved = replace(self, _solution=self._solution._replace(theta=theta), coded_coef=theta[2:])
-        return moved.row_cumhaz(x, codes, times)
+        return self.at_point(theta).row_cumhaz(x, codes, times)
 
     def approximation(self) -> NormalApproximation:
         return NormalApproximation(
@@ -352,10 +444,11 @@ class Parametric(Proportional):
             theta[position] += step
             return list(self._named_parameters(timing._replace(theta=theta), baseline).values())
 
-        # The delta method. The parameters depend on theta through the baseline's predictor and the shape.
-        above = np.array([shifted(0, _DELTA_STEP), shifted(1, _DELTA_STEP)])
-        below = np.array([shifted(0, -_DELTA_STEP), shifted(1, -_DELTA_STEP)])
-        jacobian = np.array([[1, 0, *baseline], [0, 1, *np.zeros_like(baseline)]])
+        # The delta method. The parameters depend on theta through the baseline's predictor, the shape and any extras.
+        positions = [0, 1, *range(2 + len(baseline), len(timing.theta))]
+        above = np.array([shifted(position, _DELTA_STEP) for position in positions])
+        below = np.array([shifted(position, -_DELTA_STEP) for position in positions])
+        jacobian = gradients_by_theta(np.tile(baseline, (len(positions), 1)), np.eye(len(positions)))
         with np.errstate(all="ignore"):
             size = np.maximum(np.abs([*above, *below]).max(axis=0), 1e-300)  # so that no square overflows
             gradients = ((above - below) / size / (2 * _DELTA_STEP)).T @ jacobian
@@ -374,9 +467,15 @@ class Parametric(Proportional):
         if solution.converged:
             errors = (f"{name} {format_number(se)}" for name, se in self.parameter_se.items() if se)
             facts[f"{heading}, standard errors"] = ", ".join(errors)
-        never = self._family_curve(self._baseline_x).tail_mass
+        whom = " of the baseline" if len(self._baseline_x) else ""
+        if self._has_jump:
+            share, low, high = self.prevalence().iloc[0]
+            limits = f" (95% interval {low:.1%} to {high:.1%})" if solution.converged else ""
+            facts["Had the event by time zero"] = (
+                f"{share:.1%}{whom}{limits}; the parameters are those of the rest"
+            )
+        never = self._family_curve(self._baseline_x).tail_mass * np.exp(-self._jump(self._baseline_x))
         if never > 0:
-            whom = " of the baseline" if len(self._baseline_x) else ""
             facts["Never has the event"] = f"{100 * never:.3g}%{whom} (the shape is negative)"
         return facts
 
@@ -396,7 +495,7 @@ class ParametricFit(Parametric, SmoothCurve):
     @property
     def tail_mass(self) -> float:
         """The share that never has the event, which is positive only for a Gompertz with negative shape."""
-        return self._family_curve(self._baseline_x).tail_mass
+        return float(self._family_curve(self._baseline_x).tail_mass * np.exp(-self._jump(self._baseline_x)))
 
     @property
     def _curve(self) -> SmoothCurve:
@@ -423,7 +522,7 @@ class ParametricFit(Parametric, SmoothCurve):
         facts = self._describe("Parameters")
         facts["Quartiles"] = describe_quartiles(self.quantile([0.25, 0.5, 0.75]))
         facts = count_subjects(facts, self.frame) | self._describe_start() | self.frame.facts()
-        return Summary(f"{FAMILIES[self.family].title} model", facts, None, self.warnings)
+        return Summary(f"{EVERY_FAMILY[self.family].title} model", facts, None, self.warnings)
 
 # %% ../../nbs/parametric/results.ipynb #6c844027
 @dataclass(frozen=True, eq=False, repr=False)
@@ -451,7 +550,7 @@ class ParametricRegression(Parametric, Regression):
 
     def _describe_other_form(self) -> str:
         """How to get hazard ratios in place of time ratios, or the reverse, and how the two are related."""
-        family = FAMILIES[self.family]
+        family = EVERY_FAMILY[self.family]
         if not family.proportional:
             return f"the {family.title.lower()} family has no hazard ratios"
         other = (
@@ -459,6 +558,8 @@ class ParametricRegression(Parametric, Regression):
             if self.model == "aft"
             else "model='aft' gives log time ratios"
         )
+        if self._has_jump:
+            return f"{other}, from a different model"
         if self.family == "exponential":
             return f"{other}, which are -coef"
         if self.family == "weibull":
@@ -477,7 +578,9 @@ class ParametricRegression(Parametric, Regression):
     def summary(self) -> Summary:
         """The state of the fit, the meaning of its coefficients, and a table of them with ratios and Wald tests."""
         form = "proportional hazards" if self.model == "ph" else "accelerated failure time"
-        summary = self._summarise(f"{FAMILIES[self.family].title} {form} model", self._describe("Baseline"))
+        summary = self._summarise(
+            f"{EVERY_FAMILY[self.family].title} {form} model", self._describe("Baseline")
+        )
         if self.estimator.effect not in self.ratio_kinds:  # no covariate acts on the time of the event
             return summary
         return replace(summary, facts={**summary.facts, "Other form": self._describe_other_form()})

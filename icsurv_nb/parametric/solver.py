@@ -15,13 +15,15 @@ from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.axes import hold_coefficients, stretch
 from icsurv_nb.core.newton import Expansion, Step, dense_step, newton
 from icsurv_nb.core.types import Flags, Floats
-from icsurv_nb.parametric.families import FAMILIES
+from icsurv_nb.parametric.families import EVERY_FAMILY
 from icsurv_nb.parametric.likelihood import (
     Likelihood,
     LikelihoodBuilder,
     build_likelihood,
+    centre_and_spread,
     differentiate,
     log_origin,
+    prevalent_rows,
     total_loglik,
 )
 from icsurv_nb.parametric.weibull import WeibullSolution, estimate_weibull
@@ -32,6 +34,7 @@ SHAPE_BOUND = 25
 # The Pareto's own range of b. Below it the curve is all but exponential, a limit which is fitted separately;
 # above it the shape nears overflow.
 _PARETO_BOUNDS = (-12, 300)
+_Q_BOUND = 15  # past this |Q| the generalised gamma is all but its limit, a power law with an edge
 MAX_SHAPE_STEP = 2  # in b: the quadratic expansion is not trusted further
 _MAX_PREDICTOR_STEP = 20  # longer, because a precise likelihood can lie far from the start in log time
 NEWTON_TOLERANCE = 1e-18  # of the predicted gain: in effect, go on until rounding stops the progress
@@ -50,25 +53,29 @@ class ParametricSolution(NamedTuple):
     at_limit: bool = (
         False  # the supremum is on a boundary: an exponential Pareto, or a cure fraction of 0 or 1
     )
+    unit: float = 1.0  # of values on the whole line, and so of a and the coefficients
 
 
 def _maximise_from(likelihood: Likelihood, start: Floats, free: Flags) -> ParametricSolution:
     """Run Newton's method over the `free` parameters, from one start."""
-    scales = np.ones(2)
-    is_shape = np.arange(len(start)) == 1
+    scales = np.ones(2 + likelihood.n_extras)
+    first_extra = 2 + likelihood.x.shape[1]
+    coefficients = slice(2, first_extra)
+    # For each parameter, which of (a, b, *extras) it moves.
+    moves = np.concatenate([[0, 1], np.zeros(first_extra - 2, int), np.arange(2, len(scales))])
     lowest, highest = _PARETO_BOUNDS if likelihood.family == "pareto" else (-SHAPE_BOUND, SHAPE_BOUND)
     preconditioner = np.eye(len(start))  # undoes the collinearity of the covariates
-    preconditioner[2:, 2:] = stretch(likelihood.x, likelihood.weights, free[2:])
-    longest_steps = np.where(is_shape, MAX_SHAPE_STEP, _MAX_PREDICTOR_STEP) * preconditioner.diagonal()
+    preconditioner[coefficients, coefficients] = stretch(likelihood.x, likelihood.weights, free[coefficients])
+    longest_steps = np.where(moves > 0, MAX_SHAPE_STEP, _MAX_PREDICTOR_STEP) * preconditioner.diagonal()
 
     def objective(theta: Floats) -> Expansion:
         nonlocal scales
         scores, information, scales, loglik = differentiate(likelihood, theta, scales)
-        parameter_scales = np.where(is_shape, scales[1], scales[0])
-        return Expansion(loglik, scores.sum(axis=0), information, parameter_scales)
+        return Expansion(loglik, scores.sum(axis=0), information, scales[moves])
 
     def newton_step(theta: Floats, expansion: Expansion) -> Step:
-        if free[1] and not lowest < theta[1] < highest:
+        q_diverges = likelihood.family == "gengamma" and abs(theta[first_extra]) > _Q_BOUND
+        if q_diverges or (free[1] and not lowest < theta[1] < highest):
             raise np.linalg.LinAlgError("the shape is diverging")  # which ends the search, unconverged
         return dense_step(expansion, ~free, likelihood.events, expansion.detail, preconditioner)
 
@@ -85,7 +92,13 @@ def _maximise_from(likelihood: Likelihood, start: Floats, free: Flags) -> Parame
     )
     loglik = result.at.value + likelihood.constant
     return ParametricSolution(
-        result.point, likelihood.origin, loglik, result.covariance(), result.converged, result.iterations
+        result.point,
+        likelihood.origin,
+        loglik,
+        result.covariance(),
+        result.converged,
+        result.iterations,
+        unit=likelihood.unit,
     )
 
 # %% ../../nbs/parametric/solver.ipynb #550e3b5c
@@ -141,8 +154,26 @@ def _from_weibull(weibull: WeibullSolution, model: str, origin: float) -> Parame
 
 
 def _starting_values(y: Intervals, x: Floats, likelihood: Likelihood) -> list[Floats]:
+    """The values of theta from which to search."""
+    if EVERY_FAMILY[likelihood.family].whole_line:  # the values are standardised
+        return [np.zeros(2 + x.shape[1])]
+    prevalent = prevalent_rows(y, likelihood.family)
+    later = ~prevalent & (y.weights > 0)
+    if prevalent.any() and later.any():
+        starts = _one_shape_starts(y[later], x[later], likelihood)
+    else:
+        starts = _one_shape_starts(y, x, likelihood)
+    if likelihood.family == "gengamma":  # from the Weibull, and from the log-normal
+        starts = [np.append(start, q) for start in starts for q in (1.0, 0.0)]
+    if likelihood.prevalent:
+        log_share = np.log(np.average(prevalent, weights=y.weights))
+        starts = [np.append(start, log_share - start[0] * (likelihood.model == "ph")) for start in starts]
+    return starts
+
+
+def _one_shape_starts(y: Intervals, x: Floats, likelihood: Likelihood) -> list[Floats]:
     """Starts that resemble the Weibull fit or, where that is of no use, an exponential without effects."""
-    family = FAMILIES[likelihood.family]
+    family = EVERY_FAMILY[likelihood.family]
     exponential = np.zeros(2 + x.shape[1])
     exponential[0] = likelihood.log_mean_time if likelihood.model == "aft" else -likelihood.log_mean_time
     near_exponential = [_with_shape(exponential, b) for b in family.starts(1.0)]
@@ -160,9 +191,16 @@ def _starting_values(y: Intervals, x: Floats, likelihood: Likelihood) -> list[Fl
     return starts
 
 
-def free_parameters(family: str, held: Flags) -> Flags:
+def free_parameters(family: str, held: Flags, n_extras: int = 0) -> Flags:
     """Which entries of theta are estimated: all but an exponential's shape and the coefficients that are `held`."""
-    return np.concatenate([[True, family != "exponential"], ~held])
+    return np.concatenate([[True, family != "exponential"], ~held, np.ones(n_extras, bool)])
+
+
+def _origin(y: Intervals, family: str, near: ParametricSolution | None) -> float:
+    """The centre of the log times, or of the values. A search that starts from `near` keeps its centre."""
+    if near is not None:
+        return near.origin
+    return centre_and_spread(y)[0] if EVERY_FAMILY[family].whole_line else log_origin(y)
 
 # %% ../../nbs/parametric/solver.ipynb #ee629087
 def maximise_family(
@@ -184,9 +222,9 @@ def maximise_family(
         if weibull.converged:
             return weibull
 
-    likelihood = build(y, x, family, model, log_origin(y) if near is None else near.origin)
-    free = free_parameters(family, np.zeros(x.shape[1], dtype=bool))
-    if near is not None and near.converged:
+    likelihood = build(y, x, family, model, _origin(y, family, near))
+    free = free_parameters(family, np.zeros(x.shape[1], dtype=bool), likelihood.n_extras)
+    if near is not None and near.converged and len(near.theta) == len(free):  # a resample may lose the jump
         solution = _maximise_from_each(likelihood, [near.theta], free)
         if solution.converged or solution.at_limit:
             return solution
@@ -205,22 +243,24 @@ def maximise_holding(
     build: LikelihoodBuilder = build_likelihood,
 ) -> ParametricSolution:
     """As `maximise_family`, with the coefficients `held` at `values`: for a profile likelihood, or an offset."""
-    likelihood = build(y, x, family, model, log_origin(y) if near is None else near.origin)
+    likelihood = build(y, x, family, model, _origin(y, family, near))
 
     @np.errstate(all="ignore")
     def constrained(start: Floats) -> Floats:
         """Set the held coefficients, and move the intercept to make up for them so that no hazard overflows."""
         trials = np.tile(start, (3, 1))
-        trials[:, 2:] = hold_coefficients(likelihood.x, likelihood.weights, start[2:], held, values)
-        changes = likelihood.x @ (trials[0, 2:] - start[2:])  # of the rows' linear predictors
+        block = slice(2, 2 + len(held))
+        scaled = values / likelihood.unit
+        trials[:, block] = hold_coefficients(likelihood.x, likelihood.weights, start[block], held, scaled)
+        changes = likelihood.x @ (trials[0, block] - start[block])  # of the rows' linear predictors
         trials[:, 0] -= [changes.min(), changes.mean(), changes.max()]
         return max(trials, key=lambda trial: total_loglik(likelihood, trial))
 
     def search(starts: list[Floats]) -> ParametricSolution:
         allowed = [constrained(start) for start in starts]
-        return _maximise_from_each(likelihood, allowed, free_parameters(family, held))
+        return _maximise_from_each(likelihood, allowed, free_parameters(family, held, likelihood.n_extras))
 
-    if near is None:
+    if near is None or len(near.theta) != 2 + len(held) + likelihood.n_extras:
         return search(_starting_values(y, x, likelihood))
     warm = search([near.theta])
     if warm.converged and family != "gompertz":  # whose other peak may have become the higher

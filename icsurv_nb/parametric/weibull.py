@@ -38,12 +38,16 @@ def check_positive(y: Intervals, *, from_zero: bool = False) -> None:
     at_zero = (y.left == 0) & (y.right == 0)
     rule = (
         "This model's times are positive, and it has no finite density at 0. Give such an event as an interval, "
-        "such as (0, 1] for the first day, or use fit_spline, or the exponential or Gompertz family of fit_parametric"
+        "such as (0, 1] for the first day, or with a missing left if it had already happened at time zero. "
+        "Or use fit_spline, or the exponential or Gompertz family of fit_parametric"
     )
     if not from_zero:
         refuse_rows(at_zero, rule)
     negative = ((y.right <= 0) & ~at_zero) | ((y.left < 0) & np.isfinite(y.left))
-    rule = "A parametric model's times are positive: right must be above 0, and left not below 0"
+    rule = (
+        "A parametric model's times are positive: right must be above 0, and left not below 0. "
+        "For measurements that may be negative, use family='normal' or 'logistic'"
+    )
     refuse_rows(negative, rule, left=y.left, right=y.right)
 
 

@@ -186,6 +186,7 @@ website:
               - model/frame.ipynb
               - model/groups.ipynb
               - model/histories.ipynb
+              - model/paths.ipynb
               - model/large_sample.ipynb
               - model/missing.ipynb
               - model/nesting.ipynb

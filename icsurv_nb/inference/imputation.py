@@ -65,7 +65,7 @@ def plausible_rows(fit: Fit, rng: np.random.Generator) -> RowCurves | None:
     else:
         drawn = rng.gamma(weights)  # the sum of an exponential for each subject of the row
     try:
-        return fit.replicate(frame.reweighted(np.maximum(drawn, _LEAST_WEIGHT * weights))).row_curves()
+        return fit.plausible(frame.reweighted(np.maximum(drawn, _LEAST_WEIGHT * weights)), rng).row_curves()
     except ReplicateFailed:
         return None
 

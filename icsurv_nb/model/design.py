@@ -259,8 +259,8 @@ class Design:
 
 # %% ../../nbs/model/design.ipynb #a70fcd66
 NO_OFFSET = (
-    "This model does not support an offset. Those that do are fit_cox, fit_cox_partial, fit_proportional_odds, and "
-    "fit_parametric without cure=. Or write the term without offset(), so that its coefficient is estimated."
+    "This model does not support an offset. Those that do are fit_cox, fit_cox_partial, fit_proportional_odds, "
+    "fit_spline, and fit_parametric without cure=. Or write the term without offset(), so that its coefficient is estimated."
 )
 NO_COVARIATES = Design([], {}, np.zeros(0), np.ones(0), None, None)
 

@@ -25,6 +25,7 @@ from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import Estimable
 from icsurv_nb.model.declaration import MODELS, Model
 from icsurv_nb.model.frame import ModelFrame, Subject
+from icsurv_nb.model.paths import history_rows
 from icsurv_nb.model.rows import RowCurves, SmoothRows, equal_rows, rows_or_shared
 from icsurv_nb.model.summaries import NO_EVENTS, describe_fit, has_events
 
@@ -35,7 +36,7 @@ JUST_BEFORE = 1e-6
 
 def spline_takes(frame: ModelFrame) -> bool:
     """Whether a penalised spline can be fitted to this frame."""
-    return frame.history is None and frame.y.latest is None and not frame.design.offsets.any()
+    return frame.y.latest is None
 
 
 class Coefficients(NamedTuple):
@@ -182,6 +183,10 @@ class Fit(Summarised, Estimable):
             raise ReplicateFailed("no maximum")
         return fit
 
+    def plausible(self, frame: ModelFrame, rng: np.random.Generator) -> "Fit":
+        """The fit to a Bayesian bootstrap of the rows, from which to impute. Only its curves are used."""
+        return self.replicate(frame)
+
     def check_rows(self, function: str, *, latest: bool = False) -> None:
         """Refuse a `function` that reads each row as a censored draw from the fitted curve, if that is not so.
 
@@ -213,6 +218,8 @@ class Fit(Summarised, Estimable):
 
     def row_curves(self) -> RowCurves:
         """The cumulative hazard of each row of the study since its entry, for residuals and imputation."""
+        if self.frame.history is not None:
+            return history_rows(self.frame, self.frame.history, self.row_cumhaz, self.row_times)
         x, codes = self.frame.x, self.frame.codes
         return SmoothRows(
             self.y,

@@ -13,7 +13,7 @@ import numpy as np
 
 from icsurv_nb.censoring.curves import Curve, time_at_cumhaz
 from icsurv_nb.core.types import Floats, Integers
-from icsurv_nb.model.fit import Fit
+from icsurv_nb.model.fit import Fit, spline_takes
 from icsurv_nb.model.frame import Subject
 from icsurv_nb.model.rows import equal_rows, rows_or_shared
 
@@ -24,6 +24,13 @@ LARGEST_EXPONENT = 700  # exp overflows at 710
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Proportional(Fit):
     """A fit in which ``exp(x @ coded_coef)`` multiplies the baseline's hazard, odds or time."""
+
+    @property
+    def offers_spline(self) -> bool:
+        """Whether this is a model of hazards or odds with a free baseline, which the spline can make smooth."""
+        if self.needs_smoothing and self.estimator.effect in ("hazard", "odds"):
+            return spline_takes(self.frame)
+        return super().offers_spline
 
     def _baselines(self, x: Floats, codes: Integers) -> Iterator[tuple[Curve, Integers, Floats]]:
         """For each stratum, its curve at coded covariates of zero, its rows, and a column of their ratios."""

@@ -8,6 +8,7 @@ __all__ = ['Batch', 'SplineLikelihood', 'SplineProblem', 'chain_rule', 'spline_p
 
 # %% ../../nbs/smoothing/penalised.ipynb #ed1c45fe
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple, Protocol
 
@@ -63,7 +64,7 @@ class SplineProblem(NamedTuple):
     """The data of a spline fit. A point holds each stratum's spline, each varying effect's, and the coefficients."""
 
     mesh: Mesh
-    batches: list[Batch] | list[TermBatch]
+    batches: Sequence[Batch | TermBatch]
     scales: Floats  # by stratum and node: the value when all coefficients are zero
     n_offsets: int = (
         0  # the last columns of the covariates. A point holds their coefficients less 1, which stay 0
@@ -92,6 +93,10 @@ class SplineProblem(NamedTuple):
     def n_shared(self) -> int:
         """The number of parameters that all strata share."""
         return self.n_varying * (self.n_basis - 1) + self.n_coefficients
+
+    def reweighted(self, weights: Floats) -> "SplineProblem":
+        """The same rows with other weights, which must be zero where they were."""
+        return self._replace(batches=[batch._replace(weight=weights[batch.rows]) for batch in self.batches])
 
     def positions(self, stratum: int) -> Integers:
         """The positions in a point of the parameters that concern one stratum."""
@@ -158,7 +163,7 @@ def spline_problem(
     codes = np.zeros(len(y), np.int64) if strata is None else strata.codes
     many_shapes = z.size > 0 and _ROWS_PER_SHAPE * len(np.unique(z, axis=0)) > len(z)
     z = np.column_stack([np.ones(len(z)), z])
-    batches: list[Batch] | list[TermBatch] = []
+    batches: Sequence[Batch | TermBatch] = []
     if odds or history is not None or many_shapes:
         ends = ends_on(mesh, y)
         terms = odds_pieces(ends) if odds else hazard_pieces(ends, history)

@@ -176,7 +176,8 @@ class SplineCurve(SmoothCurve):
     Attributes
     ----------
     span : (float, float)
-        The origin, and the last time in the data. After that, the hazard is held at its last value.
+        The origin, and the last time in the data. After that, the hazard is held at its last value, or
+        under proportional odds the slope of the odds.
     """
 
     span: tuple[float, float]
@@ -204,14 +205,21 @@ class SplineCurve(SmoothCurve):
     def _node_hazards(self) -> Floats:
         return self._node_hazards_at(self._posterior.point)
 
+    @property
+    def _odds(self) -> bool:
+        """Whether the values at the nodes are slopes of the odds of the event, and not hazards."""
+        return self._posterior.problem.odds
+
     def _cumhaz(self, t: Floats) -> Floats:
-        return np.where(t == np.inf, np.inf, self._mesh.integrate(self._node_hazards, t))
+        integral = np.where(t == np.inf, np.inf, self._mesh.integrate(self._node_hazards, t))
+        return np.log1p(integral) if self._odds else integral
 
     def _invert_cumhaz(self, level: Floats) -> Floats:
-        return invert_integral(self._mesh, self._node_hazards, level)
+        return invert_integral(self._mesh, self._node_hazards, np.expm1(level) if self._odds else level)
 
     def _hazard(self, t: Floats) -> Floats:
-        return self._mesh.heights(t).combine(self._node_hazards)
+        height = self._mesh.heights(t).combine(self._node_hazards)
+        return height * np.exp(-self._cumhaz(t)) if self._odds else height
 
     def _pdf(self, t: Floats) -> Floats:
         return self._hazard(t) * np.exp(-self._cumhaz(t))
@@ -219,15 +227,24 @@ class SplineCurve(SmoothCurve):
     def _plot_range(self) -> tuple[float, float]:
         return self.span
 
-    def _logs(self, linear: Callable[[Floats], Floats]) -> Functional:
-        """The logarithm of a linear function of the hazard's values at the nodes, with its gradient."""
+    def _logs(self, linear: Callable[[Floats], Floats], times_survival: Floats | None = None) -> Functional:
+        """The logarithm of a linear function of the values at the nodes, with its gradient.
+
+        Under proportional odds, the function may be multiplied by the survival at the times `times_survival`.
+        """
 
         def logs(point: Floats) -> tuple[Floats, Floats]:
-            slopes = linear(self._node_hazards_at(point)[:, None] * self._mesh.basis)
+            by_node = self._node_hazards_at(point)[:, None] * self._mesh.basis
+            slopes = linear(by_node)
+            values, by_spline = np.log(slopes[:, 0]), slopes / slopes[:, :1]
+            if times_survival is not None:
+                odds = self._mesh.integrate(by_node, times_survival)
+                values -= np.log1p(odds[:, 0])
+                by_spline -= odds / (1 + odds[:, :1])
             gradients = np.zeros((len(slopes), len(point)))
-            own = chain_rule(slopes / slopes[:, :1], self._x[None], self._z[None])
+            own = chain_rule(by_spline, self._x[None], self._z[None])
             gradients[:, self._posterior.problem.positions(self._stratum)] = own
-            return np.log(slopes[:, 0]), gradients
+            return values, gradients
 
         return logs
 
@@ -236,7 +253,8 @@ class SplineCurve(SmoothCurve):
         _, coef = self._posterior.problem.unpack(self._posterior.point, self._stratum)
         risk = np.exp(np.minimum(self._x @ coef, _LARGEST_LOG_HAZARD))
         limits = self._posterior.cumhaz_limits(self._logs(self._mesh.cumulate), level, risk)
-        estimate, low, high = np.minimum(limits, _LARGEST_LIMIT)
+        limits = np.minimum(limits, _LARGEST_LIMIT)
+        estimate, low, high = np.log1p(limits) if self._odds else limits
         return np.array([estimate, np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1]])
 
     def _cumhaz_limits(self, times: Floats, level: float) -> Floats:
@@ -273,7 +291,8 @@ class SplineCurve(SmoothCurve):
     def hazard_interval(self, at: ArrayLike, level: float = 0.95) -> Estimates:
         """Pointwise intervals for the hazard. After the last time in the data, they run from 0 to ``inf``."""
         times = given_times(at)
-        columns = self._posterior.ratio_limits(self._logs(self._mesh.heights(times).combine), level)
+        logs = self._logs(self._mesh.heights(times).combine, times if self._odds else None)
+        columns = self._posterior.ratio_limits(logs, level)
         columns[1:, times > self.span[1]] = [[0.0], [np.inf]]
         return self._table(columns, pd.Index(times, name="time"), "hazard", level)
 
@@ -363,14 +382,20 @@ class PosteriorApproximation(Approximation):
             by_spline = mesh.integrate(curve._node_hazards_at(point)[:, None] * mesh.basis, times)
             _, coef = problem.unpack(point, curve._stratum)
             risks = np.exp(x @ coef)
-            member_cumhaz = np.minimum(np.outer(risks, by_spline[:, 0]), _LARGEST_CUMHAZ)
+            integrals = np.minimum(
+                np.outer(risks, by_spline[:, 0]), _LARGEST_LIMIT if problem.odds else _LARGEST_CUMHAZ
+            )
+            member_cumhaz = np.log1p(integrals) if problem.odds else integrals
             member_survival = np.exp(-member_cumhaz)
+            fall = (
+                member_survival**2 if problem.odds else member_survival
+            )  # of survival, as the integral rises
             cdf -= shares @ np.expm1(-member_cumhaz)
             survival += shares @ member_survival
-            weights = (shares * risks) @ member_survival
+            weights = (shares * risks) @ fall
             gradient = chain_rule(weights[:, None] * by_spline, curve._x[None], curve._z[None])
             first_coef = gradient.shape[1] - x.shape[1]
-            gradient[:, first_coef:] += (member_survival * member_cumhaz).T @ (shares[:, None] * x)
+            gradient[:, first_coef:] += (fall * integrals).T @ (shares[:, None] * x)
             gradients[:, problem.positions(curve._stratum)] += gradient
         # Whichever of the two probabilities is smaller has the more digits.
         cumhaz = np.where(cdf < 0.5, -np.log1p(-np.minimum(cdf, 0.5)), -np.log(survival))

@@ -7,7 +7,7 @@ __all__ = ['SPLINE', 'SplineSolution', 'solve_spline', 'ResultFields', 'result_f
            'spline_from', 'spline_for', 'fit_spline']
 
 # %% ../../nbs/smoothing/spline.ipynb #6f2382bc
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypedDict
@@ -16,19 +16,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from icsurv_nb.censoring.curves import time_at_cumhaz
+from icsurv_nb.censoring.curves import SmoothCurve, time_at_cumhaz
 from icsurv_nb.censoring.estimates import captioned
 from icsurv_nb.censoring.intervals import Intervals, unchecked
 from icsurv_nb.censoring.requirements import refuse_latest
 from icsurv_nb.core.checks import check_choice, given_times, last_tie, warn_user
 from icsurv_nb.core.display import Summary, format_number
+from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.core.runner import ReplicateFailed
 from icsurv_nb.core.types import Covariates, Flags, Floats, Integers, Labels, Rows
 from icsurv_nb.cox.separation import frame_separation
 from icsurv_nb.model.declaration import FEATURES, Model, declare
-from icsurv_nb.model.design import NO_OFFSET, Design
+from icsurv_nb.model.design import Design
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings, strata_warnings
+from icsurv_nb.model.paths import path_curve
 from icsurv_nb.model.recession import mark_divergent, separation_message
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.model.rows import equal_rows, rows_or_shared
@@ -77,7 +80,8 @@ class SplineSolution(NamedTuple):
     def coefficients(self, point: Floats) -> tuple[Floats, Floats]:
         """The coefficients at a point, and their gradients."""
         first = len(point) - len(self.centre)
-        return point[first:], np.eye(len(self.centre), len(point), first)
+        _, coef = self.posterior.problem.unpack(point, 0)
+        return coef, np.eye(len(self.centre), len(point), first)
 
 
 def _without_continued_spells(frame: ModelFrame) -> Intervals:
@@ -122,20 +126,35 @@ def _choose_basis(
 
 
 def solve_spline(
-    frame: ModelFrame, varying: Integers, adapt: Callable[[SplineProblem], SplineProblem] | None = None
+    frame: ModelFrame,
+    varying: Integers,
+    adapt: Callable[[SplineProblem], SplineProblem] | None = None,
+    *,
+    odds: bool = False,
 ) -> SplineSolution:
-    """Fit the model, in which the effects of the columns `varying` change with time.
+    """Fit the model for the hazard or the `odds`, in which the effects of the columns `varying` change with time.
 
     `adapt` changes the problem on each basis that is tried, as to give it another likelihood.
     """
     y, x = frame.y, frame.x
-    centre = np.average(x, axis=0, weights=y.weights) if x.size else np.zeros(0)
+    weights = y.weights if frame.history is None else frame.row_shares()
+    estimated = ~frame.design.offsets
+    centre = np.average(x, axis=0, weights=weights) if x.size else np.zeros(0)
     z = (x - centre)[:, varying]
-    deviation = np.sqrt(y.weights @ z**2 / y.weights.sum()) + 1e-300
+    deviation = np.sqrt(weights @ z**2 / weights.sum()) + 1e-300
     recording = read_recording(y)
 
     def problem_on(mesh: Mesh) -> SplineProblem:
-        problem = spline_problem(y, mesh, x - centre, z / deviation, frame.strata)
+        problem = spline_problem(
+            y,
+            mesh,
+            x - centre,
+            z / deviation,
+            frame.strata,
+            history=frame.history,
+            n_offsets=int(np.sum(~estimated)),
+            odds=odds,
+        )
         return problem if adapt is None else adapt(problem)
 
     problem, smoothness = _choose_basis(frame, recording.step, problem_on)
@@ -146,8 +165,10 @@ def solve_spline(
         lasts[batch.stratum] = max(lasts[batch.stratum], ends[batch.rows].max())
     divergent = np.zeros(len(centre))
     # The penalty keeps a separated coefficient finite, so separation is looked for in the data.
-    if len(centre) and has_events(y):
-        divergent = frame_separation(frame, posterior.point[-len(centre) :])
+    if estimated.any() and has_events(y):
+        coef = posterior.point[-len(centre) :]
+        free = frame if estimated.all() else replace(frame, x=np.ascontiguousarray(x[:, estimated]))
+        divergent[estimated] = frame_separation(free, coef[estimated])
     return SplineSolution(posterior, centre, varying, deviation, lasts, divergent, recording)
 
 
@@ -187,12 +208,15 @@ def result_fields(frame: ModelFrame, solution: SplineSolution) -> ResultFields:
         converged=not failures,
         warnings=(*failures, *cautions),
         frame=frame,
-        df=best.df,
+        df=best.df - solution.posterior.problem.n_offsets,
         _solution=solution,
     )
 
 # %% ../../nbs/smoothing/spline.ipynb #8feb5237
-SPLINE = declare("fit_spline", set(FEATURES) - {"latest", "cure", "offset", "time-dependent"}, "hazard")
+SPLINE = declare("fit_spline", set(FEATURES) - {"latest", "cure"}, "hazard")
+_PLAUSIBLE_TOLERANCE = (
+    1e-2  # in log-likelihood: within a seventh of a standard error, for a draw that is random anyway
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -204,10 +228,19 @@ class _Spline(Fit):
 
     @property
     def estimator(self) -> Model:
-        """The declaration of `fit_spline`, without proportional hazards if any effect varies."""
+        """The declaration of `fit_spline`, without proportional hazards if the odds are proportional or an effect varies."""
+        if self._odds:
+            return SPLINE._replace(
+                supports=SPLINE.supports - {"proportional", "time-dependent"}, effect="odds"
+            )
         if len(self._solution.varying):
             return SPLINE._replace(supports=SPLINE.supports - {"proportional"})
         return SPLINE
+
+    @property
+    def _odds(self) -> bool:
+        """Whether the spline describes the odds of the event, and not the hazard."""
+        return self._solution.posterior.problem.odds
 
     @property
     def is_spline(self) -> bool:
@@ -225,7 +258,22 @@ class _Spline(Fit):
         return akaike(self.y, self.loglik, self.df)
 
     def refit(self, frame: ModelFrame) -> Fit:
-        return spline_from(frame, self._solution.varying)
+        return spline_from(frame, self._solution.varying, odds=self._odds)
+
+    def plausible(self, frame: ModelFrame, rng: np.random.Generator) -> Fit:
+        """A refit with the same knots, and a smoothness drawn from its posterior instead of sought again."""
+        posterior = self._solution.posterior
+        if posterior.problem.likelihood is not None:
+            return self.replicate(frame)
+        smoothness = posterior.smoothness
+        drawn = smoothness.modes[rng.choice(len(smoothness.modes), p=smoothness.weights)]
+        problem = posterior.problem.reweighted(frame.y.weights)
+        start = spline_derivatives(problem, drawn.derivatives.point)
+        mode = find_mode(problem, drawn.precision, start, _PLAUSIBLE_TOLERANCE)
+        if not mode.converged:
+            raise ReplicateFailed("no maximum")
+        posterior = replace(posterior, problem=problem, smoothness=smoothness._replace(best=mode))
+        return _result(frame, self._solution._replace(posterior=posterior))
 
     def approximation(self) -> PosteriorApproximation:
         solution = self._solution
@@ -268,12 +316,12 @@ class SplineFit(_Spline, SplineCurve):
         atom = self.cdf(self.span[0])
         if atom:
             facts[f"Mass at {format_number(self.span[0])}"] = format_number(atom)
-        return Summary("Penalised-spline hazard", facts, None, self.warnings)
+        return Summary(f"Penalised-spline {'odds' if self._odds else 'hazard'}", facts, None, self.warnings)
 
 # %% ../../nbs/smoothing/spline.ipynb #f35d58f5
 @dataclass(frozen=True, eq=False, repr=False)
 class SplineRegression(_Spline, Regression):
-    """A hazard regression with a penalised-spline baseline; see `Regression` for the other attributes.
+    """A regression of the hazard or the odds with a penalised-spline baseline; see `Regression` for the other attributes.
 
     For a term in `varying`, `coef` and its tests concern the log hazard ratio averaged over the times of the events.
     Likelihood-ratio tests and profile intervals use the penalised likelihood, with the smoothness held.
@@ -292,8 +340,14 @@ class SplineRegression(_Spline, Regression):
     def curve_for(self, subject: Subject) -> SplineCurve:
         return self._solution.curve(*subject)
 
-    def predict(self, row: Rows) -> SplineCurve:
-        """The curve of one subject, with intervals. `row` gives each variable, and the strata if there are any."""
+    def predict(self, row: Rows) -> SmoothCurve:
+        """The curve of one subject, with intervals. `row` gives each variable, and the strata if there are any.
+
+        If the fit had `time`, a table with that column gives a subject whose covariates change, without intervals.
+        """
+        row = as_pandas(row)
+        if self.frame.history is not None and isinstance(row, pd.DataFrame) and len(row) > 1:
+            return path_curve(self.frame, row, self.curve_for)
         return self.curve_for(self.frame.subject(row))
 
     def hazard_ratios(self, level: float = 0.95, *, at: ArrayLike | None = None) -> pd.DataFrame:
@@ -305,7 +359,7 @@ class SplineRegression(_Spline, Regression):
         at : array_like, optional
             Times at which the ratios are wanted. The table is then indexed by coefficient and time.
         """
-        if at is None:
+        if at is None or self._odds:  # which refuses a model of the odds
             return super().hazard_ratios(level)
         times = given_times(at)
         tables = {
@@ -347,7 +401,7 @@ class SplineRegression(_Spline, Regression):
         problem = self._solution.posterior.problem
         best = self._solution.posterior.smoothness.best
         splines = best.derivatives.point[: -len(held)]
-        start = np.append(splines, self._start_holding(self.coded_coef, held, values))
+        start = np.append(splines, self._start_holding(self.coded_coef, held, values) - self._design.offsets)
         held = np.pad(held, (len(splines), 0))
         mode = find_mode(
             problem, best.precision, spline_derivatives(problem, start), _PROFILE_TOLERANCE, held
@@ -361,16 +415,18 @@ class SplineRegression(_Spline, Regression):
 
     def _deviance_from(self, smaller: Fit, x: Floats, dropped: Flags) -> float:
         """Twice the fall in penalised log-likelihood when the columns `dropped` of `x`, a recoding, are held at zero."""
-        if len(self._solution.varying) or "proportional" not in smaller.estimator.supports:
+        if len(self._solution.varying) or (isinstance(smaller, _Spline) and len(smaller._solution.varying)):
             raise ValueError("Fits with varying= cannot be tested against each other. Compare their aic.")
-        recoded = spline_from(replace(self.frame, x=x, memo={}), self._solution.varying)
+        offsets = self._design.offsets
+        dropped = np.pad(dropped, (0, offsets.sum()))
+        recoded = self.refit(replace(self.frame, x=np.hstack([x, self.frame.x[:, offsets]]), memo={}))
         assert isinstance(recoded, SplineRegression)
-        return max(2 * (recoded.loglik - recoded.profile_loglik(dropped, np.zeros(dropped.sum()))), 0.0)
+        return max(2 * (recoded.loglik - recoded._profile(dropped, np.zeros(dropped.sum()))), 0.0)
 
     def _proportional_groups(
         self, x: Floats, codes: Integers
     ) -> Iterator[tuple[SplineCurve, Integers, Floats]]:
-        """Curves, the rows whose hazards are multiples of each one's, and those multiples."""
+        """Curves, the rows whose hazards or odds are multiples of each one's, and those multiples."""
         for rows in equal_rows(np.column_stack([codes, x[:, self._solution.varying]])):
             first = rows[0]
             risks = np.exp((x[rows] - x[first]) @ self.coded_coef)
@@ -379,13 +435,17 @@ class SplineRegression(_Spline, Regression):
     def row_cumhaz(self, x: Floats, codes: Integers, times: Floats) -> Floats:
         values = np.empty((len(x), times.shape[1]))
         for curve, rows, risks in self._proportional_groups(x, codes):
-            values[rows] = risks * curve.cumhaz(rows_or_shared(times, rows))
+            cumhaz = curve.cumhaz(rows_or_shared(times, rows))
+            values[rows] = np.log1p(risks * np.expm1(cumhaz)) if self._odds else risks * cumhaz
         return values
 
     def row_times(self, x: Floats, codes: Integers, levels: Floats) -> Floats:
         values = np.empty((len(x), levels.shape[1]))
         for curve, rows, risks in self._proportional_groups(x, codes):
-            values[rows] = time_at_cumhaz(curve, rows_or_shared(levels, rows) / risks)
+            own = rows_or_shared(levels, rows)
+            values[rows] = time_at_cumhaz(
+                curve, np.log1p(np.expm1(own) / risks) if self._odds else own / risks
+            )
         return values
 
     def summary(self) -> Summary:
@@ -396,16 +456,19 @@ class SplineRegression(_Spline, Regression):
         varying = [self._design.names[column] for column in self._solution.varying]
         if varying:
             facts["Varying with time"] = f"{', '.join(varying)} (the table gives the average over the events)"
-        return self._summarise("Hazard regression with a penalised-spline baseline", facts)
+        model = "Proportional odds model" if self._odds else "Hazard regression"
+        return self._summarise(f"{model} with a penalised-spline baseline", facts)
 
 # %% ../../nbs/smoothing/spline.ipynb #ffee3a09
-def spline_from(frame: ModelFrame, varying: Integers) -> SplineFit | SplineRegression:
+def spline_from(frame: ModelFrame, varying: Integers, *, odds: bool = False) -> SplineFit | SplineRegression:
     """The fit to a frame, without issuing its warnings. The effects of the columns `varying` change with time."""
-    if frame.design.offsets.any():
-        raise ValueError(NO_OFFSET)
     refuse_latest(frame.y, "fit_spline")
-    solution = solve_spline(frame, varying)
-    if frame.strata is None and not frame.design.names:
+    return _result(frame, solve_spline(frame, varying, odds=odds))
+
+
+def _result(frame: ModelFrame, solution: SplineSolution) -> SplineFit | SplineRegression:
+    """A curve if the frame has no covariates or strata, and otherwise a regression."""
+    if frame.strata is None and not frame.x.shape[1]:
         return SplineFit(**vars(solution.curve(np.empty(0))), **result_fields(frame, solution))
     return SplineRegression(
         coded_coef=solution.coefficients(solution.posterior.point)[0], **result_fields(frame, solution)
@@ -416,7 +479,7 @@ def spline_for(fit: Fit) -> SplineFit | SplineRegression:
     """The smooth version of a fit that `offers_spline`: itself if it is a spline, or else a spline for its frame."""
     if isinstance(fit, SplineFit | SplineRegression):
         return fit
-    return spline_from(fit.frame, np.empty(0, np.int64))
+    return spline_from(fit.frame, np.empty(0, np.int64), odds=fit.estimator.effect == "odds")
 
 
 def _varying_columns(design: Design, varying: str | Sequence[str] | None) -> Integers:
@@ -440,6 +503,9 @@ def fit_spline(
     strata: Labels | None = None,
     cluster: Labels | None = None,
     varying: str | Sequence[str] | None = None,
+    id: Hashable | None = None,
+    time: Hashable | None = None,
+    model: str = "ph",
     missing: str = "raise",
 ) -> SplineFit | SplineRegression:
     """Fit a smooth hazard of any shape, with its smoothness chosen from the data.
@@ -451,13 +517,18 @@ def fit_spline(
         before time zero get an atom there. The hazard is not resolved more finely than the step to which
         exact times were rounded; `Intervals.rounded` declares how they were.
     covariates : str, DataFrame or array, optional
-        As for `fit_cox`. They multiply the hazard.
+        As for `fit_cox`, offsets included. They multiply the hazard, or with ``model="po"`` the odds.
     data : DataFrame, optional
         The columns that a formula, `strata` or `cluster` names.
     strata, cluster : optional
         As for `fit_cox`. The strata's hazards share only their degree of smoothness.
     varying : str or list of str, optional
         Terms whose hazard ratios change smoothly with time; ``hazard_ratios(at=...)`` gives them.
+    id, time : column names, optional
+        For time-dependent covariates, as for `fit_cox`.
+    model : {"ph", "po"}
+        Proportional hazards, or proportional odds of the event. With "po" the spline is the log of the slope of the
+        odds, so that the smoothest curve is log-logistic; it takes neither `varying` nor `time`.
     missing : {"raise", "drop"}
         Whether a missing covariate or label is an error, or its subject is left out and counted in the summary.
 
@@ -481,7 +552,14 @@ def fit_spline(
     >>> fit.cdf_interval(at=[12, 24]).round(2).to_dict("list")
     {'estimate': [0.17, 0.41], 'low': [0.11, 0.32], 'high': [0.25, 0.51]}
     """
-    frame = SPLINE.read(y, covariates, data, strata=strata, cluster=cluster, missing=missing)
-    fit = spline_from(frame, _varying_columns(frame.design, varying))
+    check_choice(model, "model", ["ph", "po"])
+    if model == "po" and not (varying is None and id is None and time is None):
+        raise ValueError(
+            "model='po' takes no varying=, id= or time=: odds whose ratio changes could fall with time. Use model='ph'."
+        )
+    frame = SPLINE.read(
+        y, covariates, data, strata=strata, cluster=cluster, id=id, time=time, missing=missing
+    )
+    fit = spline_from(frame, _varying_columns(frame.design, varying), odds=model == "po")
     warn_user(fit.warnings)
     return fit

@@ -275,7 +275,9 @@ website:
           - section: multistate
             contents:
               - multistate/blanks.ipynb
+              - multistate/constancy.ipynb
               - multistate/derivatives.ipynb
+              - multistate/misclassification.ipynb
               - multistate/study.ipynb
               - multistate/solver.ipynb
               - multistate/nesting.ipynb

@@ -16,6 +16,7 @@ from icsurv_nb.core.checks import warn_user
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.types import Labels, Table
 from icsurv_nb.model.missing import wants_drop
+from icsurv_nb.multistate.misclassification import Misclassification, read_errors
 from icsurv_nb.multistate.panel import State, Transition, read_diagram
 from icsurv_nb.multistate.reading import CensoredStates, read_visits
 from icsurv_nb.multistate.results import MultistateFit
@@ -40,6 +41,7 @@ def fit_multistate(
     transitions: Iterable[Transition] | None = None,
     exact: State | Iterable[State] | None = None,
     censored: CensoredStates | None = None,
+    misclassification: Misclassification = None,
     baseline: Baseline = "constant",
     cluster: Labels | None = None,
     missing: str = "raise",
@@ -70,6 +72,11 @@ def fit_multistate(
         From labels in the column of states to the states that they allow, such as ``{99: [1, 2]}``. The label
         "alive" needs no entry: it allows every state that can be left. Such a label dates no entry, so
         ``{"found dead": ["dead"]}`` marks the deaths that are known only to lie between two records.
+    misclassification : list of pairs, or mapping, optional
+        The errors that a record may have, as ``(true, seen)``, which makes the model a hidden Markov model. The
+        chances of the pairs in a list are estimated. A mapping gives each its known chance, or None to estimate it.
+        Errors are independent, given the true states. A subject's first record, the `exact` states and the labels
+        of `censored` are taken as true. A missing covariate keeps its earlier value until a state is certain.
     baseline : "constant", "spline", list of float, or mapping
         How the rates change with `time`: not at all; as the penalised splines of `fit_spline`, in some 50 small
         steps; or at the times given. A mapping gives one of these to some transitions, and the rest are constant.
@@ -102,7 +109,8 @@ def fit_multistate(
     Warns
     -----
     FitWarning
-        Naming any rate, or effect on a rate, that the data do not identify.
+        Naming any rate, effect or chance of error that the data do not identify, and any constant rate that they
+        reject, by `constant_rates_test` at the 1% level for all rates together.
 
     Examples
     --------
@@ -126,13 +134,16 @@ def fit_multistate(
             exact=exact,
             unit=unit,
             censored=censored,
+            misclassification=misclassification,
             origin=origin,
             dayfirst=dayfirst,
         )
         study = study_of_intervals(table, death, cause, covariates, data, cluster, drop)
+        errors = None
     elif isinstance(table, pd.DataFrame):
         _refuse_options("Intervals, not with a table of visits", data=data, death=death, cause=cause)
         diagram = read_diagram(transitions, exact)
+        errors = read_errors(misclassification, diagram)
         records = read_visits(
             table,
             [id, time, state],
@@ -142,10 +153,11 @@ def fit_multistate(
             unit=unit,
             dayfirst=dayfirst,
             drop=drop,
+            errors=errors,
         )
         study = study_of_visits(table, records, diagram, covariates, cluster, drop)
     else:
         raise ValueError(f"table must be a DataFrame of visits, or Intervals, not {type(table).__name__}.")
-    fit = fit_study(study, baseline)
+    fit = fit_study(study, baseline, errors)
     warn_user(fit.warnings)
     return fit

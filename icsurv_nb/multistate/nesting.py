@@ -37,14 +37,15 @@ def _match_gaps(larger: Sample, smaller: Sample) -> Integers:
         (own.start, other.start),
         (own.stop, other.stop),
         (own.jump, other.jump),
+        (np.where(own.seen < 0, -1, states[own.seen]), other.seen),
         (states[own.before], other.before),
         (own.allowed, other.allowed[:, states]),
         (own.enterable, other.enterable[:, states]),
     ]
     if not all(np.array_equal(mine, theirs[order]) for mine, theirs in must_agree):
         raise ValueError(
-            "The two fits must be of the same records, with the same weights and exact states. If missing values "
-            "removed some from one fit, name the terms to test instead: likelihood_ratio_test(terms)."
+            "The two fits must be of the same records, with the same weights, exact states and possible errors. If "
+            "missing values removed some from one fit, name the terms to test instead: likelihood_ratio_test(terms)."
         )
     return order
 
@@ -75,6 +76,13 @@ def check_nested(larger: Sample, smaller: Sample) -> Integers:
             "chi-square test does not hold. Compare such fits by their aic."
         )
     order = _match_gaps(larger, smaller)
+    states = small.diagram.states.get_indexer(big.diagram.states)
+    given = ~big.errors.shared
+    if not np.array_equal(big.errors.known[given], small.errors.known[np.ix_(states, states)][given]):
+        raise ValueError(
+            "The fits are not nested: a chance of misclassification that the larger fit takes as known must have "
+            "the same value in the smaller. Compare fits that are not nested by their aic."
+        )
     present = larger.weights[big.gaps.subject] > 0
     times = np.append(np.union1d(big.layout.cuts, small.layout.cuts), np.inf)
     matching = np.array([big.diagram.pairs.index(pair) for pair in small.diagram.pairs])

@@ -111,6 +111,7 @@ class Records(NamedTuple):
     enterable: Flags  # the states that may have been entered at an unknown time since the record before
     jump: Flags  # whether the state was entered exactly at this time
     blank: Flags  # whether the state is missing
+    seen: Integers  # the state recorded, if the record may be wrong; otherwise -1
     row: Integers  # of the covariates
     names: pd.Index  # of the subjects
 
@@ -134,7 +135,8 @@ class Records(NamedTuple):
             return
 
         def describe(record: int) -> str:
-            states = " or ".join(map(repr, diagram.states[self.allowed[record]].tolist()))
+            recorded = self.allowed[record] if self.seen[record] < 0 else [self.seen[record]]
+            states = " or ".join(map(repr, diagram.states[recorded].tolist()))
             return f"{states} at {self.time[record]:.10g}"
 
         first_bad = np.flatnonzero(bad)[np.unique(self.subject[bad], return_index=True)[1]]
@@ -154,12 +156,13 @@ class Gaps(NamedTuple):
     start: Floats
     stop: Floats
     known: Flags  # whether the state at the start is known
-    before: Integers  # the last state known at the start
+    before: Integers  # the last state known at the start or, if records may be wrong, the last one seen
     after: Integers  # and at the stop
     allowed: Flags  # by gap and state: the states that the record at the stop allows
     enterable: Flags  # the states that may be entered within the gap without a record
     live: Flags  # the states on some path between the two records; only their rates matter
     jump: Flags  # whether the gap ends with a transition at exactly its stop
+    seen: Integers  # the state recorded at the stop, if that record may be wrong; otherwise -1
     row: Integers  # of the covariates, which are those at the start
 
     def only(self, kept: Flags) -> "Gaps":
@@ -173,11 +176,11 @@ class Gaps(NamedTuple):
         return np.flatnonzero(np.diff(self.subject, prepend=-1))
 
 # %% ../../nbs/multistate/panel.ipynb #30a62017
-def last_known_state(allowed: Flags) -> Integers:
-    """For each record, the state in the latest one that names a single state."""
-    known = allowed.sum(axis=1) == 1
-    latest = np.maximum.accumulate(np.where(known, np.arange(len(allowed)), 0))
-    return allowed.argmax(axis=1)[latest]
+def last_known_state(allowed: Flags, seen: Integers | int = -1) -> Integers:
+    """For each record, the state in the latest one that names a single state, or in which one was `seen`."""
+    named = (allowed.sum(axis=1) == 1) | (seen >= 0)
+    latest = np.maximum.accumulate(np.where(named, np.arange(len(allowed)), 0))
+    return np.where(seen >= 0, seen, allowed.argmax(axis=1))[latest]
 
 
 def _reachable(states: Flags, enterable: Flags, diagram: Diagram, backwards: bool = False) -> Flags:
@@ -203,6 +206,7 @@ def _check_sequence(records: Records, diagram: Diagram, known: Flags, state: Int
     after_absorption = follows & previous(known & diagram.absorbing[state])
     undated = (records.enterable & records.allowed).any(axis=1)
     harmless_repeat = known & (state == previous(state)) & (undated | (time == previous(time)))
+    harmless_repeat |= records.seen >= 0  # it may be a wrong record of that state
     out_of_order = follows & (time < previous(time))
     rule = "A record comes after death, or after another state that no transition leaves"
     records.refuse((after_absorption & ~harmless_repeat) | out_of_order, rule, diagram)
@@ -237,7 +241,7 @@ def _live_states(records: Records, diagram: Diagram) -> Flags:
 def find_gaps(records: Records, diagram: Diagram) -> Gaps:
     """The gaps between records, or an error if the diagram cannot explain them."""
     known = records.allowed.sum(axis=1) == 1
-    state = last_known_state(records.allowed)
+    state = last_known_state(records.allowed, records.seen)
     _check_sequence(records, diagram, known, state)
     stops = np.flatnonzero(records.has_previous)
     starts = stops - 1
@@ -252,6 +256,7 @@ def find_gaps(records: Records, diagram: Diagram) -> Gaps:
         enterable=records.enterable[stops],
         live=_live_states(records, diagram)[stops],
         jump=records.jump[stops],
+        seen=records.seen[stops],
         row=records.row[starts],
     )
 

@@ -37,9 +37,16 @@ from icsurv_nb.model.nesting import select_columns
 from icsurv_nb.model.prediction import Predictor
 from icsurv_nb.model.recession import separation_message
 from icsurv_nb.model.reporting import ManuscriptTable, TablePart, stacked_table
+from icsurv_nb.multistate.constancy import constant_rate_tests
 from icsurv_nb.multistate.nesting import Sample, check_nested
 from icsurv_nb.multistate.panel import State, Transition
-from icsurv_nb.multistate.predictions import Passage, PassageApproximation, PassageCurve, half_width
+from icsurv_nb.multistate.predictions import (
+    Passage,
+    PassageApproximation,
+    PassageCurve,
+    half_width,
+    logit_intervals,
+)
 from icsurv_nb.multistate.separation import separated_effects
 from icsurv_nb.multistate.solver import (
     SETTLED_GAIN,
@@ -219,6 +226,48 @@ class _Rates(_FirstPassageFit):
         return pd.DataFrame(limits, index, ["estimate", "low", "high"])
 
     @property
+    def transitions(self) -> list[Transition]:
+        """The direct moves of the model, as ``(from, to)``."""
+        return self._problem.diagram.pairs
+
+    def counts(self) -> pd.DataFrame:
+        """How often a record of one state (rows) was followed by a record of each state (columns).
+
+        Moves between the two records go unseen, so a pair need not be one of `transitions`. A record that names no
+        single state, such as "alive", is passed over.
+        """
+        gaps, states = self._problem.gaps, self._problem.diagram.states
+        names_state = (gaps.allowed.sum(axis=1) == 1) | (gaps.seen >= 0)
+        weights = self.y.weights[gaps.subject] * names_state
+        counts = np.bincount(gaps.before * len(states) + gaps.after, weights, len(states) ** 2)
+        if np.all(counts == np.round(counts)):
+            counts = counts.astype(np.int64)
+        return pd.DataFrame(counts.reshape(len(states), -1), states.rename("from"), states.rename("to"))
+
+    def _chances(self) -> Floats:
+        """By true and seen state, the chance of the record and then its gradient."""
+        errors, of_errors = self._problem.errors, self._problem.layout.of_errors
+        logits = self._solution.point[of_errors]
+        chances = errors.chances(logits)[..., None]
+        gradients = np.zeros((*errors.known.shape, len(of_errors)))
+        gradients[..., of_errors] = chances * errors.log_slopes(logits)
+        return np.concatenate([chances, gradients], axis=-1)
+
+    def misclassification(self, level: float = 0.95) -> pd.DataFrame:
+        """The chance of each wrong record, by `true` and `seen` state. A known chance is its own interval."""
+        errors, states = self._problem.errors, self._problem.diagram.states
+        true, seen = np.nonzero(errors.possible & ~np.eye(len(states), dtype=bool))
+        limits = logit_intervals(
+            self._chances()[true, seen], self._solution.covariance, level, self.frame.clusters
+        )
+        index = pd.MultiIndex.from_arrays([states[true], states[seen]], names=["true", "seen"])
+        table = pd.DataFrame(limits, index, ["estimate", "low", "high"])
+        method = "Wald, on the logit scale"
+        return captioned(
+            table, quantity="chances of misclassification", method=method, level=level, origin=None
+        )
+
+    @property
     def rates(self) -> pd.Series:
         """The rates at zero covariates, by `from` and `to`; if they change with time, also by `since` when they hold."""
         return self._rate_table(self.frame.design.zero, None, 0.95).estimate.rename("rate")
@@ -323,6 +372,15 @@ class Parameters(_Rates):
         self._repeat_warnings()
         table = stacked_table(parts, "hazard", labels or {}, level, digits)
         return ManuscriptTable(table.drop(columns=["Subjects", "Events"], errors="ignore"))  # moves go unseen
+
+    def constant_rates_test(self) -> pd.DataFrame:
+        """For each rate that the model holds constant, a score test against one that rises, falls or turns once.
+
+        The table has `statistic`, `df` and `pvalue`, which is nan if the data cannot show a change in that rate.
+        """
+        tests = constant_rate_tests(self._problem, self._solution, self.y.weights, self.frame.clusters)
+        index = self._transition_index(np.array(list(tests), np.int64))
+        return pd.DataFrame(list(tests.values()), index, list(ChiSquareTest._fields))
 
     def wald_test(
         self, terms: Terms = None, *, variable: str | None = None, transitions: Transitions = None

@@ -20,6 +20,7 @@ from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.core.checks import last_tie, refuse_rows
 from icsurv_nb.core.labels import find_labels, label_codes, read_labels
 from icsurv_nb.core.types import Flags, Floats
+from icsurv_nb.multistate.misclassification import Errors
 from icsurv_nb.multistate.panel import (
     MAX_STATES,
     Diagram,
@@ -55,8 +56,8 @@ def _label_meanings(diagram: Diagram, censored: CensoredStates | None) -> dict[S
 
 def _read_states(
     states: pd.Series, subjects: np.ndarray, diagram: Diagram, censored: CensoredStates | None, drop: bool
-) -> tuple[Flags, Flags, Flags]:
-    """For each row, the states that it allows, those that it lets be entered undated, and whether it is blank."""
+) -> tuple[Flags, Flags, Flags, Flags]:
+    """For each row: the states it allows, those it lets be entered undated, if it is blank, and if a state's label."""
     meanings = _label_meanings(diagram, censored)
     codes = find_labels(states, meanings)
     codes = np.where(
@@ -79,7 +80,7 @@ def _read_states(
     undated[:n_states] = False
     undated[-1] = False
     enterable = undated | ~diagram.exact
-    return allowed[codes], enterable[codes], blank
+    return allowed[codes], enterable[codes], blank, (codes >= 0) & (codes < n_states)
 
 # %% ../../nbs/multistate/reading.ipynb #7e2c3bae
 _SAME_DAY_GAP = 1 / 3  # of a day: the mean distance between two moments drawn evenly from it
@@ -109,6 +110,19 @@ def _separate_ties(records: Records, diagram: Diagram, day: float) -> Records:
     return records._replace(time=time + day * (1 - (1 - _SAME_DAY_GAP) ** moves_so_far))
 
 
+def _allow_errors(records: Records, errors: Errors, names_state: Flags) -> Records:
+    """The records, of which each that `names_state` allows every true state that can be seen as it.
+
+    A subject's first state is taken as true.
+    """
+    n_states_so_far = pd.Series(records.allowed.sum(axis=1) == 1).groupby(records.subject).cumsum().to_numpy()
+    fallible = names_state & (n_states_so_far > 1)
+    seen = np.where(fallible, records.allowed.argmax(axis=1), -1)
+    return records._replace(
+        seen=seen, allowed=np.where(fallible[:, None], errors.possible.T[seen], records.allowed)
+    )
+
+
 def read_visits(
     table: pd.DataFrame,
     columns: list[Hashable],
@@ -119,17 +133,19 @@ def read_visits(
     unit: str | None = None,
     dayfirst: bool | None = None,
     drop: bool = False,
+    errors: Errors | None = None,
 ) -> Records:
     """The records in the `columns` that hold the subject, the time and the state.
 
     `origin`, `unit` and `dayfirst` are for dates. With `drop`, a missing state is marked as blank, and not refused.
+    `errors` are the ways in which a state's own label may be wrong.
     """
     ids, times, states = (get_column(table, column) for column in columns)
     subject, names = pd.factorize(read_labels(ids, f"The column {columns[0]!r}"))
     refuse_rows(subject < 0, f"The subject, {columns[0]!r}, must not be missing")
     time = read_times(table, {"time": plain_cells(times)}, origin, unit, dayfirst, subject)["time"]
     refuse_rows(~np.isfinite(time), "Each time must be known and finite", subject=ids.to_numpy(), time=time)
-    allowed, enterable, blank = _read_states(states, ids.to_numpy(), diagram, censored, drop)
+    allowed, enterable, blank, names_state = _read_states(states, ids.to_numpy(), diagram, censored, drop)
     n_allowed = allowed.sum(axis=1)
     dated = (n_allowed == 1) & ~(allowed & enterable).any(axis=1)
 
@@ -139,9 +155,12 @@ def read_visits(
     order = np.lexsort((~dated, n_allowed, -fewest_ahead, time, subject))
     state = last_known_state(allowed[order])
     jump = dated[order] & (state != previous(state))
+    seen = np.full(len(order), -1)
     records = Records(
-        subject[order], time[order], allowed[order], enterable[order], jump, blank[order], order, names
+        subject[order], time[order], allowed[order], enterable[order], jump, blank[order], seen, order, names
     )
+    if errors is not None and errors.present:
+        records = _allow_errors(records, errors, names_state[order])
     return _separate_ties(records, diagram, date_resolution([time], origin, unit))
 
 # %% ../../nbs/multistate/reading.ipynb #c2d1bfc3
@@ -179,6 +198,7 @@ def _records_from(y: Intervals, n_states: int, candidates: list[_Candidate]) -> 
         enterable=np.ones((len(subject), n_states), bool),
         jump=jump[exists],
         blank=np.zeros(len(subject), bool),
+        seen=np.full(len(subject), -1),
         row=subject,
         names=pd.RangeIndex(n) if y.index is None else y.index,
     )

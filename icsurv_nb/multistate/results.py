@@ -19,14 +19,17 @@ from icsurv_nb.core.display import Summary, axes_or_new, format_number, line_sty
 from icsurv_nb.core.types import Flags, Floats, Rows
 from icsurv_nb.core.vocabulary import also_spelled, quantity_name
 from icsurv_nb.multistate.derivatives import project
-from icsurv_nb.multistate.panel import State, absorptions
+from icsurv_nb.multistate.panel import State, absorptions, previous
 from icsurv_nb.multistate.parameters import Parameters
 from icsurv_nb.multistate.predictions import (
     PassageCurve,
     expected_prevalence,
+    half_width,
     logit_intervals,
     observed_prevalence,
+    time_after,
     under_observation,
+    weighted_quantiles,
 )
 from icsurv_nb.multistate.solver import Problem
 
@@ -199,6 +202,79 @@ class _Forecasts(Parameters):
         limits = elapsed * self._intervals(shares, level)
         return self._state_table("time_in_states", limits, times, self._first_state(state), level)
 
+    @also_spelled(rows="row")
+    def life_expectancy(
+        self,
+        *,
+        row: Rows | None = None,
+        state: State | None = None,
+        start: float | None = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """The mean time that will be spent in each living state after `start`, and their "total", with intervals.
+
+        A living state is one that can be left. After the last time in the data the rates keep their last values,
+        which the data cannot check. The caption says how much of the total lies there, as does
+        ``attrs["extrapolated"]``. `time_in_states` stops at a time of your choice.
+        """
+        problem, diagram = self._problem, self._problem.diagram
+        paths, living = diagram.paths(), ~diagram.absorbing
+        visited = paths[self._state_number(state)] & living
+        endless = visited & ~(paths @ diagram.absorbing)
+        if endless.any():
+            raise ValueError(
+                f"Life expectancy is infinite: no absorbing state can be reached from {diagram.states[endless].tolist()}. "
+                "Use time_in_states, which stops at a given time."
+            )
+        self._repeat_warnings()
+        x = self._coded_row(row)
+        first = float(as_numbers(problem.start if start is None else start, "start", ndim=0))
+        times = self._times(max(problem.last, first), first)
+        at_last = self._project(x, state, times)[0]
+        after = time_after(problem.layout, self._solution.point, x, at_last, visited, float(times[1]))
+        by_state = (self._project(x, state, times, spent=True)[0] + after)[living]
+        means = np.vstack([by_state, by_state.sum(axis=0)])
+
+        estimates = means[:, 0]
+        margins = half_width(means[:, 1:], self._solution.covariance, level, self.frame.clusters)
+        with np.errstate(over="ignore"):
+            factors = np.exp(margins / np.where(estimates > 0, estimates, 1))
+        table = pd.DataFrame(
+            {"estimate": estimates, "low": estimates / factors, "high": estimates * factors},
+            pd.Index([*diagram.states[living].tolist(), "total"], name="state"),
+        )
+        extrapolated = float(after[:, 0].sum() / (estimates[-1] or 1))
+        return captioned(
+            table,
+            quantity="life_expectancy",
+            label=(
+                f"life expectancy in each state, for a subject in state {self._first_state(state)} at time "
+                f"{format_time(first)}; {extrapolated:.0%} of it lies after the data"
+            ),
+            method="delta method, on the log scale",
+            level=level,
+            origin=self.frame.clock.origin,
+            start=first,
+            state=self._first_state(state),
+            extrapolated=extrapolated,
+        )
+
+    def true_states(self) -> pd.DataFrame:
+        """The probability of each true state (columns) at each record, given all the records of its subject.
+
+        The rows are indexed by `id` and `time`. ``idxmax(axis=1)`` gives the most probable state at each record.
+        """
+        problem, gaps = self._problem, self._problem.gaps
+        at_stops = problem.likelihood(np.ones(len(self.y)), self._solution.point).states
+        # A gap's start is a record of its own if no gap of that subject ends there.
+        opens = (np.diff(gaps.subject, prepend=-1) != 0) | (gaps.start != previous(gaps.stop))
+        places = np.flatnonzero(opens)
+        probabilities = np.insert(at_stops, places, np.eye(at_stops.shape[1])[gaps.before[opens]], axis=0)
+        subjects = self._subjects[np.insert(gaps.subject, places, gaps.subject[opens])]
+        times = np.insert(gaps.stop, places, gaps.start[opens])
+        index = pd.MultiIndex.from_arrays([subjects, times], names=["id", "time"])
+        return pd.DataFrame(probabilities.clip(0, 1), index, problem.diagram.states)
+
 # %% ../../nbs/multistate/results.ipynb #4d5a593a
 _WIDEST_BAND = 1e4  # times the greatest estimate; the band of an unidentified rate would hide every curve
 _MARKERS = "os^vDP"
@@ -230,11 +306,19 @@ _CURVE_POINTS = 201  # enough for a line to look smooth
 _EVENT_KINDS = ["survival", "cdf", "hazard", "cumhaz"]
 
 
-def _weighted_quantiles(times: Floats, weights: Floats, shares: ArrayLike) -> Floats:
-    """The first times at which the weights add up to these shares of their total."""
-    order = np.argsort(times)
-    totals = np.cumsum(weights[order])
-    return np.asarray(times[order][np.searchsorted(totals, np.asarray(shares) * totals[-1])])
+def _with_probable_states(problem: Problem, point: Floats) -> Problem:
+    """The problem whose gaps run between the most probable true states, in place of those seen."""
+    gaps = problem.gaps
+    after = problem.likelihood(np.ones(len(gaps.first)), point).states.argmax(axis=1)
+    before = np.where(gaps.known, gaps.before, previous(after))
+    return problem._replace(gaps=gaps._replace(before=before, after=after))
+
+
+def _as_seen(shares: Floats, chances: Floats) -> Floats:
+    """The shares of the states as seen, from those of the true states. Each value is followed by its gradient."""
+    seen = np.einsum("tkp,ks->tsp", shares, chances[..., 0])
+    seen[..., 1:] += np.einsum("tk,ksp->tsp", shares[..., 0], chances[..., 1:])
+    return np.asarray(seen)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -249,15 +333,19 @@ class _Figures(_Forecasts):
         Both start from the subjects who were under observation at `start`, by default the median time of entry, with
         the states and covariates that they had then; covariates that change are followed. The observed shares put
         each move midway between two visits, and miss those that no visit saw, so they are a rough guide if visits
-        are far apart.
+        are far apart. With misclassification both are shares of the states as *seen*, and the model starts from
+        the most probable true states.
         """
         problem, gaps, point = self._problem, self._problem.gaps, self._solution.point
         if start is None:
-            start = float(_weighted_quantiles(gaps.start[gaps.first], self.y.weights, 0.5))
+            start = float(weighted_quantiles(gaps.start[gaps.first], self.y.weights, 0.5))
         if at is None:
             at = np.linspace(start, problem.last, _PREVALENCE_POINTS)
         times = self._times(at, start)
         gap_weights = self.y.weights[gaps.subject]
+        _, seen_masses = under_observation(problem, gap_weights, start)
+        if problem.errors.present:
+            problem = _with_probable_states(problem, point)
         x, masses = under_observation(problem, gap_weights, start)
         if not len(x):
             raise ValueError(f"Nobody was under observation at start={start!r}.")
@@ -265,8 +353,10 @@ class _Figures(_Forecasts):
             expected = project(problem.layout, point, x, masses, times, np.ones_like(self._final))
         else:
             expected = expected_prevalence(problem, point, gap_weights, times)
+        if problem.errors.present:
+            expected = _as_seen(expected, self._chances())
         table = self._state_table("prevalence", self._intervals(expected, level), times, None, level)
-        observed = observed_prevalence(gaps, gap_weights, masses.sum(axis=0), start, times[1:])
+        observed = observed_prevalence(gaps, gap_weights, seen_masses.sum(axis=0), start, times[1:])
         table.insert(0, "observed", observed.T.ravel())
         return table
 
@@ -342,6 +432,15 @@ def _describe_rates(problem: Problem) -> str:
     return "; ".join(f"{kind} ({', '.join(pairs)})" for kind, pairs in transitions_by_kind.items())
 
 
+def _describe_errors(chances: pd.DataFrame) -> str:
+    """In words, the chance of each wrong record, with its interval if it was estimated."""
+    parts = []
+    for (true, seen), (estimate, low, high) in zip(chances.index.tolist(), chances.to_numpy()):
+        interval = "known" if np.isclose(low, high) else f"{low:.3f} to {high:.3f}"
+        parts.append(f"{true} seen as {seen}, {estimate:.3f} ({interval})")
+    return "; ".join(parts)
+
+
 def _describe_exact_entries(problem: Problem, weights: Floats) -> str:
     """In words, the states that are entered at known times, and how many entries to them are undated."""
     gaps = problem.gaps
@@ -395,7 +494,7 @@ class MultistateFit(_Figures):
         gaps = self._problem.gaps
         at = None
         if len(self._problem.splines):
-            at = _weighted_quantiles(gaps.stop, self.y.weights[gaps.subject], [0.1, 0.5, 0.9])
+            at = weighted_quantiles(gaps.stop, self.y.weights[gaps.subject], [0.1, 0.5, 0.9])
         return self.rate_interval(at).set_axis(["rate", "95% low", "95% high"], axis=1)
 
     def summary(self) -> Summary:
@@ -413,4 +512,8 @@ class MultistateFit(_Figures):
             "Converged": f"{'yes' if self.converged else 'no'} ({solution.iterations} Newton steps)",
             **self.frame.facts(),
         }
-        return Summary("Multi-state Markov model", facts, self._summary_table(), self.warnings)
+        title = "Multi-state Markov model"
+        if problem.errors.present:
+            title = "Multi-state hidden Markov model"
+            facts["Misclassification"] = _describe_errors(self.misclassification())
+        return Summary(title, facts, self._summary_table(), self.warnings)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import softmax
 
 from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.core.axes import stretch
@@ -21,7 +22,8 @@ from icsurv_nb.core.runner import TooLittleData
 from icsurv_nb.core.types import Flags, Floats, Integers
 from icsurv_nb.model.covariance import score_covariance
 from icsurv_nb.model.groups import Groups
-from icsurv_nb.multistate.derivatives import Layout, likelihood
+from icsurv_nb.multistate.derivatives import Derivatives, Layout, likelihood
+from icsurv_nb.multistate.misclassification import Errors, describe_confusion, no_errors
 from icsurv_nb.multistate.panel import Diagram, Gaps, Transition, stays
 from icsurv_nb.smoothing.smoothness import ROUGHNESS_SCALES
 from icsurv_nb.smoothing.spline_basis import build_mesh
@@ -38,6 +40,7 @@ class Problem(NamedTuple):
     gaps: Gaps
     x: Floats  # the coded covariates
     layout: Layout
+    errors: Errors
     prior_sd: Floats  # by parameter: inf if it has no penalty, and nan if the data choose its roughness
     initial: int  # the commonest first state
     start: float  # the first time in the data, from which predictions count; a resample keeps it
@@ -47,6 +50,10 @@ class Problem(NamedTuple):
     def splines(self) -> Integers:
         """The transitions whose rates are splines."""
         return np.unique(self.layout.transition[np.isnan(self.prior_sd)])
+
+    def likelihood(self, weights: Floats, point: Floats) -> Derivatives:
+        """The log-likelihood and its derivatives, for subjects with these weights."""
+        return likelihood(self.gaps, self.layout, self.errors, self.x, weights, point)
 
     def periods(self, transition: int) -> Integers:
         """The cells of time in which a transition's rate takes a new value, starting with the first."""
@@ -132,7 +139,13 @@ def _crude_log_rates(diagram: Diagram, gaps: Gaps, weights: Floats) -> Floats:
 
 
 def build_problem(
-    diagram: Diagram, gaps: Gaps, x: Floats, acts: Flags, weights: Floats, baseline: Baseline
+    diagram: Diagram,
+    gaps: Gaps,
+    x: Floats,
+    acts: Flags,
+    weights: Floats,
+    baseline: Baseline,
+    errors: Errors | None = None,
 ) -> Problem:
     """Lay out the parameters. `acts` says, by transition and column of `x`, which covariates act on which rates."""
     bases = _time_bases(diagram, gaps, weights, baseline)
@@ -144,10 +157,14 @@ def build_problem(
         for basis, acting in zip(bases, acts)
     ]
     transition = np.repeat(np.arange(len(acts)), [len(columns) for columns in by_transition])
-    column = np.concatenate(by_transition)
+    # The parameters of misclassification come last, and have neither a transition nor a covariate.
+    errors = no_errors(len(diagram.states)) if errors is None else errors
+    of_errors = np.full(len(errors.true), -1)
+    transition = np.append(transition, of_errors)
+    column = np.concatenate([*by_transition, of_errors])
     check_size(len(column), MAX_COEFFICIENTS, "parameters")
 
-    of_time = column < 0
+    of_time = (column < 0) & (transition >= 0)
     values = np.zeros((len(cuts) + 1, len(column)))
     values[:, of_time] = np.hstack([basis.values for basis in bases])
     prior_sd = np.full(len(column), np.inf)
@@ -157,7 +174,7 @@ def build_problem(
     layout = Layout(diagram.source, diagram.target, offset, cuts, transition, column, values)
     initial = _commonest_first_state(diagram, gaps, weights)
     start, last = _follow_up(gaps, weights)
-    return Problem(diagram, gaps, np.array(x, order="C"), layout, prior_sd, initial, start, last)
+    return Problem(diagram, gaps, np.array(x, order="C"), layout, errors, prior_sd, initial, start, last)
 
 # %% ../../nbs/multistate/solver.ipynb #d8eec7c0
 _MOST_MOVES_IN_GAP = 200  # a state that is left so quickly is all but never seen at a visit
@@ -222,11 +239,12 @@ def maximise_penalised(
     start: Floats,
     held: Flags | None = None,
     tolerance: float = 1e-10,
+    at_start: Derivatives | None = None,
 ) -> NewtonResult:
     """Maximise ``loglik - precision @ parameters**2 / 2`` by Newton's method, with some parameters `held`.
 
-    In the result, ``at.detail`` holds the subjects' scores, and ``step.detail`` marks the transitions that were
-    stopped on their way to an infinite rate.
+    `at_start` holds the derivatives at `start`, if they are known. In the result, ``at.detail`` holds those at the
+    end, and ``step.detail`` marks the parameters of the rates that were stopped on their way to infinity.
     """
     layout = problem.layout
     movable = np.ones(len(start), bool) if held is None else ~held
@@ -238,17 +256,21 @@ def maximise_penalised(
         problem, weights, movable
     )
 
+    belongs = layout.transition == np.arange(len(layout.source))[:, None]
+
+    def penalise(point: Floats, derivatives: Derivatives) -> Expansion:
+        value = derivatives.loglik - precision @ point**2 / 2
+        gradient = derivatives.scores.sum(axis=0) - precision * point
+        return Expansion(float(value), gradient, derivatives.information + np.diag(precision), derivatives)
+
     def objective(point: Floats) -> Expansion:
-        loglik, scores, information = likelihood(problem.gaps, layout, problem.x, weights, point)
-        value = loglik - precision @ point**2 / 2
-        gradient = scores.sum(axis=0) - precision * point
-        return Expansion(float(value), gradient, information + np.diag(precision), scores)
+        return penalise(point, problem.likelihood(weights, point))
 
     def newton_step(point: Floats, expansion: Expansion) -> Step:
         too_fast = intercepts + slopes @ point > np.log(_MOST_MOVES_IN_GAP)
-        still_rising = np.bincount(layout.transition, expansion.gradient * sets_level) > 0
-        stopped = too_fast & still_rising
-        free = movable & ~stopped[layout.transition]
+        still_rising = belongs @ (expansion.gradient * sets_level) > 0
+        stopped = (too_fast & still_rising) @ belongs
+        free = movable & ~stopped
         block = np.ix_(free, free)
         scaling = coordinates[block]
         curvatures, eigenvectors = np.linalg.eigh(scaling @ expansion.information[block] @ scaling)
@@ -257,7 +279,10 @@ def maximise_penalised(
         change[free] = scaling @ eigenvectors @ steps
         return Step(change, curvatures.min(initial=np.inf), stopped)
 
-    return newton(objective, start, solve=newton_step, tolerance=tolerance, max_iterations=_MAX_ITERATIONS)
+    first = None if at_start is None else penalise(start, at_start)
+    return newton(
+        objective, start, solve=newton_step, first=first, tolerance=tolerance, max_iterations=_MAX_ITERATIONS
+    )
 
 # %% ../../nbs/multistate/solver.ipynb #900c1d8e
 _LOG_ROUGHNESS_GRID = np.arange(
@@ -286,45 +311,61 @@ def _update_roughness(problem: Problem, fit: NewtonResult, log_roughness: Floats
     curvatures, eigenvectors = np.linalg.eigh(fit.at.information - np.diag(precision))
     information = eigenvectors * np.maximum(curvatures, _LEAST_CURVATURE) @ eigenvectors.T
     linear = information @ fit.point + fit.at.gradient + precision * fit.point
+    covariance = np.linalg.inv(information + np.diag(precision))
 
     log_roughness = log_roughness.copy()
     added_covariance = np.zeros_like(information)
+    candidates = _LOG_ROUGHNESS_GRID + np.log(ROUGHNESS_SCALES[0])
     log_prior = -np.log(np.cosh(_LOG_ROUGHNESS_GRID))  # the half-Cauchy's, on the log scale
     for transition in problem.splines:
-        candidates = np.tile(log_roughness, (len(_LOG_ROUGHNESS_GRID), 1))
-        candidates[:, transition] = _LOG_ROUGHNESS_GRID + np.log(ROUGHNESS_SCALES[0])
-        precisions = np.array([_precision(problem, candidate) for candidate in candidates])
-        penalised = information + precisions[:, None] * np.eye(len(linear))
-        modes = np.linalg.solve(penalised, linear[None, :, None])[..., 0]
+        block = np.isnan(problem.prior_sd) & (problem.layout.transition == transition)
+        present = np.exp(-2 * log_roughness[transition])
+        variances, axes = np.linalg.eigh(covariance[np.ix_(block, block)])
+        variances = variances.clip(0, 1 / present)  # no more than the prior's, but for rounding
+        loadings = covariance[:, block] @ axes
+        mode_on_axes = linear @ loadings
 
-        log_determinants = np.log(precisions[:, precision > 0]).sum(axis=1) - np.linalg.slogdet(penalised)[1]
-        log_posterior = (modes @ linear + log_determinants) / 2 + log_prior
-        posterior = np.exp(log_posterior - np.logaddexp.reduce(log_posterior))
-        log_roughness[transition] = posterior @ candidates[:, transition]
-        deviations = modes - posterior @ modes
+        # By candidate and axis: the factor of the determinant, and the weight in Woodbury's identity.
+        changes = np.exp(-2 * candidates[:, None]) - present
+        factors = 1 + changes * variances
+        shrinkage = changes / factors
+        log_determinants = -2 * block.sum() * candidates - np.log(factors).sum(axis=1)
+        posterior = softmax((log_determinants - shrinkage @ mode_on_axes**2) / 2 + log_prior)
+        log_roughness[transition] = posterior @ candidates
+        deviations = (shrinkage - posterior @ shrinkage) * mode_on_axes @ loadings.T
         added_covariance += deviations.T * posterior @ deviations
+
+        change = np.exp(-2 * log_roughness[transition]) - present
+        covariance = covariance - loadings * (change / (1 + change * variances)) @ loadings.T
     return log_roughness, added_covariance
 
 
-def _choose_penalty(problem: Problem, weights: Floats, point: Floats) -> tuple[Floats, Floats, Floats, int]:
-    """Alternate between fitting and updating the roughness of the splines, if there are any.
+def _fit_with_penalty(
+    problem: Problem, weights: Floats, point: Floats
+) -> tuple[NewtonResult, Floats, Floats]:
+    """Alternate between fitting and updating the roughness of the splines, if there are any, and then fit in full.
 
-    Return the prior precisions, the last estimate, the added covariance and the number of Newton steps.
+    Return the fit, with all its Newton steps counted, the prior precisions and the added covariance.
     """
     log_roughness = np.full(len(problem.layout.source), np.log(ROUGHNESS_SCALES[0]) - 1)
     added_covariance = np.zeros((len(point), len(point)))
+    derivatives = None
     iterations = 0
     for round_number in range(_MAX_ROUNDS if len(problem.splines) else 0):
         precision = _precision(problem, log_roughness)
-        fit = maximise_penalised(problem, weights, precision, point, tolerance=_ROUND_TOLERANCE)
-        point = fit.point
+        fit = maximise_penalised(
+            problem, weights, precision, point, tolerance=_ROUND_TOLERANCE, at_start=derivatives
+        )
+        point, derivatives = fit.point, fit.at.detail
         iterations += fit.iterations
         proposed, added_covariance = _update_roughness(problem, fit, log_roughness)
         change = np.clip(proposed - log_roughness, -_MAX_ROUGHNESS_STEP, _MAX_ROUGHNESS_STEP)
         log_roughness = log_roughness + change / (1 + round_number // _ROUNDS_PER_DAMPING)
         if np.abs(change).max() < _ROUGHNESS_TOLERANCE:
             break
-    return _precision(problem, log_roughness), point, added_covariance, iterations
+    precision = _precision(problem, log_roughness)
+    fit = maximise_penalised(problem, weights, precision, point, at_start=derivatives)
+    return fit._replace(iterations=iterations + fit.iterations), precision, added_covariance
 
 # %% ../../nbs/multistate/solver.ipynb #b5b6a373
 SETTLED_GAIN = 1e-5  # of log-likelihood: a step that promises less moves no estimate by 1% of its error
@@ -356,8 +397,7 @@ def maximise(
     """Fit the model to subjects with these weights. The covariance is the sandwich if there are clusters."""
     size = len(problem.prior_sd)
     start = np.zeros(size) if start is None else start
-    precision, start, added_covariance, iterations = _choose_penalty(problem, weights, start)
-    fit = maximise_penalised(problem, weights, precision, start)
+    fit, precision, added_covariance = _fit_with_penalty(problem, weights, start)
     if not (np.isfinite(fit.at.value) and np.isfinite(fit.at.information).all()):
         raise TooLittleData(
             "The likelihood is too small to compute at the crude rates. Look for a time that is far out."
@@ -373,11 +413,11 @@ def maximise(
     # Collinearity of the covariates inflates a variance without harm, and so is allowed for.
     inflation = np.sum(preconditioner**2, axis=1)
     max_variance = np.where(np.isinf(problem.prior_sd), _MAX_VARIANCE, _MAX_SPLINE_LEVEL_VARIANCE) * inflation
-    stopped = fit.step.detail[problem.layout.transition]
+    stopped = fit.step.detail
     unidentified = ((np.diag(covariance) > max_variance) | stopped) & ~np.isnan(problem.prior_sd)
 
     if clusters is not None:
-        score_variance = score_covariance(fit.at.detail, clusters) + np.diag(precision)
+        score_variance = score_covariance(fit.at.detail.scores, clusters) + np.diag(precision)
         # Scores of zero in a flat direction do not mean that there is no error.
         flat = (directions / np.sqrt(magnitudes))[:, curvatures < _FLAT_CURVATURE]
         covariance = covariance @ score_variance @ covariance + flat @ flat.T
@@ -393,7 +433,7 @@ def maximise(
         df=float(df),
         unidentified=unidentified,
         settled=bool(fit.gain < SETTLED_GAIN and not is_saddle),
-        iterations=iterations + fit.iterations,
+        iterations=fit.iterations,
     )
 
 # %% ../../nbs/multistate/solver.ipynb #b5b6a374
@@ -433,13 +473,37 @@ def _describe_unidentified(
     )
 
 
+def _misclassification_warnings(problem: Problem, solution: MultistateSolution) -> list[str]:
+    """A warning for each estimated chance of error that is not identified, and one if the states are confused."""
+    errors, of_errors = problem.errors, problem.layout.of_errors
+    labels = problem.diagram.states.tolist()
+    chances = errors.chances(solution.point[of_errors])
+    messages = []
+    for number in np.flatnonzero(solution.unidentified[of_errors]):
+        pair = labels[errors.true[number]], labels[errors.seen[number]]
+        vanishing = solution.point[of_errors][number] < -_DIVERGING_PARAMETER
+        reason = "keeps rising as it goes to zero" if vanishing else "is flat there"
+        messages.append(
+            f"The data do not identify the chance that {pair[0]!r} is seen as {pair[1]!r}: the likelihood {reason}. "
+            f"Remove {pair} from misclassification, or give its chance, as {{{pair}: chance}}."
+        )
+    confusion = describe_confusion(chances, problem.diagram)
+    if confusion:
+        messages.append(
+            f"The chances of error are not identified: by the estimates, {confusion}. Give known chances in "
+            "misclassification, or join those states."
+        )
+    return messages
+
+
 def identification_warnings(problem: Problem, solution: MultistateSolution, names: list[str]) -> list[str]:
     """A warning for each transition with an unidentified parameter, and one if no maximum was reached.
 
     `names` are those of the covariates.
     """
-    transitions = np.unique(problem.layout.transition[solution.unidentified])
+    transitions = np.unique(problem.layout.transition[solution.unidentified & ~problem.layout.of_errors])
     messages = [_describe_unidentified(problem, solution, int(each), names) for each in transitions]
+    messages += _misclassification_warnings(problem, solution)
     if not solution.settled:
         messages.append(
             "Newton's method stopped before it reached a maximum. Try a model with fewer parameters."

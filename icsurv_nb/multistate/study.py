@@ -26,6 +26,8 @@ from icsurv_nb.model.groups import Groups, read_clusters
 from icsurv_nb.model.histories import History
 from icsurv_nb.model.missing import complete_cases, offering_drop
 from icsurv_nb.multistate.blanks import Filled, bridge_blank_states, complete_gaps, fill_blanks
+from icsurv_nb.multistate.constancy import constant_rate_tests, constant_rate_warnings
+from icsurv_nb.multistate.misclassification import Errors
 from icsurv_nb.multistate.panel import (
     Diagram,
     Gaps,
@@ -231,14 +233,14 @@ def _subject_frame(y: Intervals, gaps: Gaps, coded: ModelFrame, clusters: Groups
     return ModelFrame(y, x, design, clusters=clusters, history=history)
 
 
-def fit_study(study: Study, baseline: Baseline) -> MultistateFit:
+def fit_study(study: Study, baseline: Baseline, errors: Errors | None = None) -> MultistateFit:
     """Fit the model without issuing warnings."""
     diagram, gaps = study.diagram, study.gaps
     first_rows = gaps.row[gaps.first]
     weights = study.rows.weights[first_rows]
     with offering_drop():
         coded, acts = _read_covariates(study.rows, study.covariates, study.data, diagram)
-        problem = build_problem(diagram, gaps, coded.x, acts, weights, baseline)
+        problem = build_problem(diagram, gaps, coded.x, acts, weights, baseline, errors)
         final = final_states(diagram, problem.initial)
         y = absorptions(gaps, final, weights)
         n_effects = int(acts.sum())
@@ -247,6 +249,8 @@ def fit_study(study: Study, baseline: Baseline) -> MultistateFit:
         else:
             clusters = read_clusters(y, study.cluster, study.visits.iloc[first_rows], n_effects)
     fields = estimate_multistate(_subject_frame(y, gaps, coded, clusters), problem)
+    tests = constant_rate_tests(problem, fields["_solution"], weights, clusters)
+    fields["warnings"] += tuple(constant_rate_warnings(problem, tests))
     return MultistateFit(
         **fields, _problem=problem, _final=final, _subjects=study.subjects, _left_out=study.left_out
     )

@@ -76,6 +76,7 @@ _docs/index.html: _quarto.yml $(wildcard nbs/*.* nbs/*/*.ipynb tools/*site*.py)
 	$(MAKE) docs
 
 studies: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
+studies: export ICSURV_NB_COMPILE = always
 studies: STUDIES = $(or $(NB),$(shell grep -rlF '#| study' nbs --include='*.ipynb' --exclude-dir=.ipynb_checkpoints))
 studies: setup
 	$(BIN)/python tools/run_notebooks.py --flag study $(STUDIES)

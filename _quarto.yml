@@ -130,7 +130,10 @@ website:
               - core/axes.ipynb
               - core/checks.ipynb
               - core/compiler.ipynb
+              - core/interpreter.ipynb
+              - core/machine_code.ipynb
               - core/kernel_cache.ipynb
+              - core/waiting.ipynb
               - core/vocabulary.ipynb
               - core/threads.ipynb
               - core/display.ipynb

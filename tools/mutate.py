@@ -273,6 +273,7 @@ def enter_copy(folder: Path) -> None:
     os.chdir(copy)
     sys.path.insert(0, str(copy))
     os.environ |= {"PYTHONPATH": str(copy), "MPLBACKEND": "Agg", "OPENBLAS_NUM_THREADS": "1"}
+    os.environ |= {"ICSURV_NB_COMPILE": "always", "ICSURV_NB_PROGRESS": "0"}
     for library in LIBRARIES:
         importlib.import_module(library)
 

@@ -1,6 +1,7 @@
 """Run notebooks and store their outputs: `run_notebooks.py [--flag study] PATH...`."""
 
 import argparse
+import os
 import re
 from pathlib import Path
 
@@ -44,6 +45,8 @@ def main() -> None:
     parser.add_argument("paths", nargs="+", type=Path)
     parser.add_argument("--flag", action="append", default=[], help="also run the cells with this test flag")
     options = parser.parse_args()
+    # Stored outputs must not depend on which cells ran before, or on the clock.
+    os.environ |= {"ICSURV_NB_COMPILE": "always", "ICSURV_NB_PROGRESS": "0"}
     skipped_flags = set(get_config().tst_flags.split()) - set(options.flag)
     for root in options.paths:
         for path in sorted(root.rglob("*.ipynb")) if root.is_dir() else [root]:

@@ -171,6 +171,7 @@ def make_frames(root: Path, target: Path, notebooks: list[Path] | None = None) -
             jobs.append((str(notebook), str(folder), most))
     if jobs:
         settings = os.environ | {"MPLBACKEND": "Agg", "OPENBLAS_NUM_THREADS": "1"}
+        settings |= {"ICSURV_NB_COMPILE": "always", "ICSURV_NB_PROGRESS": "0"}
         command = [sys.executable, __file__]
         done = subprocess.run(command, input=json.dumps(jobs), env=settings, capture_output=True, text=True)
         if failed := [

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from icsurv_nb.core.types import Flags, Floats
+from icsurv_nb.core.waiting import advance
 
 # %% ../../nbs/core/newton.ipynb #e6f29990
 class Expansion(NamedTuple):
@@ -236,6 +237,7 @@ def newton(
 
     previous_gain = np.inf
     for iterations in range(max_iterations + 1):
+        advance()
         try:
             step = dense_step(at, held, size, units, stretch) if solve is None else solve(point, at)
         except np.linalg.LinAlgError:

@@ -17,6 +17,7 @@ import numpy as np
 
 from icsurv_nb.core.checks import MAX_CELLS, MAX_RESAMPLES, Seed, check_count, check_size
 from icsurv_nb.core.types import Floats
+from icsurv_nb.core.waiting import PROGRESS_DELAY, no_progress_line
 
 # %% ../../nbs/core/runner.ipynb #e13ef91e
 class ReplicateFailed(Exception):
@@ -61,7 +62,6 @@ Progress = bool | Callable[[str, int, int], None]  # or a function of the stage,
 _BATCHES = 40  # enough for a smooth progress bar, and to keep the workers evenly busy
 _LARGEST_BATCH = 100  # replicates
 _MOST_WORKERS = 1024  # a larger n_jobs is a slip
-_PROGRESS_DELAY = 2  # seconds before a progress bar appears
 
 
 class Runner(NamedTuple):
@@ -100,11 +100,12 @@ class Runner(NamedTuple):
         parallel = Parallel(n_jobs=self.n_jobs, return_as="generator" if streams else "list", max_nbytes=None)
         calls = (delayed(_run_batch)(task, width, seed, batch) for batch in batches)
         with (
+            no_progress_line(),
             tqdm(
                 total=n,
                 desc=label,
                 unit="resample",
-                delay=_PROGRESS_DELAY,
+                delay=PROGRESS_DELAY,
                 leave=False,
                 disable=callable(self.progress) or not self.progress,
             ) as bar,

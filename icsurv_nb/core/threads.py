@@ -8,13 +8,12 @@ __all__ = ['row_parts', 'thread_count', 'in_threads']
 # %% ../../nbs/core/threads.ipynb #067ea92d
 import multiprocessing
 import os
-import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
-import numba
+from icsurv_nb.core.waiting import in_main_thread
 
 # %% ../../nbs/core/threads.ipynb #d73ae582
 _Result = TypeVar("_Result")
@@ -33,8 +32,10 @@ def row_parts(n: int) -> list[slice]:
 
 def thread_count() -> int:
     """How many threads one fit may use here."""
-    is_worker = multiprocessing.parent_process() or threading.current_thread() is not threading.main_thread()
-    return 1 if is_worker else int(vars(numba.config)["NUMBA_NUM_THREADS"])
+    if multiprocessing.parent_process() or not in_main_thread():
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(int(os.environ.get("NUMBA_NUM_THREADS") or cores or 1), 1)
 
 
 @cache

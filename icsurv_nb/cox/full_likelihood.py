@@ -21,6 +21,7 @@ from icsurv_nb.core.checks import check_choice, warn_user
 from icsurv_nb.core.display import Summary
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.types import Covariates, Flags, Floats, Labels, Rows, Table
+from icsurv_nb.core.waiting import shows_progress
 from icsurv_nb.cox.profile import maximise_profile, profile_covariance, without_offsets
 from icsurv_nb.cox.search import hooke_jeeves, nelder_mead, search_profile
 from icsurv_nb.cox.separation import find_separation
@@ -92,6 +93,7 @@ class SemiparametricFit(StepFit, Proportional, Regression):
         )
 
     @cached_property
+    @shows_progress("Computing standard errors")
     def coded_covariance(self) -> Floats:
         """The covariance of `coded_coef` from the profile likelihood, or the sandwich if rows are clustered or sampled.
 
@@ -195,6 +197,7 @@ def cox_solution(fit: Fit) -> StepSolution:
 _SEARCHES = {"nelder-mead": nelder_mead, "hooke-jeeves": hooke_jeeves}
 
 
+@shows_progress("Fitting the Cox model")
 def fit_cox(
     y: Intervals,
     covariates: Covariates,

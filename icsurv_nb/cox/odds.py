@@ -15,6 +15,7 @@ from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import warn_user
 from icsurv_nb.core.compiler import compiled
 from icsurv_nb.core.types import Covariates, Floats, Labels, Table
+from icsurv_nb.core.waiting import shows_progress
 from icsurv_nb.cox.full_likelihood import SemiparametricFit, fit_semiparametric
 from icsurv_nb.model.declaration import declare
 from icsurv_nb.npmle.likelihood import COUPLING, DIAGONAL_HI, DIAGONAL_LO, SCORE, Rows, begin_pass
@@ -78,6 +79,7 @@ class OddsFit(SemiparametricFit):
     estimator, _title, _link = ODDS, "Proportional odds model", LOG_ODDS
 
 
+@shows_progress("Fitting the proportional odds model")
 def fit_proportional_odds(
     y: Intervals,
     covariates: Covariates,

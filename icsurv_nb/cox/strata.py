@@ -41,7 +41,8 @@ def estimate_strata(
 ) -> StepSolution:
     """Maximise the likelihood with a baseline for each stratum. The strata's nodes lie end to end in one point."""
     present = np.flatnonzero(weights > 0)
-    present = present[np.argsort(strata.codes[present].astype(np.int16), kind="stable")]
+    codes = strata.codes[present].astype(np.min_scalar_type(len(strata.labels)))  # short integers sort faster
+    present = present[np.argsort(codes, kind="stable")]
     sizes = np.bincount(strata.codes[present], minlength=len(strata.labels))
     parts = []
     starts = []

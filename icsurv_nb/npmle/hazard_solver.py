@@ -17,6 +17,7 @@ from scipy import sparse
 from icsurv_nb.core.axes import stretch
 from icsurv_nb.core.newton import armijo
 from icsurv_nb.core.types import Flags, Floats, Integers
+from icsurv_nb.core.waiting import advance
 from icsurv_nb.npmle.solver import CONVERGED_ERROR, TOLERANCE, Optimum, finished, starting_masses, uphill_step
 from icsurv_nb.npmle.sparse_hessian import SparseHessian, factorise, solve
 from icsurv_nb.npmle.truncation import Segments, covering
@@ -174,6 +175,7 @@ def _best_hazards(problem: _HazardProblem, hazards: Floats, tolerance: float) ->
     loglik, q = problem.evaluate(hazards)
     errors: list[float] = []
     while True:
+        advance()
         slope = problem.over_cells(problem.risk * (problem.weight * q)[problem.event]) - problem.cost
         excess = slope / problem.cost  # at the maximum, zero where there is hazard and nowhere positive
         errors.append(float(np.max(np.where(hazards > 0, np.abs(excess), excess))))

@@ -38,6 +38,7 @@ from icsurv_nb.core.checks import (
 )
 from icsurv_nb.core.display import Summarised, Summary, format_number
 from icsurv_nb.core.types import Floats, Integers, Label, Labels, Table
+from icsurv_nb.core.waiting import shows_progress
 from icsurv_nb.model.covariance import score_covariance
 from icsurv_nb.model.groups import Groups, group_columns, read_groups, sampled_units, sampling_warnings
 from icsurv_nb.npmle.follow_up import Sample, check_exchangeable, join_spells, overlap_warnings
@@ -370,6 +371,7 @@ def _facts(
     return tuple(facts.items())
 
 # %% ../../nbs/npmle/logrank.ipynb #697f38e6
+@shows_progress("Comparing the groups")
 def logrank_test(
     y: Intervals,
     groups: Labels,

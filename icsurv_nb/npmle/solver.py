@@ -18,6 +18,7 @@ from icsurv_nb.core.compiler import compiled, inlined
 from icsurv_nb.core.newton import armijo
 from icsurv_nb.core.threads import in_threads, row_parts
 from icsurv_nb.core.types import Floats, Integers
+from icsurv_nb.core.waiting import advance
 from icsurv_nb.npmle.likelihood import SCORE, Rows, evaluate, point_from_masses, working_set
 from icsurv_nb.npmle.sparse_hessian import SparseHessian, assemble, dot, factorise, multiply, solve
 
@@ -291,6 +292,7 @@ def maximise(
     loglik = passes.evaluate(start, gradient)
     errors: list[float] = []
     while True:
+        advance()
         block, violation = working_set(point, gradient, m)
         errors.append(violation / informative)
         if finished(errors, tolerance, max_iterations):

@@ -20,6 +20,7 @@ from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import check_choice, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.types import Floats
+from icsurv_nb.core.waiting import shows_progress
 from icsurv_nb.model.declaration import declare
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.groups import Groups, cluster_warnings
@@ -177,6 +178,7 @@ class NPMLE(StepFit, StepCurve):
         return Summary("Nonparametric maximum likelihood estimate", facts, None, self.warnings)
 
 
+@shows_progress("Fitting the NPMLE")
 def fit_npmle(y: Intervals, *, method: str = "newton") -> NPMLE:
     """Estimate the distribution of the event time with no assumption about its shape.
 

@@ -9,7 +9,6 @@ import time
 import tracemalloc
 
 import joblib
-import numba
 import psutil
 import pytest
 from pandas.testing import assert_frame_equal
@@ -135,7 +134,7 @@ def test_a_large_fit_has_the_same_digits_on_any_number_of_threads(design, monkey
     y, x = standard_sample(design, 40_000, rng=0)
     fits = []
     for count in (1, 3):
-        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", count)
+        monkeypatch.setenv("NUMBA_NUM_THREADS", str(count))
         fits.append(ics.fit_cox(y, x))
     assert fits[0].loglik == fits[1].loglik and fits[0].coef.equals(fits[1].coef)
     monkeypatch.setattr(solver, "row_parts", lambda n: [slice(n)])

@@ -1,7 +1,6 @@
 """With NUMBA_DISABLE_JIT=1 every kernel runs as Python and gives the compiled answer; compiling leaves no trace."""
 
 import gc
-import inspect
 import os
 import pickle
 import subprocess
@@ -19,7 +18,7 @@ from numpy.testing import assert_allclose
 
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
-from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.compiler import Kernel, compiled
 
 TIMES = [0.3, 0.6, 0.9]
 Y, X = standard_sample("mixed", 50, rng=0)
@@ -110,13 +109,11 @@ def answer(case):
 
 
 def unused_kernels():
-    """The interpreted kernels that have not been called."""
+    """The kernels that no case has called, itself or through another kernel."""
     unused = set()
     for name, module in list(sys.modules.items()):
         for value in vars(module).values() if name.startswith("icsurv_nb.") else ():
-            if not (inspect.isfunction(value) and "with_machine_math" in value.__code__.co_freevars):
-                continue
-            if not inspect.getclosurevars(value).nonlocals["with_machine_math"].cache_info().currsize:
+            if isinstance(value, Kernel) and "python" not in vars(value):
                 unused.add(f"{value.__module__}.{value.__name__}")
     return sorted(unused)
 

@@ -216,10 +216,16 @@ website:
           - section: cox
             contents:
               - cox/clusters.ipynb
+          - section: frailty
+            contents:
+              - frailty/integrals.ipynb
+              - frailty/results.ipynb
+              - frailty/solver.ipynb
           - section: parametric
             contents:
               - parametric/cure_results.ipynb
               - parametric/families.ipynb
+              - parametric/family_frailty.ipynb
               - parametric/likelihood.ipynb
               - parametric/results.ipynb
               - parametric/solver.ipynb
@@ -243,6 +249,7 @@ website:
               - smoothing/resolution.ipynb
               - smoothing/posterior.ipynb
               - smoothing/spline_basis.ipynb
+              - smoothing/spline_frailty.ipynb
           - section: bootstrap
             contents:
               - bootstrap/resample.ipynb

@@ -218,10 +218,6 @@ class _Mixture(Parametric):
         timing_levels = unmixed_cumhaz(levels, self._log_odds(x[:, None]))
         return time_at(self.family, timing_levels, *self._curve_arguments(x[:, None]))
 
-    def row_means(self, x: Floats, codes: Integers, point: Floats | None = None) -> Floats:
-        """Infinite, since some never have the event."""
-        return np.full(len(x), np.inf)
-
     def _fields_for(self, family: str, model: str) -> FitFields:
         _check_family(family)
         return _estimate_cure(self.frame, family, model, self._n_timing)

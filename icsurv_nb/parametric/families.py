@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Numbers', 'MAX_LOG_SCALE', 'FAMILIES', 'EVERY_FAMILY', 'log_event_probability', 'Family', 'family_named', 'cumhaz_at',
-           'time_at', 'mean_of', 'FamilyCurve', 'PrevalentCurve']
+           'time_at', 'FamilyCurve', 'PrevalentCurve']
 
 # %% ../../nbs/parametric/families.ipynb #ac3ea2a2
 from collections.abc import Callable
@@ -184,20 +184,9 @@ class Family(NamedTuple):
     invert: Callable[[Floats, float], Floats]  # z, from log G
     parameters: Callable[..., dict[str, Numbers]]  # those that are reported, from s, m and p
     starts: Callable[[float], list[float]] = lambda k: [np.log(k)]  # values of b like a Weibull of shape k
-    mean: Callable[[float, Numbers], Numbers] = lambda s, p: 1.0  # from s and p, when m is zero
     whole_line: bool = False  # whether z is the value itself, and not its logarithm
     proportional: bool = False  # whether a multiple of the hazard stays in the family
     shape: np.ufunc = np.exp  # s, from the solver's unconstrained parameter b
-
-
-def _gompertz_mean(shape: float, log_multiplier: Numbers) -> Numbers:
-    """``exp(r) E1(r) / shape`` for ``r = rate / shape``. It is infinite if some never have the event."""
-    rate = np.exp(log_multiplier + _gompertz_log_rate(shape))
-    if shape <= 0:
-        return (np.inf if shape < 0 else 1.0) / rate
-    ratio = rate / shape
-    far = ratio > _EXPREL_LARGE  # where exp1 nears underflow, and Tricomi's function is accurate
-    return np.where(far, special.hyperu(1, 1, ratio), np.exp(ratio) * special.exp1(ratio)) / shape
 
 
 _WEIBULL = Family(
@@ -209,7 +198,6 @@ _WEIBULL = Family(
         "shape": s,
         "scale": np.exp(np.clip(m - p / s, -MAX_LOG_SCALE, MAX_LOG_SCALE)),
     },
-    mean=lambda s, p: np.exp(special.gammaln(1 + 1 / s) - p / s),
     proportional=True,
 )
 FAMILIES = {
@@ -229,7 +217,6 @@ FAMILIES = {
         log_slope=_normal_log_slope,
         invert=_normal_invert,
         parameters=lambda s, m, p: {"mu": m, "sigma": 1 / s},
-        mean=lambda s, p: np.exp(0.5 / s**2),
     ),
     "loglogistic": Family(
         title="Log-logistic",
@@ -237,7 +224,6 @@ FAMILIES = {
         log_slope=lambda z, s: np.log(s) + special.log_expit(s * z),
         invert=lambda value, s: _invert_log_softplus(value) / s,
         parameters=lambda s, m, p: {"shape": s, "scale": np.exp(m)},
-        mean=lambda s, p: 1 / np.sinc(1 / s) if s > 1 else np.inf,
     ),
     "pareto": Family(
         title="Pareto",
@@ -246,7 +232,6 @@ FAMILIES = {
         invert=lambda value, s: _invert_log_softplus(value + np.log(s)) - np.log(s),
         parameters=lambda s, m, p: {"shape": np.exp(p) / s, "scale": np.exp(m) / s},
         starts=lambda k: [-1.0, 3.0],  # a light tail and a heavy one
-        mean=lambda s, p: np.where(np.exp(p) > s, 1 / (np.exp(p) - s), np.inf),
         proportional=True,
     ),
     "gompertz": Family(
@@ -256,7 +241,6 @@ FAMILIES = {
         invert=_gompertz_invert,
         parameters=lambda s, m, p: {"shape": s * np.exp(-m), "rate": np.exp(p - m + _gompertz_log_rate(s))},
         starts=lambda k: [np.arcsinh(max(k - 1, 0.5)), -1.5],  # a rising hazard and a falling one
-        mean=_gompertz_mean,
         proportional=True,
         shape=np.sinh,
     ),
@@ -309,17 +293,6 @@ def _gengamma_invert(log_cumhaz: Floats, q: float) -> Floats:
     return w
 
 
-def _gengamma_mean(sigma: float, q: float) -> float:
-    """The mean of ``U ** (sigma / q)``, which is infinite if ``sigma * q <= -1``."""
-    product = sigma * q
-    if product <= -1:
-        return np.inf
-    if abs(q) < _NEAR_LOGNORMAL:  # Stirling's series, expanded in the product
-        return np.exp(sigma**2 * (1 / 2 - product / 6 + product**2 / 12) - np.log1p(product) / 2)
-    shape, power = q**-2, sigma / q
-    return np.exp(special.gammaln(shape + power) - special.gammaln(shape) - power * np.log(shape))
-
-
 def _generalised_gamma(q: float) -> Family:
     """The generalised gamma distributions that share one value of Q."""
     return Family(
@@ -328,7 +301,6 @@ def _generalised_gamma(q: float) -> Family:
         log_slope=lambda z, s: np.log(s) + _gengamma_logs(s * z, q)[1],
         invert=lambda value, s: _gengamma_invert(value, q) / s,
         parameters=lambda s, m, p: {"mu": m, "sigma": 1 / s, "Q": q},
-        mean=lambda s, p: _gengamma_mean(1 / s, q),
     )
 
 # %% ../../nbs/parametric/families.ipynb #d64e619b
@@ -375,15 +347,6 @@ def time_at(
     position = log_scale + record.invert(np.log(cumhaz) - log_multiplier, shape)
     position = np.select([cumhaz <= 0, cumhaz == np.inf], [-np.inf, np.inf], position)
     return position if record.whole_line else np.exp(position)
-
-
-@np.errstate(all="ignore")
-def mean_of(family: str, shape: float, log_scale: Numbers, log_multiplier: Numbers, q: float = 0.0) -> Floats:
-    """The mean of the distribution that `cumhaz_at` describes. It is infinite for a heavy tail."""
-    record = family_named(family, q)
-    if record.whole_line:  # both such families are symmetric
-        return np.asarray(log_scale)
-    return np.asarray(np.exp(log_scale) * record.mean(np.float64(shape), log_multiplier))
 
 
 @dataclass(frozen=True, repr=False)

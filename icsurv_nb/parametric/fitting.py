@@ -6,6 +6,8 @@
 __all__ = ['check_form', 'fit_parametric']
 
 # %% ../../nbs/parametric/fitting.ipynb #e70a865d
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -14,10 +16,12 @@ from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.core.checks import check_choice, warn_user
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.types import Covariates, Labels, Table
+from icsurv_nb.frailty.results import FrailtyFit, FrailtyRegression, fit_frailty, read_frailty_frame
 from icsurv_nb.model.design import NO_OFFSET
 from icsurv_nb.model.missing import complete_cases, wants_drop
 from icsurv_nb.parametric.cure_results import CureFit, CureRegression, fit_cure
 from icsurv_nb.parametric.families import EVERY_FAMILY
+from icsurv_nb.parametric.family_frailty import family_hazards
 from icsurv_nb.parametric.likelihood import prevalent_rows
 from icsurv_nb.parametric.results import PARAMETRIC, ParametricFit, ParametricRegression, estimate_family
 from icsurv_nb.parametric.values import fit_values
@@ -41,6 +45,17 @@ def check_form(family: str, model: str) -> None:
         )
 
 
+def _check_frailty(family: str, model: str, has_cure: bool) -> None:
+    """Refuse the options that do not go with a frailty."""
+    check_form(family, model)
+    if has_cure:
+        raise ValueError("frailty= does not support cure=. Give the groups as cluster= instead.")
+    if EVERY_FAMILY[family].whole_line:
+        raise ValueError(
+            f"frailty= multiplies a hazard, and does not support family={family!r}. Give the groups as cluster= instead."
+        )
+
+
 def _check_times(y: Intervals, family: str, has_cure: bool) -> None:
     """Refuse negative times for a family of lifetimes. A row that ends at time zero is a prevalent case."""
     if not EVERY_FAMILY[family].whole_line:
@@ -56,9 +71,10 @@ def fit_parametric(
     family: str = "weibull",
     model: str = "aft",
     cure: bool | str | None = None,
+    frailty: Labels | None = None,
     cluster: Labels | None = None,
     missing: str = "raise",
-) -> ParametricFit | ParametricRegression | CureFit | CureRegression:
+) -> ParametricFit | ParametricRegression | CureFit | CureRegression | FrailtyFit | FrailtyRegression:
     """Fit a parametric model by maximum likelihood.
 
     Parameters
@@ -70,7 +86,7 @@ def fit_parametric(
     covariates : str, DataFrame or array, optional
         As for `fit_cox`.
     data : DataFrame, optional
-        The columns that a formula, `cure` or `cluster` names.
+        The columns that a formula, `cure`, `frailty` or `cluster` names.
     family : {"weibull", "exponential", "gamma", "lognormal", "loglogistic", "pareto", "gompertz", ...}
         Or "gengamma", "normal" or "logistic".
         See the notes for their parameters. The last two are for measurements on the whole line: a left end of 0 is
@@ -83,6 +99,10 @@ def fit_parametric(
     cure : True or str, optional
         Fit a mixture in which some subjects never have the event, and `covariates` act on the time of the others.
         A formula gives the covariates of the log odds of ever having it; with True that share is the same for all.
+    frailty : column name or array, optional
+        Labels of groups whose members share a gamma frailty with mean one, which multiplies their hazards. Ratios
+        are then within a group, and curves over the population. A row's weight counts members of its group. It
+        excludes `cure`, `cluster`, truncation and sampling weights.
     cluster : column name or array, optional
         Labels of rows that may depend on each other. The standard errors are then sandwich estimates.
     missing : {"raise", "drop"}
@@ -91,7 +111,8 @@ def fit_parametric(
     Returns
     -------
     ParametricFit or ParametricRegression
-        Without covariates, the fit is itself a smooth curve. With `cure` it is a `CureFit` or a `CureRegression`.
+        Without covariates, the fit is itself a smooth curve. With `cure` it is a `CureFit` or a `CureRegression`,
+        and with `frailty` a `FrailtyFit` or a `FrailtyRegression`.
 
     Warns
     -----
@@ -131,6 +152,15 @@ def fit_parametric(
         raise ValueError(f"cure must be True or a formula, such as 'age + sex', not {type(cure).__name__}.")
     cure_formula = cure if isinstance(cure, str) else None
     has_cure = cure_formula is not None or bool(cure)
+    if frailty is not None:
+        _check_frailty(family, model, has_cure)
+        grouped = read_frailty_frame(
+            PARAMETRIC, y, covariates, data, frailty, cluster=cluster, missing=missing
+        )
+        _check_times(grouped.y, family, has_cure)
+        shared = fit_frailty(grouped, partial(family_hazards, family, model))
+        warn_user(shared.warnings)
+        return shared
     covariates, data = as_pandas(covariates), as_pandas(data)
     if cure_formula is not None and wants_drop(missing):  # a subject needs the variables of both formulas
         check_intervals(y, "fit_parametric", entry=True, sampling=True, latest=True)

@@ -45,7 +45,6 @@ from icsurv_nb.parametric.families import (
     PrevalentCurve,
     cumhaz_at,
     family_named,
-    mean_of,
 )
 from icsurv_nb.parametric.likelihood import (
     Derivatives,
@@ -345,12 +344,6 @@ class Parametric(Proportional):
             curve = WeibullCurve(**self._named_parameters(self._timing, subject.x))
         return PrevalentCurve(curve, float(self._jump(subject.x))) if self._has_jump else curve
 
-    def row_means(self, x: Floats, codes: Integers, point: Floats | None = None) -> Floats:
-        """The mean of each coded subject, which may be infinite. `point` is another value of `approximation().point`."""
-        fit = self if point is None else self.at_point(point)
-        means = mean_of(self.family, *fit._curve_arguments(x))
-        return np.ones(len(x)) * means * np.exp(-fit._jump(x))
-
     def prevalence(self, rows: Rows | None = None, level: float = 0.95) -> pd.DataFrame:
         """The share that had the event by time zero, with a Wald interval for its complementary log-log.
 
@@ -397,10 +390,13 @@ class Parametric(Proportional):
         """The fields of a fit of another family to the same frame."""
         return estimate_family(self.frame, family, model, None, self._build)
 
-    def at_point(self, theta: Floats) -> Self:
-        """The same model at another value of `approximation().point`."""
-        coded_coef = self._solution.unit * theta[2 : 2 + len(self.coded_coef)]
-        return replace(self, _solution=self._solution._replace(theta=theta), coded_coef=coded_coef)
+    def at_point(self, theta: Floats, covariance: Floats | None = None) -> Self:
+        """The same model at another value of `approximation().point`, and with another `covariance` if one is given."""
+        solution = self._solution._replace(theta=theta)
+        if covariance is not None:
+            solution = solution._replace(covariance=covariance)
+        coded_coef = solution.unit * theta[2 : 2 + len(self.coded_coef)]
+        return replace(self, _solution=solution, coded_coef=coded_coef)
 
     def _cumhaz_at(self, theta: Floats, x: Floats, codes: Integers, times: Floats) -> Floats:
         """`row_cumhaz` at other values of the parameters, for the delta method."""

@@ -83,7 +83,7 @@ def test_the_generalised_gamma_maximises_its_likelihood(q):
     assert_allclose(fit.loglik, loglik(point))
     assert_allclose(optimize.approx_fprime(point, loglik), 0, atol=1e-3)
     assert_allclose(fit.parameter_se, curvature_errors(loglik, point), rtol=1e-3)
-    assert_allclose(fit.row_means(np.empty((1, 0)), np.zeros(1, int)), law(*point).mean())
+    assert_allclose(ics.estimate(fit, "mean").estimate, law(*point).mean(), rtol=1e-5)
 
 
 def test_symmetric_log_times_give_the_lognormal():

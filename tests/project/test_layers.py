@@ -16,6 +16,7 @@ LAYERS = [  # each imports only from itself and from those before it
     "model",
     "npmle",
     "cox",
+    "frailty",
     "parametric",
     "right_censored",
     "smoothing",

@@ -99,6 +99,7 @@ def _add_caption(file: WordFile, kind: str, number: int, text: str) -> WordParag
     return paragraph
 
 # %% ../../nbs/workflow/word.ipynb #c410b1f0
+_LABEL_WIDTH = 2.4  # inches, for the labels of facts
 _PADDING = 4  # a cell's margins, in characters
 _LONGEST_LINE = 45  # characters; a longer cell wraps, and claims no more of the width
 _ROWS_KEPT_TOGETHER = 20  # about half a page; keeping a longer table whole would leave a large gap
@@ -106,9 +107,10 @@ _ROWS_KEPT_TOGETHER = 20  # about half a page; keeping a longer table whole woul
 
 def _column_widths(rows: Sequence[Sequence[str]], has_header: bool) -> Floats:
     """The width in inches of each column, in proportion to its longest cell. A header may wrap at its spaces."""
+    if not has_header:  # all lists of facts line up with each other
+        return np.array([_LABEL_WIDTH, TEXT_WIDTH - _LABEL_WIDTH])
     lengths = np.array([[len(text) for text in row] for row in rows])
-    if has_header:
-        lengths[0] = [max(map(len, text.split()), default=0) for text in rows[0]]
+    lengths[0] = [max(map(len, text.split()), default=0) for text in rows[0]]
     needed = np.minimum(lengths.max(axis=0), _LONGEST_LINE) + _PADDING
     return TEXT_WIDTH * needed / needed.sum()
 
@@ -164,6 +166,8 @@ def _add_picture(file: WordFile, picture: Picture, number: int) -> None:
     shape = paragraph.add_run().add_picture(image, width=Inches(TEXT_WIDTH))
     shrinkage = min(1, Inches(_TALLEST_FIGURE) / shape.height)
     shape.width, shape.height = round(shrinkage * shape.width), round(shrinkage * shape.height)
+    for side in ("distL", "distR"):  # LibreOffice would otherwise push the figure into the margin
+        shape._inline.set(side, "0")
     shape._inline.docPr.set("descr", visible(picture.caption))
     _add_caption(file, "Figure", number, picture.caption)
 

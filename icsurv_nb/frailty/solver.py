@@ -276,24 +276,27 @@ _MOST_ROUNDS = 8  # each takes off most of the remaining distance
 
 def _average_roughness(hazards: Hazards, precision: Floats, mode: NewtonResult) -> tuple[float, Floats]:
     """The posterior mean of the change in log roughness, and the mean squared error of the parameters about `mode`."""
-    penalised = np.append(hazards.penalised, False)
+    free = ~mode.held
+    penalised = np.append(hazards.penalised, False)[free]
+    point = mode.point[free]
     plain: Expansion = mode.at.detail
-    precisions = precision * np.exp(-2 * np.outer(_ROUGHNESS_CHANGES, penalised))
-    matrices = plain.information + precisions[:, :, None] * np.eye(len(precision))
+    precisions = precision[free] * np.exp(-2 * np.outer(_ROUGHNESS_CHANGES, penalised))
+    matrices = plain.information[np.ix_(free, free)] + precisions[:, :, None] * np.eye(len(point))
     scales = np.sqrt(np.abs(np.diagonal(matrices, axis1=1, axis2=2)))
     usable = np.linalg.eigvalsh(matrices / scales[:, None] / scales[:, :, None])[:, 0] > 0
     changes, precisions, matrices = _ROUGHNESS_CHANGES[usable], precisions[usable], matrices[usable]
 
     # The formulas above, measured from the present mode.
     inverses = np.linalg.inv(matrices)
-    gradients = plain.gradient - precisions * mode.point
+    gradients = plain.gradient[free] - precisions * point
     shifts = np.einsum("lij,lj->li", inverses, gradients)
-    gains = np.sum(shifts * gradients, axis=1) - precisions @ mode.point**2
+    gains = np.sum(shifts * gradients, axis=1) - precisions @ point**2
     log_precisions = np.log(precisions[:, penalised])
     log_marginal = (gains + log_precisions.sum(axis=1) - np.linalg.slogdet(matrices)[1]) / 2
     ratios = np.exp(-log_precisions.mean(axis=1) / 2) / hazards.roughness_scale
     weights = softmax(log_marginal + np.log(ratios) - np.log1p(ratios**2))
-    covariance = np.tensordot(weights, inverses, 1) + (shifts.T * weights) @ shifts
+    covariance = np.zeros_like(plain.information)
+    covariance[np.ix_(free, free)] = np.tensordot(weights, inverses, 1) + (shifts.T * weights) @ shifts
     return float(weights @ changes), covariance
 
 

@@ -23,6 +23,7 @@ from icsurv_nb.core.checks import last_tie, read_only, refuse_rows, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.frames import as_table
 from icsurv_nb.core.types import Covariates, Flags, Floats, Integers, Labels, Table
+from icsurv_nb.core.waiting import shows_progress
 from icsurv_nb.model.declaration import Model, declare
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
@@ -328,6 +329,7 @@ def _read_delays(first: Intervals, second: Intervals) -> tuple[Intervals, Window
     return delays, windows
 
 # %% ../../nbs/parametric/delay.ipynb #9990297b
+@shows_progress("Fitting the distribution of the delay")
 def fit_delay(
     first: Intervals,
     second: Intervals,

@@ -16,7 +16,14 @@ from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.core.checks import check_choice, warn_user
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.types import Covariates, Labels, Table
-from icsurv_nb.frailty.results import FrailtyFit, FrailtyRegression, fit_frailty, read_frailty_frame
+from icsurv_nb.core.waiting import shows_progress
+from icsurv_nb.frailty.results import (
+    FrailtyFit,
+    FrailtyRegression,
+    fit_frailty,
+    read_frailty_frame,
+    refuse_with_frailty,
+)
 from icsurv_nb.model.design import NO_OFFSET
 from icsurv_nb.model.missing import complete_cases, wants_drop
 from icsurv_nb.parametric.cure_results import CureFit, CureRegression, fit_cure
@@ -45,17 +52,6 @@ def check_form(family: str, model: str) -> None:
         )
 
 
-def _check_frailty(family: str, model: str, has_cure: bool) -> None:
-    """Refuse the options that do not go with a frailty."""
-    check_form(family, model)
-    if has_cure:
-        raise ValueError("frailty= does not support cure=. Give the groups as cluster= instead.")
-    if EVERY_FAMILY[family].whole_line:
-        raise ValueError(
-            f"frailty= multiplies a hazard, and does not support family={family!r}. Give the groups as cluster= instead."
-        )
-
-
 def _check_times(y: Intervals, family: str, has_cure: bool) -> None:
     """Refuse negative times for a family of lifetimes. A row that ends at time zero is a prevalent case."""
     if not EVERY_FAMILY[family].whole_line:
@@ -63,6 +59,7 @@ def _check_times(y: Intervals, family: str, has_cure: bool) -> None:
         check_positive(others, from_zero=family in ("exponential", "gompertz") and not has_cure)
 
 # %% ../../nbs/parametric/fitting.ipynb #002f866d
+@shows_progress("Fitting the parametric model")
 def fit_parametric(
     y: Intervals,
     covariates: Covariates | None = None,
@@ -153,7 +150,8 @@ def fit_parametric(
     cure_formula = cure if isinstance(cure, str) else None
     has_cure = cure_formula is not None or bool(cure)
     if frailty is not None:
-        _check_frailty(family, model, has_cure)
+        check_form(family, model)
+        refuse_with_frailty({"cure=": has_cure, f"family={family!r}": EVERY_FAMILY[family].whole_line})
         grouped = read_frailty_frame(
             PARAMETRIC, y, covariates, data, frailty, cluster=cluster, missing=missing
         )

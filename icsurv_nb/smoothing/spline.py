@@ -26,6 +26,7 @@ from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.runner import ReplicateFailed
 from icsurv_nb.core.types import Covariates, Flags, Floats, Integers, Labels, Rows
 from icsurv_nb.cox.separation import frame_separation
+from icsurv_nb.frailty.results import FrailtyFit, FrailtyRegression, read_frailty_frame, refuse_with_frailty
 from icsurv_nb.model.declaration import FEATURES, Model, declare
 from icsurv_nb.model.design import Design
 from icsurv_nb.model.fit import Fit
@@ -54,6 +55,7 @@ from icsurv_nb.smoothing.smoothness import (
     fit_growing,
 )
 from icsurv_nb.smoothing.spline_basis import Mesh, build_mesh
+from icsurv_nb.smoothing.spline_frailty import fit_spline_frailty
 
 # %% ../../nbs/smoothing/spline.ipynb #b875f83a
 _PROFILE_TOLERANCE = 1e-9  # in log-likelihood, which is far finer than a profile limit needs
@@ -501,13 +503,14 @@ def fit_spline(
     *,
     data: pd.DataFrame | None = None,
     strata: Labels | None = None,
+    frailty: Labels | None = None,
     cluster: Labels | None = None,
     varying: str | Sequence[str] | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     model: str = "ph",
     missing: str = "raise",
-) -> SplineFit | SplineRegression:
+) -> SplineFit | SplineRegression | FrailtyFit | FrailtyRegression:
     """Fit a smooth hazard of any shape, with its smoothness chosen from the data.
 
     Parameters
@@ -522,6 +525,9 @@ def fit_spline(
         The columns that a formula, `strata` or `cluster` names.
     strata, cluster : optional
         As for `fit_cox`. The strata's hazards share only their degree of smoothness.
+    frailty : column name or array, optional
+        Labels of groups whose members share a gamma frailty with mean one. The result is then a `FrailtyFit` or a
+        `FrailtyRegression`, whose ratios are within a group, and whose curves are over the population.
     varying : str or list of str, optional
         Terms whose hazard ratios change smoothly with time; ``hazard_ratios(at=...)`` gives them.
     id, time : column names, optional
@@ -557,6 +563,17 @@ def fit_spline(
         raise ValueError(
             "model='po' takes no varying=, id= or time=: odds whose ratio changes could fall with time. Use model='ph'."
         )
+    if frailty is not None:
+        options = {
+            "varying=": varying is not None,
+            "id= and time=": id is not None or time is not None,
+            "model='po'": model == "po",
+        }
+        refuse_with_frailty(options)
+        grouped = read_frailty_frame(
+            SPLINE, y, covariates, data, frailty, strata=strata, cluster=cluster, missing=missing
+        )
+        return fit_spline_frailty(SPLINE, solve_spline, grouped)
     frame = SPLINE.read(
         y, covariates, data, strata=strata, cluster=cluster, id=id, time=time, missing=missing
     )

@@ -75,6 +75,7 @@ CASES = {
     "partial": lambda: regression(ics.fit_cox_partial(EXACT, X, cluster=np.arange(50) // 2)),
     "cox-snell": lambda: ics.fit_cox_partial(EXACT, X).goodness_of_fit_test(n_cells=2).statistic,
     "weibull": lambda: regression(ics.fit_parametric(Y, X)),
+    "frailty": lambda: regression(ics.fit_parametric(Y, X, frailty=np.arange(len(Y)) // 3)),
     "spline": lambda: curve(ics.fit_spline(Y)),
     "spline regression": lambda: regression(ics.fit_spline(LATE, X)),
     "smoothed": lambda: [

@@ -410,6 +410,8 @@ class Regression(Predictor):
         _warn_unless_converged(self)
         # The search starts two standard errors out, or, if that is further, at a unit change in the linear predictor.
         unit_changes = np.linalg.norm(stretch(self.frame.x, self.y.weights[self.frame.owners]), axis=1)
+        if self.estimator.effect == "shift":  # which has the unit of the values
+            unit_changes = unit_changes * (self.frame.clock.last - self.frame.clock.first)
         ends = []
         for column in np.flatnonzero(selected).tolist():
             first_step = np.fmin(2 * np.sqrt(self.coded_covariance[column, column]), unit_changes[column])

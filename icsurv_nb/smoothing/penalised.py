@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from icsurv_nb.censoring.intervals import Intervals
@@ -120,8 +121,16 @@ class SplineProblem(NamedTuple):
 
 def chain_rule(derivatives: Floats, x: Floats, z: Floats) -> Floats:
     """Derivatives by a stratum's parameters, from those by each row's own spline, whose first term is constant."""
-    varying = [z[:, [j]] * derivatives[:, 1:] for j in range(1, z.shape[1])]
-    return np.hstack([derivatives, *varying, derivatives[:, :1] * x])
+    k = derivatives.shape[1]
+    first_coef = 1 + z.shape[1] * (k - 1)
+    chained = np.empty(
+        (first_coef + x.shape[1], len(derivatives))
+    )  # transposed, so that the inner loops are long
+    chained[:k] = derivatives.T
+    for j, start in enumerate(range(k, first_coef, k - 1), 1):
+        np.multiply(chained[1:k], z[:, j].copy(), out=chained[start : start + k - 1])
+    np.multiply(x.T, chained[0], out=chained[first_coef:])
+    return chained.T
 
 
 def _row_batches(y: Intervals, mesh: Mesh, x: Floats, z: Floats, codes: Integers) -> list[Batch]:
@@ -161,7 +170,7 @@ def spline_problem(
 ) -> SplineProblem:
     """The data of a fit, arranged for its derivatives. With a `history`, `x` and `z` have a row for each spell."""
     codes = np.zeros(len(y), np.int64) if strata is None else strata.codes
-    many_shapes = z.size > 0 and _ROWS_PER_SHAPE * len(np.unique(z, axis=0)) > len(z)
+    many_shapes = z.size > 0 and _ROWS_PER_SHAPE * len(pd.DataFrame(z).drop_duplicates()) > len(z)
     z = np.column_stack([np.ones(len(z)), z])
     batches: Sequence[Batch | TermBatch] = []
     if odds or history is not None or many_shapes:

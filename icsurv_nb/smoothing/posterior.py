@@ -252,9 +252,12 @@ class SplineCurve(SmoothCurve):
         """The cumulative hazard and its monotone limits, at the nodes."""
         _, coef = self._posterior.problem.unpack(self._posterior.point, self._stratum)
         risk = np.exp(np.minimum(self._x @ coef, _LARGEST_LOG_HAZARD))
-        limits = self._posterior.cumhaz_limits(self._logs(self._mesh.cumulate), level, risk)
-        limits = np.minimum(limits, _LARGEST_LIMIT)
-        estimate, low, high = np.log1p(limits) if self._odds else limits
+        logs = self._logs(self._mesh.cumulate)
+        if self._odds:  # the log odds are about normal as they are
+            limits = np.log1p(self._posterior.ratio_limits(logs, level))
+        else:
+            limits = self._posterior.cumhaz_limits(logs, level, risk)
+        estimate, low, high = np.minimum(limits, _LARGEST_LIMIT)
         return np.array([estimate, np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1]])
 
     def _cumhaz_limits(self, times: Floats, level: float) -> Floats:

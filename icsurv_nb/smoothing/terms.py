@@ -127,11 +127,12 @@ def _selection(mesh: Mesh, begin: Floats, end: Floats) -> sparse.csr_array:
     n_nodes = len(mesh.times)
     first, last, height = mesh.areas(begin), mesh.areas(end), mesh.heights(end)
     is_integral = begin < end
+    crosses_node = 1.0 * (first.node < last.node)  # otherwise the running integrals cancel
     entries = [
-        (last.node, 1.0 * is_integral),
+        (last.node, crosses_node),
         (n_nodes + last.node, np.where(is_integral, last.first, height.first)),
         (n_nodes + last.node + 1, np.where(is_integral, last.second, height.second)),
-        (first.node, -1.0 * is_integral),
+        (first.node, -crosses_node),
         (n_nodes + first.node, -first.first * is_integral),
         (n_nodes + first.node + 1, -first.second * is_integral),
         (np.full(len(end), n_nodes), 1.0 * ((first.node == 0) & (last.node > 0))),
@@ -139,7 +140,6 @@ def _selection(mesh: Mesh, begin: Floats, end: Floats) -> sparse.csr_array:
     columns, weights = (np.column_stack(each).ravel() for each in zip(*entries))
     starts = len(entries) * np.arange(len(end) + 1)
     selection = sparse.csr_array((weights, columns, starts), shape=(len(end), 2 * n_nodes))
-    selection.sum_duplicates()  # so that a short piece cancels its running integrals exactly
     selection.eliminate_zeros()
     return selection
 
@@ -152,8 +152,8 @@ class TermBatch(NamedTuple):
     form: Form
     totals: sparse.csr_array | None  # adds up the pieces of each term, unless each has one
     nodes: slice  # those that the pieces touch
-    selection: sparse.csr_array | None  # as `_selection`, if all pieces share one spline
-    node_weights: Floats  # from the values at the nodes: to what `selection` takes, or else to the pieces
+    selection: sparse.csr_array  # as `_selection`
+    running: Floats  # as `running_weights`
     weight: Floats
     x: Floats
     z: Floats  # a one, and the covariates whose effects vary
@@ -168,8 +168,11 @@ def _batch_members(pieces: Pieces, mesh: Mesh, codes: Integers, size: int) -> It
     """The pieces of each batch: whole terms of one stratum, which lie near one another on the mesh."""
     is_first = np.diff(pieces.rows, prepend=-1) > 0
     term = np.cumsum(is_first) - 1
-    middle = np.searchsorted(mesh.times, pieces.begin) + np.searchsorted(mesh.times, pieces.end)
-    order = np.argsort(middle[is_first][term], kind="stable")
+    begin, end = (np.searchsorted(mesh.times, times[is_first]) for times in (pieces.begin, pieces.end))
+    # As many bands of beginnings as there are batches in a band, so that both ends are about equally close.
+    n_bands = round(np.sqrt(len(begin) / size))
+    band = begin * n_bands // len(mesh.times)
+    order = np.argsort((band * len(mesh.times) + end)[term], kind="stable")
     for members in equal_rows(codes[pieces.rows[order], None]):
         members = order[members]
         firsts = np.flatnonzero(is_first[members])
@@ -181,12 +184,11 @@ def term_batches(
 ) -> list[TermBatch]:
     """Batches of the terms whose rows have a positive weight. `z` begins with a column of ones."""
     running = running_weights(mesh)
-    shared = z.shape[1] == 1
+    size = _SHARED_SPLINE_TERMS if z.shape[1] == 1 else _OWN_SPLINE_TERMS
     batches = []
     for pieces in terms:
         present = weights[pieces.rows] > 0
         pieces = Pieces(pieces.form, *(column[present] for column in pieces[1:]))
-        size = _SHARED_SPLINE_TERMS if shared else _OWN_SPLINE_TERMS
         for members in _batch_members(pieces, mesh, codes, size):
             rows, spells = pieces.rows[members], pieces.spells[members]
             firsts = np.flatnonzero(np.diff(rows, prepend=-1))
@@ -196,12 +198,9 @@ def term_batches(
                     (np.ones(len(rows)), np.arange(len(rows)), np.append(firsts, len(rows)))
                 )
             selection = _selection(mesh, pieces.begin[members], pieces.end[members])
-            nodes, node_weights = slice(None), running
-            if not shared:
-                node_weights = selection @ running
-                touched = np.flatnonzero(node_weights.any(axis=0))
-                nodes = slice(touched.min(initial=len(mesh.times)), touched.max(initial=0) + 1)
-                node_weights = node_weights[:, nodes].copy()
+            first = mesh.areas(pieces.begin[members].min(keepdims=True)).node.item()
+            last = mesh.areas(pieces.end[members].max(keepdims=True)).node.item()
+            nodes = slice(first, last + 2)
             batches.append(
                 TermBatch(
                     stratum=int(codes[rows[0]]),
@@ -209,8 +208,8 @@ def term_batches(
                     form=pieces.form,
                     totals=totals,
                     nodes=nodes,
-                    selection=selection if shared else None,
-                    node_weights=node_weights,
+                    selection=selection,
+                    running=running,
                     weight=weights[rows],
                     x=x[spells],
                     z=z[spells],
@@ -228,13 +227,16 @@ def term_derivatives(
     A, and is the sum of those of its pieces. `scale` holds the values at the nodes when the spline is zero.
     """
     z, nodes = batch.z, batch.nodes
+    shared = z.shape[1] == 1
+    running = batch.running[:, nodes]
     exponents = splines @ basis[nodes].T
-    if batch.selection is not None:
-        values = scale * np.exp(exponents[0])
-        gradients = batch.selection @ (batch.node_weights @ (values[:, None] * basis))
+    if shared:
+        values = scale[nodes] * np.exp(exponents[0])
+        gradients = batch.selection @ (running @ (values[:, None] * basis[nodes]))
     else:
-        by_node = np.exp(z @ exponents)
-        by_node *= batch.node_weights
+        by_node = z @ exponents
+        np.exp(by_node, out=by_node)
+        by_node *= batch.selection @ running
         gradients = by_node @ (scale[nodes, None] * basis[nodes])
 
     total = risks * gradients[:, 0]  # the first basis function is 1
@@ -247,8 +249,8 @@ def term_derivatives(
     by_piece = batch.weight * slope * risks
 
     hessian_weights = np.zeros((z.shape[1], z.shape[1], len(basis)))
-    if batch.selection is not None:
-        hessian_weights[0, 0] = (batch.selection.T @ by_piece) @ batch.node_weights * values
+    if shared:
+        hessian_weights[0, 0, nodes] = (batch.selection.T @ by_piece) @ running * values
     else:
         products = (z * by_piece[:, None]).T[:, None] * z.T
         by_pair = products.reshape(-1, len(z)) @ by_node * scale[nodes]

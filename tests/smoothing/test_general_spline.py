@@ -79,7 +79,7 @@ def test_changing_covariates_are_near_the_true_family(changing):
 
     def loss(point):
         scale, shape, ratio = np.exp(point)
-        ends = np.array([fit.y.left, np.minimum(fit.y.right, 50)])
+        ends = np.array([fit.y.left, fit.y.right]).clip(0, 50)
         before, whole = (np.minimum(ends, switch) / scale) ** shape, (ends / scale) ** shape
         survival = np.exp(-before - ratio * (whole - before))
         return -np.log(survival[0] - survival[1]).sum()

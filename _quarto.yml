@@ -337,6 +337,10 @@ website:
               - workflow/page.ipynb
               - workflow/markup.ipynb
               - workflow/panels.ipynb
+              - workflow/layouts.ipynb
+              - workflow/messages.ipynb
+              - workflow/times_panel.ipynb
+              - workflow/serve.ipynb
               - workflow/recipe.ipynb
               - workflow/report.ipynb
               - workflow/routes.ipynb

@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from icsurv_nb.core.checks import MAX_FILE_CELLS, check_size, warn_user
 from icsurv_nb.core.types import Floats, Label
 from icsurv_nb.tables.cells import is_value
+from icsurv_nb.tables.dates import surv_ends
 from icsurv_nb.tables.delimited import check_names
 from icsurv_nb.tables.formats import choose_table, library
 
@@ -216,7 +217,9 @@ _TIMES = {
 _CLASSES = {
     "integer64": _r_integers,
     "labelled": lambda values, attrs: _RObject(values, attrs) if "labels" in attrs else NotImplemented,
-} | dict.fromkeys(["data.frame", "haven_labelled", "haven_labelled_spss", "labelled_spss", *_TIMES], _RObject)
+} | dict.fromkeys(
+    ["data.frame", "haven_labelled", "haven_labelled_spss", "labelled_spss", "Surv", *_TIMES], _RObject
+)
 
 
 class _Constructors(dict[str, Any]):
@@ -259,14 +262,39 @@ def _r_column(
     return _mark_declared_missing(_apply_value_labels(column, names, labels), special, missing)
 
 
+def _surv_columns(name: str, surv: _RObject) -> dict[str, _RObject]:
+    """The ends of the intervals that a Surv object holds, as columns. They are missing where it is."""
+    kind = str(surv.attrs["type"][0])
+    if kind not in ("right", "left", "interval", "counting"):
+        raise ValueError(
+            f"The column {name!r} is a Surv object with several states. Save its times and states as plain columns."
+        )
+    matrix = _r_numbers(getattr(surv.values, "values", surv.values))
+    known = ~np.isnan(matrix[:, [0, -1]]).any(axis=1)
+    ends = {"left": np.full(len(matrix), np.nan), "right": np.full(len(matrix), np.nan)}
+    if kind == "counting":
+        known &= ~np.isnan(matrix[:, 1])
+        ends["entry"] = matrix[:, 0]
+        matrix, kind = matrix[:, 1:], "right"
+    time2 = matrix[known, 1] if kind == "interval" else None
+    ends["left"][known], ends["right"][known] = surv_ends(matrix[known, 0], time2, matrix[known, -1], kind)
+    return {f"{name}_{end}": _RObject(times, {}) for end, times in ends.items()}
+
+
 def _r_frame(frame: _RObject, labels: bool | None, missing: Collection[str] | None) -> pd.DataFrame:
     """An R data frame as pandas, with each column converted by its class."""
     check_names([str(name) for name in frame.attrs.get("names", [])])  # rdata keeps only the last of a name
-    columns = {name: c if isinstance(c, _RObject) else _RObject(c, {}) for name, c in frame.values.items()}
+    named: list[tuple[str, _RObject]] = []
+    for name, stored in frame.values.items():
+        column = stored if isinstance(stored, _RObject) else _RObject(stored, {})
+        is_surv = "Surv" in column.attrs.get("class", ())
+        named += _surv_columns(str(name), column).items() if is_surv else [(name, column)]
+    check_names([str(name) for name, _ in named])
+    columns = dict(named)
     for name, column in columns.items():
         if isinstance(column.values, dict) or getattr(column.values, "ndim", 1) > 1:
             raise ValueError(
-                f"A table may have only plain columns, and no matrix, POSIXlt or Surv object, such as {str(name)!r}."
+                f"A table may have only plain columns, and no matrix or POSIXlt object, such as {str(name)!r}."
             )
     build = library("rdata", "rdata").conversion.DEFAULT_CLASS_MAP["data.frame"]
     # A vector with names comes as an xarray, whose names pandas would take for an index.

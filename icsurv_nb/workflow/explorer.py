@@ -7,8 +7,13 @@ __all__ = ['FitPanel', 'ReportPanel', 'Explorer']
 
 # %% ../../nbs/workflow/explorer.ipynb #831f2616
 import base64
-from collections.abc import Callable
+import io
+import secrets
+import zipfile
+from collections.abc import Callable, Hashable
+from dataclasses import replace
 from html import escape
+from itertools import permutations
 from os import PathLike, fspath
 from typing import Any
 
@@ -27,21 +32,25 @@ from icsurv_nb.core.runner import TooLittleData
 from icsurv_nb.inference.estimate import estimate
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.subjects import subjects_of
+from icsurv_nb.multistate.results import MultistateFit
 from icsurv_nb.smoothing.smle import smooth
 from icsurv_nb.smoothing.spline import spline_for
+from icsurv_nb.workflow.export import file_content, folder_contents
+from icsurv_nb.workflow.messages import Place
 from icsurv_nb.workflow.panels import (
     Panel,
     TablePanel,
-    TimesPanel,
     control,
     number_or_text,
     offer,
+    offer_several,
     show_if,
     side_by_side,
 )
 from icsurv_nb.workflow.recipe import Comparison, Recipe, Source
 from icsurv_nb.workflow.report import Report
 from icsurv_nb.workflow.routes import curve_of
+from icsurv_nb.workflow.times_panel import TimesPanel
 
 # %% ../../nbs/workflow/explorer.ipynb #summaries
 def _summaries(fit: Fit, subjects: dict[str, Any]) -> str:
@@ -64,7 +73,7 @@ def _summaries(fit: Fit, subjects: dict[str, Any]) -> str:
     tables = {"median": median, f"mean up to {format_number(horizon)}": mean}
     columns = {name: [cell(*row) for row in table.to_numpy()] for name, table in tables.items()}
     method = "a penalised spline" if fit.needs_smoothing else "the fitted model"
-    note = f"<p>Time to the event by <code>ics.estimate</code>, from {method}, with 95% intervals:</p>"
+    note = f"<p>Time to the event, from {method}, with 95% intervals:</p>"
     return note + html_table(pd.DataFrame(columns, list(subjects)))
 
 # %% ../../nbs/workflow/explorer.ipynb #b6cd516b
@@ -72,7 +81,11 @@ _FORMS = [
     ("proportional hazards", "ph"),
     ("proportional odds", "po"),
     ("accelerated failure time (Weibull)", "aft"),
+    ("cure (Weibull): some never have the event", "cure"),
 ]
+_IMPERFECT = ("imperfect test: findings may be wrong", "imperfect")
+_STATES = ("multi-state (Markov)", "states")
+_DEATH = {"dead", "death", "died"}  # a state whose time of entry is usually known
 _MAX_LEVELS = 20  # a column with more distinct values is not offered as groups
 # The slider's bandwidths, as powers of ten of the range of the times: from 1/200 to a half, and first a tenth.
 _NARROWEST, _WIDEST, _INITIAL = -2.3, -0.3, -1
@@ -85,8 +98,18 @@ class FitPanel(Panel):
         self.model = Comparison()
         self.time_label = "time"
         self._curves: dict[str, Curve] = {}
-        self.form = control(widgets.Dropdown, "Regression", options=_FORMS, value=form)
-        self._offered: tuple[pd.DataFrame, list[Any]] = (pd.DataFrame(), [])
+        self.form = control(widgets.Dropdown, "Model", options=_FORMS, value=form)
+        self.form.layout.width = "34em"
+        self._offered: tuple[pd.DataFrame, list[Hashable]] = (pd.DataFrame(), [])
+        self.accuracy = {
+            name: control(widgets.Text, name.capitalize(), placeholder="of the test, such as 0.95")
+            for name in ("sensitivity", "specificity")
+        }
+        self.moves = control(widgets.SelectMultiple, "Direct moves", rows=6)
+        self.exact = control(widgets.SelectMultiple, "Exactly dated states", rows=3)
+        ways = [("(ask me)", "raise"), ("leave those subjects out", "drop")]
+        self.missing = control(widgets.Dropdown, "If a value is blank", options=ways)
+        self._special = [*self.accuracy.values(), self.moves, self.exact, self.missing]
         self.group = control(widgets.Dropdown, "Compare groups by")
         self.adjust = control(widgets.SelectMultiple, "Adjust for", rows=3)
         self.button = widgets.Button(description="Fit", button_style="primary")
@@ -102,11 +125,17 @@ class FitPanel(Panel):
         self._view = side_by_side(self.bandwidth, self.kind)
         super().__init__(
             "3. The fit",
-            [side_by_side(self.group, self.adjust, self.form), self.button, self._view],
+            [side_by_side(self.group, self.adjust, self.form, *self._special), self.button, self._view],
             on_change,
         )
         self.button.on_click(lambda _: self._fit())
-        self.watch(self._fit, self.group, self.adjust, self.form)
+        self.mends = {
+            **self.accuracy,
+            "transitions": self.moves,
+            "exact": self.exact,
+            "missing": self.missing,
+        }
+        self.watch(self._fit, self.group, self.adjust, self.form, *self._special)
         self.watch(self._redraw, self.bandwidth, self.kind)
 
     def withdraw(self) -> None:
@@ -114,22 +143,55 @@ class FitPanel(Panel):
         super().withdraw()
         show_if(False, self._view)
 
-    def start_from(self, y: Intervals, panel: TimesPanel) -> None:
-        """Offer the columns that the intervals left over, and bandwidths that suit their times."""
+    def start_from(self, panel: TimesPanel) -> None:
+        """Offer the models that suit the layout, and the columns that the event times left over."""
         assert panel.times is not None
-        self._y, self.time_label = y, panel.time_label
-        self.model = Comparison(subject=panel.times.columns.get("id"))
-        names = [name for name in panel.table.columns.tolist() if name not in panel.times.columns.values()]
-        span = np.log10(np.ptp(time_range(y)) or 1.0)
+        self._panel, self.time_label = panel, panel.time_label
+        self.model = Comparison()
+        shape, subjects = panel.times.shape, panel.subjects
+        used = [*panel.times.columns.values(), panel.times.options.get("origin")]
+        used += ["left", "right", "count"] if panel.times.is_tidied else []
+        names = [name for name in subjects.columns.tolist() if name not in used]
+        forms = {"states": [_STATES], "visits": [*_FORMS, _IMPERFECT]}.get(shape, _FORMS)
         with self.muted():
             if self._offered[0] is not panel.table or self._offered[1] != names:
                 offer(
                     self.group,
-                    [name for name in names if panel.table[name].nunique() <= _MAX_LEVELS],
+                    [name for name in names if subjects[name].nunique() <= _MAX_LEVELS],
                     "(no groups)",
                 )
-                self.adjust.options = [(str(name), name) for name in names]
-                self.adjust.value, self._offered = (), (panel.table, names)
+                offer_several(self.adjust, names)
+                self._offered = (panel.table, names)
+                self.missing.index = 0
+            if list(self.form.options) != forms:
+                form = self.form.value
+                self.form.options = forms
+                self.form.value = form if form in dict(forms).values() else forms[0][1]
+            if shape == "states":
+                self._offer_moves(panel.result)
+            else:
+                self._offer_bandwidths(panel.result)
+        self._show_special()
+
+    def _show_special(self) -> None:
+        """Show the controls that only some models need."""
+        show_if(self.form.value == "imperfect", *self.accuracy.values())
+        show_if(self.form.value == "states", self.moves, self.exact)
+        show_if(self.missing.value != "raise", self.missing)
+
+    def _offer_moves(self, counts: pd.DataFrame) -> None:
+        """Offer all moves between states, and choose those that were seen from one visit to the next."""
+        states = list(dict.fromkeys([*counts.index.tolist(), *counts.columns.tolist()]))
+        counts = counts.reindex(index=states, columns=states, fill_value=0)
+        moves = list(permutations(states, 2))
+        self.moves.options = [(f"{start} to {end}", (start, end)) for start, end in moves]
+        self.moves.value = tuple(move for move in moves if counts.loc[move] > 0)
+        offer_several(self.exact, states, [state for state in states if str(state).lower() in _DEATH])
+
+    def _offer_bandwidths(self, y: Intervals) -> None:
+        """Give the slider a range that suits the times."""
+        span = np.log10(np.ptp(time_range(y)) or 1.0)
+        with self.muted():
             self.bandwidth.min = min(self.bandwidth.min, span + _NARROWEST)  # the ends must never cross
             self.bandwidth.max = span + _WIDEST
             self.bandwidth.min = span + _NARROWEST
@@ -140,11 +202,48 @@ class FitPanel(Panel):
         """The slider's value as it is displayed."""
         return float(f"{self.bandwidth.value:.3g}")
 
+    def _options(self) -> dict[str, Any]:
+        """The arguments that the chosen model needs, beside its covariates."""
+        times, form = self._panel.times, self.form.value
+        assert times is not None
+        has_covariates = self.group.value is not None or self.adjust.value
+        options: dict[str, Any] = {}
+        if self.missing.value == "drop" and (has_covariates or form == "states"):
+            options["missing"] = "drop"
+        if form in ("states", "imperfect"):
+            options |= {**times.columns, **times.options}
+            options.pop("reversals", None)
+        if form == "states":
+            options |= {"transitions": list(self.moves.value), "exact": list(self.exact.value) or None}
+        if form == "imperfect":
+            typed = {
+                name: number_or_text(box.value.strip().replace(",", "."))
+                for name, box in self.accuracy.items()
+            }
+            wanted = [
+                f"{name}=" for name, value in typed.items() if isinstance(value, str) or not 0 < value <= 1
+            ]
+            if wanted:
+                raise ValueError(
+                    "This model needs the test's sensitivity and specificity, as numbers above 0 and up to 1. "
+                    f"Give {' and '.join(wanted)}."
+                )
+            options |= typed
+        return options
+
     def _fit(self) -> None:
         """Fit the chosen model, and show its curves, its summary and its medians."""
+        panel = self._panel
+        self._show_special()
         with self.attempt():
-            self.model = Comparison(self.group.value, self.adjust.value, self.model.subject, self.form.value)
-            fit = self.model.fit(self._y, self._offered[0])
+            model = Comparison(self.group.value, self.adjust.value, self.form.value, self._options())
+            table = panel.table if model.reads_visits else panel.subjects
+            self.model = model.with_plain_names(table)
+            self.place = panel.place if table is panel.table else Place(table, None)
+            fit = self.model.fit(panel.result, table)
+            if model.form == "states":
+                self._show_states(fit)
+                return
             rows, held, _ = subjects_of(fit.frame)
             self._curves = {label: curve_of(fit, row) for label, row in rows.items()}
             self.draw(self.draw_curves)
@@ -159,6 +258,12 @@ class FitPanel(Panel):
             self.text.value = fit._repr_html_() + note + _summaries(fit, rows)
             show_if(True, self._view)
             show_if(fit.needs_smoothing, self.bandwidth)
+
+    def _show_states(self, fit: Fit) -> None:
+        """Show a multi-state fit: its rates, and the observed and fitted share in each state."""
+        assert isinstance(fit, MultistateFit)
+        self.draw(lambda ax: fit.plot_prevalence(ax).set_xlabel(literal(self.time_label)))
+        self.result, self.text.value = fit, fit._repr_html_()
 
     def _redraw(self) -> None:
         with self.attempt():
@@ -182,6 +287,27 @@ class FitPanel(Panel):
             ax.legend(frameon=False, fontsize="small")
 
 # %% ../../nbs/workflow/explorer.ipynb #66622637
+_EXPORTS = {"Word": "report.docx", "Excel": "report.xlsx", "Figures and tables": "report.zip"}
+_ONE_PIXEL = "data:image/gif;base64,R0lGODlhAQABAAAAACH5BAEKAAEALAAAAAABAAEAAAICTAEAOw=="
+
+
+def _link(name: str, content: bytes, text: str, style: str = "") -> str:
+    """A link that holds a file."""
+    address = f"data:application/octet-stream;base64,{base64.b64encode(content).decode()}"
+    return f'<a class="{style}" download="{name}" href="{address}">{text}</a>'
+
+
+def _export(report: Report, name: str) -> bytes:
+    """The report as the file `name`. A zip archive holds the folder that `Report.save` would write."""
+    if not name.endswith(".zip"):
+        return file_content(report.document(), name[name.rindex(".") :])
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for member, content in folder_contents(report.document()).items():
+            archive.writestr(member, content)
+    return stream.getvalue()
+
+
 class ReportPanel(Panel):
     """Step 4: makes the report, with a bar that follows the resamples and a link that downloads it."""
 
@@ -199,23 +325,32 @@ class ReportPanel(Panel):
         self.start = control(widgets.Text, "Start the curves at", placeholder="a time, if not the origin")
         self.button = widgets.Button(description="Make the report", button_style="primary")
         self.bar = control(widgets.IntProgress, "")
+        self.exports = {name: widgets.Button(description=label) for label, name in _EXPORTS.items()}
+        self.link, self.download = widgets.HTML(), widgets.HTML()
+        self._downloads = side_by_side(self.link, *self.exports.values(), self.download)
+        self._script = ""
+        for name, button in self.exports.items():
+            button.on_click(lambda _, name=name: self._send(name))
         controls = [
             side_by_side(self.automatic, self.by_group, self.start, self.n_resamples, self.seed),
             side_by_side(self.button, self.bar),
+            self._downloads,
         ]
         super().__init__("4. The intervals and the report", controls, on_change)
+        self.mends = {"start": self.start}
         self.watch(on_change, self.automatic, self.by_group, self.start, self.n_resamples, self.seed)
 
     def withdraw(self) -> None:
         """Take away the report and the bar."""
         super().withdraw()
-        show_if(False, self.bar)
+        self.link.value = self.download.value = ""
+        show_if(False, self.bar, self._downloads)
 
     def options(self, fit: FitPanel, by_group: bool) -> dict[str, Any]:
         """The arguments of `analyze`. A parametric regression takes no bandwidth."""
         text = self.start.value.strip()
         start = {"start": number_or_text(text)} if text else {}
-        if self.automatic.value == "spline":
+        if self.automatic.value == "spline" or not fit.model.is_regression:
             return start | {"time_label": fit.time_label}
         if fit.result is not None and not fit.result.needs_smoothing and not by_group:
             return start | {
@@ -233,18 +368,35 @@ class ReportPanel(Panel):
     def _advance(self, stage: str, done: int, total: int) -> None:
         self.bar.description, self.bar.max, self.bar.value = stage.capitalize(), total, done
 
-    def run(self, recipe: Recipe, y: Intervals, table: pd.DataFrame) -> None:
+    def run(self, recipe: Recipe, y: Intervals, table: pd.DataFrame, fit: Fit) -> None:
         """Make the report, and show it."""
         self.withdraw()
         self._advance("starting", 0, 1)
         show_if(True, self.bar)
         with self.attempt():
-            report = recipe.report(y, table, self._advance)
-            page = base64.b64encode(report.to_html().encode()).decode()
-            link = f'<a class="ics-download" download="report.html" href="data:text/html;base64,{page}">'
-            self.text.value = f"<p>{link}Download the report</a></p>{report._repr_html_()}"
+            report = recipe.report(y, table, fit, self._advance)
+            self.link.value = _link(
+                "report.html", report.to_html().encode(), "Download the report", "ics-download"
+            )
+            self.text.value = report._repr_html_()
             self.result = report
+            self._script = recipe.code()
             self._advance("done", 1, 1)
+            show_if(True, self._downloads)
+
+    def _send(self, name: str) -> None:
+        """Make the report's file of this name, and have the browser download it."""
+        self.download.value = f"<i>Writing {name}.</i>"
+        try:
+            with silenced():
+                content = _export(replace(self.result, script=self._script), name)
+        except Exception as error:  # the report itself still stands
+            self.download.value = f'<p role="alert" class="ics-error">{name}: {escape(str(error))}</p>'
+            return
+        # The key keeps the link from clicking itself again when the page is redrawn.
+        key = f"ics{secrets.token_hex(8)}"
+        click = f"if (!sessionStorage.{key}) {{ sessionStorage.{key} = 1; this.previousSibling.click() }}"
+        self.download.value = _link(name, content, name) + f'<img alt="" src="{_ONE_PIXEL}" onload="{click}">'
 
 # %% ../../nbs/workflow/explorer.ipynb #936a6ab7
 _STYLE = """<style>
@@ -255,6 +407,8 @@ _STYLE = """<style>
 .ics-explorer th, .ics-explorer td { padding: .1em .6em; text-align: right }
 .ics-explorer pre { padding: .8em; overflow-x: auto; background: var(--jp-layout-color2, #eee) }
 .ics-error { border-left: 4px solid #c00; padding: .4em .8em; background: rgba(204, 0, 0, .08) }
+.ics-explorer th.ics-role { color: #007a5a }
+.ics-explorer .ics-mend { outline: 2px solid #c00; outline-offset: 1px }
 .ics-explorer a.ics-download { display: inline-block; padding: .4em 1.2em; background: #007a5a; color: #fff }
 </style>"""
 
@@ -270,7 +424,13 @@ class Explorer:
         A script that repeats what is on the page.
     """
 
-    def __init__(self, data: pd.DataFrame | str | PathLike[str] | None = None, model: str = "ph") -> None:
+    def __init__(
+        self,
+        data: pd.DataFrame | str | PathLike[str] | None = None,
+        model: str = "ph",
+        show_code: bool = True,
+    ) -> None:
+        self._show_code = show_code
         self._table = TablePanel(self._update)
         self._times = TimesPanel(self._update)
         self._fit = FitPanel(self._update, model)
@@ -278,7 +438,7 @@ class Explorer:
         self._report.button.on_click(lambda _: self._make_report())
         self._script = widgets.HTML()
         self._reported = ""  # the script of the report on the page
-        self._y: Intervals | None = None
+        self._y: Intervals | pd.DataFrame | None = None
         panels = [panel.box for panel in (self._table, self._times, self._fit, self._report)]
         self._page = widgets.VBox([widgets.HTML(_STYLE), *panels, self._script])
         for name in ("ics-explorer", "tex2jax_ignore", "mathjax_ignore"):
@@ -314,12 +474,13 @@ class Explorer:
     @property
     def _only_groups(self) -> bool:
         """Whether groups are compared without adjustment, so that each can be fitted alone."""
-        return self._fit.model.group is not None and len(self._fit.model.variables) == 1
+        model = self._fit.model
+        return model.is_regression and model.group is not None and len(model.variables) == 1
 
     def _make_report(self) -> None:
         recipe = self._recipe(with_report=True)
         self._reported = recipe.code()
-        self._report.run(recipe, self._times.result, self._table.result)
+        self._report.run(recipe, self._times.result, self._times.subjects, self._fit.result)
 
     def _update(self) -> None:
         """After any change, withdraw the results that no longer follow from the controls, and show the next step."""
@@ -327,22 +488,30 @@ class Explorer:
         if table is None:
             self._times.withdraw()
         elif table is not self._times.table:
-            return self._times.start_from(table)  # which ends by calling this method again
+            return self._times.start_from(
+                table, self._table.numbered
+            )  # which ends by calling this method again
         if self._times.result is not self._y:
             self._y = self._times.result
             self._fit.withdraw()
             with self._report.muted():  # a time on the last clock means nothing on this one
                 self._report.start.value = ""
             if self._y is not None:
-                self._fit.start_from(self._y, self._times)
+                self._fit.start_from(self._times)
         if self._fit.result is None or self._recipe(with_report=True).code() != self._reported:
             self._report.withdraw()
         show_if(table is not None, self._times.box, self._script)
         show_if(self._only_groups, self._report.by_group)
-        show_if(self._report.automatic.value != "spline", self._report.n_resamples, self._report.seed)
+        show_if(self._fit.model.is_regression, self._report.automatic)
+        resampled = self._fit.model.is_regression and self._report.automatic.value != "spline"
+        show_if(resampled, self._report.n_resamples, self._report.seed)
         show_if(self._y is not None, self._fit.box)
         show_if(self._fit.result is not None, self._report.box)
-        self._script.value = f"<h3>The same in Python</h3><pre>{escape(self.code)}</pre>"
+        script = f"<pre>{escape(self.code)}</pre>"
+        if self._show_code:
+            self._script.value = f"<h3>The same in Python</h3>{script}"
+        else:
+            self._script.value = f"<details><summary>The same in Python</summary>{script}</details>"
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         text = "The explorer needs a notebook with widgets, such as JupyterLab."

@@ -347,6 +347,8 @@ keep("integer64", class = c("data.table", "data.frame"),
 keep("repeated", right = c(4, 5, 6), right = c(7, 8, 9))
 keep("unknown", right = structure(c(2020, 2020.5, 2021), class = "yearmon"))
 keep("matrix", ends = cbind(1:3, 4:6))
+keep("surv", os = survival::Surv(c(4, NA, 6), c(1, 1, 0)), late = survival::Surv(c(0, 1, 2), c(4, 5, 6), c(0, 1, 0)),
+     dfs = survival::Surv(c(NA, 2, 3), c(4, 5, NA), type = "interval2"), low = survival::Surv(1:3, c(0, 1, 1), type = "left"))
 keep("nested", inner = data.frame(a = 1:3))
 """
 
@@ -388,6 +390,19 @@ def test_the_classes_of_r_are_converted_without_a_warning(from_r):
         "ill": [True, False],
     }
     assert copies.dropna().tolist() == [3_000_000_000, -1]
+
+
+def test_a_surv_column_becomes_its_ends(from_r):
+    table, inf, nan = read_table(from_r("surv")), np.inf, np.nan
+    expected = {"left": [1, 2, 3], "os_left": [4, nan, 6], "os_right": [4, nan, inf]}
+    expected |= {"late_left": [4, 5, 6], "late_right": [inf, 5, inf], "late_entry": [0, 1, 2]}
+    expected |= {
+        "dfs_left": [-inf, 2, 3],
+        "dfs_right": [4, 5, inf],
+        "low_left": [-inf, 2, 3],
+        "low_right": [1, 2, 3],
+    }
+    pd.testing.assert_frame_equal(table, pd.DataFrame(expected, dtype=float))
 
 
 def test_what_cannot_be_read_from_r_is_named(from_r):

@@ -38,8 +38,7 @@ def visits():
 def test_dated_visits_with_findings_in_words(visits):
     table, y, arm = visits
     page = ics.explore(table)
-    page._times.event.value = "pos"
-    assert "origin" in error_of(page._times)
+    assert page._times.event.value == "pos" and page._times.origin.value == "first visit"
     page._times.unit.value, page._times.origin.value = "days", "born"
     page._fit.group.value = "arm"
     assert_allclose(page._fit.result.coef, ics.fit_cox(y, pd.Series(arm, dtype="category")).coef)
@@ -58,7 +57,7 @@ def test_times_of_events_and_of_last_contacts():
 def test_a_missing_finding_is_an_error():
     page = ics.explore(pd.DataFrame({"age": [1, 2, 3], "status": ["no", None, "yes"]}))
     page._times.event.value = "yes"
-    assert "row 1" in error_of(page._times) and page._times.result is None
+    assert "row 2" in error_of(page._times) and page._times.result is None
 
 
 @pytest.mark.parametrize("name", ["cosmesis", "mice", "diabetes"])

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['WHOLE_NUMBER_ROUNDING', 'MOST_FRACTIONS', 'FEWEST_FRACTIONAL_ROWS', 'FEWEST_LARGE_ROWS', 'LARGE_COUNT', 'Selection',
            'read_column', 'read_ends', 'read_findings', 'read_entry', 'read_latest', 'read_weights', 'weight_columns',
-           'look_like_sampling_weights', 'selected_rows', 'same_columns', 'row_labels', 'check_same_order',
-           'table_numbers', 'table_times', 'order_within_day', 'visit_weights']
+           'is_life_table', 'look_like_sampling_weights', 'selected_rows', 'same_columns', 'row_labels',
+           'check_same_order', 'table_numbers', 'table_times', 'order_within_day', 'visit_weights']
 
 # %% ../../nbs/censoring/columns.ipynb #e69118c3
 from collections.abc import Hashable
@@ -138,6 +138,12 @@ MOST_FRACTIONS = 0.1  # share of rows; a few counts may have been split between 
 FEWEST_FRACTIONAL_ROWS = 20  # a shorter table of fractions may hold proportions or expected counts
 FEWEST_LARGE_ROWS = 100  # a table of counts this long nearly always has some rare row,
 LARGE_COUNT = 20  # which holds fewer subjects than this
+
+
+def is_life_table(left: Floats, right: Floats) -> bool:
+    """Whether the rows are periods that follow one another, so that their weights, however large, are totals."""
+    order = np.argsort(left)
+    return bool(np.all(left < right) and np.all(right[order][:-1] <= left[order][1:]))
 
 
 def look_like_sampling_weights(weights: Floats) -> bool:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.columns import (
     Selection,
+    is_life_table,
     look_like_sampling_weights,
     order_within_day,
     read_ends,
@@ -137,7 +138,9 @@ class Intervals(Summarised):
         attributes.update(weight_columns(weights, sampling_weights, len(lower)))
         attributes["latest"] = read_latest(latest, upper)
         only_counts = weights is not None and sampling_weights is None
-        attributes["counts_in_doubt"] = only_counts and look_like_sampling_weights(self.weights)
+        attributes["counts_in_doubt"] = (
+            only_counts and look_like_sampling_weights(self.weights) and not is_life_table(lower, upper)
+        )
         self._with_source(None, labels)
 
     def _with_source(

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['ROUGHNESS_SCALES', 'BASIS_SIZES', 'WORTHWHILE_GAIN', 'LARGEST_USED_SHARE', 'Fitted', 'prior_precision', 'Smoothness',
-           'Guess', 'average_smoothness', 'basis_sizes', 'grow_basis', 'SplineModel', 'fit_growing']
+           'Guess', 'average_smoothness', 'basis_sizes', 'grow_basis', 'SplineModel', 'fit_growing', 'adapt_penalty']
 
 # %% ../../nbs/smoothing/smoothness.ipynb #ab5f8109
 from collections.abc import Callable
@@ -24,7 +24,7 @@ from icsurv_nb.smoothing.penalised import (
     invert_blocks,
     spline_derivatives,
 )
-from icsurv_nb.smoothing.spline_basis import N_PIECES, SLOPE_PRIOR_SD
+from icsurv_nb.smoothing.spline_basis import N_PIECES, SLOPE_PRIOR_SD, Mesh
 
 # %% ../../nbs/smoothing/smoothness.ipynb #2e59fb9c
 ROUGHNESS_SCALES = (25.0, 4.0)  # the prior medians, for the baselines and for the varying effects
@@ -262,3 +262,68 @@ def fit_growing(
     problem = problem_with(sizes[0])
     first = SplineModel(problem, average_smoothness(problem))
     return grow_basis(first, sizes, refine, lambda model: model.smoothness.log_posterior)
+
+# %% ../../nbs/smoothing/smoothness.ipynb #5a740e9b
+_WINDOW = 0.03  # the standard deviation of the moving window, as a share of the pieces
+_ADAPTING_ROUNDS = 4
+# In the tuning designs of the coverage study, local variances gain about 0.45 for each effective parameter with
+# seasons, where they do harm, and 1 or more with an outbreak or a step.
+_GAIN_PER_PARAMETER = 2 / 3
+
+
+def _local_variances(problem: SplineProblem, mode: Mode, variances: Floats) -> Floats:
+    """The next relative variances of the bends, from a fit on a mesh that was made for the last ones."""
+    mesh, n_strata = problem.mesh, len(problem.scales)
+    penalised = np.flatnonzero(np.isnan(mesh.prior_sd))
+    precision = mode.precision[penalised[0]]
+    coefficients = mode.derivatives.point[: n_strata * problem.n_basis].reshape(n_strata, -1)[:, penalised]
+    squares = precision * np.sum((mesh.bends @ coefficients.T) ** 2, axis=1)
+    covariance = mode.inverse.blocks.sum(axis=0)[np.ix_(penalised, penalised)]
+    informed = n_strata * np.eye(len(penalised)) - precision * covariance
+    used = np.maximum(np.sum(mesh.bends @ informed * mesh.bends, axis=1), 0)
+    place = np.linspace(0, 1, len(variances))
+    window = np.exp(-(((place[:, None] - place) / _WINDOW) ** 2) / 2)
+    # One more parameter, of just the expected size, keeps the variance where the data say nothing.
+    return variances * (window @ squares + 1) / (window @ used + 1)
+
+
+def _with_variances(mesh: Mesh, variances: Floats) -> tuple[Mesh, Floats]:
+    """The mesh whose bends have these relative variances, and the matrix that takes its coefficients to the old."""
+    weighted = mesh.bends / np.sqrt(variances)[:, None]
+    curvatures, axes = np.linalg.eigh(weighted.T @ weighted)
+    rotation = axes / np.sqrt(curvatures)
+    penalised = np.isnan(mesh.prior_sd)
+    change = np.eye(len(penalised))
+    change[np.ix_(penalised, penalised)] = rotation
+    return mesh._replace(basis=mesh.basis @ change, bends=weighted @ rotation), change
+
+
+def adapt_penalty(
+    model: SplineModel, problem_on: Callable[[Mesh], SplineProblem], units: Groups | None
+) -> SplineModel:
+    """The fit whose roughness varies along the curve, if the data clearly prefer it, and otherwise `model`.
+
+    A basis that has not grown needs no such penalty. Nor is it tried with varying effects, which share the basis
+    of the baseline but need not bend where it does.
+    """
+    problem, mode = model.problem, model.smoothness.best
+    mesh, k = problem.mesh, problem.n_basis
+    if mesh.bends.shape[1] <= N_PIECES + 1 or problem.n_varying or not mode.converged:
+        return model
+    n_own = len(problem.scales) * k
+    variances, change = np.ones(len(mesh.bends)), np.eye(k)
+    for _ in range(_ADAPTING_ROUNDS):
+        splines = change @ mode.derivatives.point[:n_own].reshape(-1, k).T
+        variances = _local_variances(problem, mode, variances)
+        adapted_mesh, change = _with_variances(mesh, variances)
+        problem = problem_on(adapted_mesh)
+        start = np.append(np.linalg.solve(change, splines).T, mode.derivatives.point[n_own:])
+        mode = find_mode(problem, mode.precision, spline_derivatives(problem, start), _LATTICE_TOLERANCE)
+        if not mode.converged:
+            return model
+    gain = mode.log_marginal_likelihood - model.smoothness.best.log_marginal_likelihood
+    if gain <= _GAIN_PER_PARAMETER * (mode.df - problem.n_coefficients) * _design_effect(model, units):
+        return model
+    guess = Guess(mode.derivatives, model.smoothness.roughness, model.smoothness.log_posterior + gain)
+    adapted = SplineModel(problem, average_smoothness(problem, guess))
+    return adapted if adapted.smoothness.best.converged else model

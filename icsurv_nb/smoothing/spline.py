@@ -50,7 +50,9 @@ from icsurv_nb.smoothing.resolution import Recording, read_recording, rounding_w
 from icsurv_nb.smoothing.smoothness import (
     BASIS_SIZES,
     LARGEST_USED_SHARE,
+    WORTHWHILE_GAIN,
     SplineModel,
+    adapt_penalty,
     basis_sizes,
     fit_growing,
 )
@@ -111,7 +113,7 @@ def _choose_basis(
     """The fit on a basis that is large enough, with no piece shorter than `finest`.
 
     With delayed entry, the first entry may be the time at which the risk begins, or an age like any other. Each has
-    its scale of log time, and the marginal likelihood chooses between them.
+    its scale of log time, and the second is taken unless the marginal likelihood clearly prefers the first.
     """
     y = _without_continued_spells(frame)
     ends = np.append(y.left, y.right)[np.tile(y.weights > 0, 2)]
@@ -123,8 +125,13 @@ def _choose_basis(
             lambda size: problem_on(build_mesh(y, size, finest=finest, aged=aged)), sizes, frame.units
         )
 
-    models = [fit_on_scale(aged) for aged in ([False, True] if _enters_late(frame) else [False])]
-    return max(models, key=lambda model: model.smoothness.log_posterior)
+    late = _enters_late(frame)
+    best = fit_on_scale(aged=late)
+    if late:
+        from_origin = fit_on_scale(aged=False)
+        if from_origin.smoothness.log_posterior > best.smoothness.log_posterior + WORTHWHILE_GAIN:
+            best = from_origin
+    return adapt_penalty(best, problem_on, frame.units)
 
 
 def solve_spline(

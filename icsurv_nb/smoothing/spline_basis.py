@@ -36,6 +36,8 @@ class Mesh(NamedTuple):
     basis: Floats  # of the log hazard, with a row for each node
     prior_sd: Floats  # the prior standard deviation of each coefficient; nan where the data choose it
     rate: float  # the hazard when all coefficients are zero
+    # The local bends for a unit of each penalised coefficient, at two points in each piece, in order of time.
+    bends: Floats = np.empty((0, 0))
 
     def _locate(self, t: Floats) -> tuple[Integers, Floats, Floats]:
         """The node before each time, the share of the way to the next node, and the distance between the two."""
@@ -67,22 +69,23 @@ class Mesh(NamedTuple):
         return self.cumulate(values)[weights.node] + weights.combine(values)
 
 # %% ../../nbs/smoothing/spline_basis.ipynb #2caae7a8
-def penalised_basis(knots: Floats, u: Floats) -> Floats:
-    """Cubic splines at `u`, combined so that the roughness is the sum of the squared coefficients.
+def penalised_basis(knots: Floats, u: Floats) -> tuple[Floats, Floats]:
+    """Cubic splines at `u`, combined so that the roughness is the sum of the squared coefficients, and their bends.
 
     The roughness is the integral of the squared second derivative, weighted by the squared spacing of the knots.
     The constant and the line, which have none, are left out. Beyond the knots each column is linear.
+    The bends are the terms whose squares add up to the roughness, two for each piece.
     """
     splines = BSpline(np.pad(knots, 3, "edge"), np.eye(len(knots) + 2), 3)
     widths = np.diff(knots)
     # The two-point Gauss rule is exact, since a squared second derivative is quadratic between knots.
-    points = (knots[:-1] + np.outer([0.5 - 12**-0.5, 0.5 + 12**-0.5], widths)).ravel()
-    quadrature_weights = np.tile(widths * (widths * len(widths)) ** 2 / 2, 2)
+    points = (knots[:-1, None] + np.outer(widths, [0.5 - 12**-0.5, 0.5 + 12**-0.5])).ravel()
+    quadrature_weights = np.repeat(widths * (widths * len(widths)) ** 2 / 2, 2)
     penalty_root = splines(points, 2) * np.sqrt(quadrature_weights)[:, None]
-    _, roughness, directions = np.linalg.svd(penalty_root, full_matrices=False)
+    bends, roughness, directions = np.linalg.svd(penalty_root, full_matrices=False)
     edge = np.clip(u, knots[0], knots[-1])
     values = splines(edge) + (u - edge)[:, None] * splines(edge, 1)
-    return values @ directions[:-2].T / roughness[:-2]
+    return values @ directions[:-2].T / roughness[:-2], bends[:, : len(knots)]
 
 # %% ../../nbs/smoothing/spline_basis.ipynb #b0aecb2d
 _ROUNDING = (
@@ -154,11 +157,10 @@ def _reference_times(y: Intervals) -> tuple[float, float, float, Floats]:
     return origin, earliest, last, ends
 
 
-def _basis_columns(knots: Floats, u: Floats, mass: Floats) -> Floats:
+def _basis_columns(curved: Floats, u: Floats, mass: Floats) -> Floats:
     """A constant, a standardised line and the penalised columns, orthogonal to both under the events' `mass` at `u`."""
     centred = u - np.average(u, weights=mass)
     line = np.column_stack([np.ones(len(u)), centred / np.sqrt(np.average(centred**2, weights=mass))])
-    curved = penalised_basis(knots, u)
     return np.hstack([line, curved - line @ ((line.T * mass) @ curved) / mass.sum()])
 
 
@@ -223,10 +225,11 @@ def build_mesh(
     elapsed = np.concatenate([[0.0], to_time(u[1:-1]), [last]])
     times = np.concatenate([[origin], origin + elapsed[:-1], [end]])
 
-    columns = _basis_columns(knots, u, np.gradient(np.interp(elapsed, grid, events)))
+    curved, bends = penalised_basis(knots, u)
+    columns = _basis_columns(curved, u, np.gradient(np.interp(elapsed, grid, events)))
     basis = np.vstack([np.eye(1, columns.shape[1]), columns])
     prior_sd = np.append([LEVEL_PRIOR_SD, SLOPE_PRIOR_SD], np.full(columns.shape[1] - 2, np.nan))
     if has_atom:  # events at the origin get a column of their own
         basis = np.column_stack([basis, np.eye(len(basis), 1)])
         prior_sd = np.append(prior_sd, LEVEL_PRIOR_SD)
-    return Mesh(times, basis, prior_sd, rate)
+    return Mesh(times, basis, prior_sd, rate, bends)

@@ -103,6 +103,7 @@ def impute(fit: Fit, *, n_imputations: int = 20, refit: bool = True, rng: Seed =
       the row's stratum: treat it as right-censored there. With negative times, ``-inf`` is one before the first
       right end. A parametric fit extrapolates, and gives ``inf`` only to those who never have the event.
     - Time-dependent covariates keep their last value after a subject is censored.
+    - A spline's refits keep its knots, and draw its smoothness from the posterior.
     - The refits allow for clusters, but given a fit the rows are drawn independently.
 
     Examples

@@ -568,7 +568,8 @@ def fit_spline(
     check_choice(model, "model", ["ph", "po"])
     if model == "po" and not (varying is None and id is None and time is None):
         raise ValueError(
-            "model='po' takes no varying=, id= or time=: odds whose ratio changes could fall with time. Use model='ph'."
+            "fit_spline with model='po' takes no varying=, id= or time=, since odds whose ratio changes could fall "
+            "with time. Use model='ph'."
         )
     if frailty is not None:
         options = {

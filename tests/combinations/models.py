@@ -43,12 +43,15 @@ class Model:
     smoothed: bool = field(default=False, repr=False)  # whether its steps must be smoothed to get intervals
     any_origin: bool = field(default=True, repr=False)  # whether time zero is nothing special to it
     not_together: tuple[str, ...] = field(default=(), repr=False)  # declared features that exclude each other
+    lacks: tuple[str, ...] = field(default=(), repr=False)  # declared features that its options rule out
     regressor: str | None = field(default=None, repr=False)  # its name in IntervalRegressor
 
     def declares(self, feature):
         """Whether the package's own declaration of the model has a feature."""
         if feature == "weights":
             return True
+        if feature in self.lacks:
+            return False
         return {"missing": "covariates"}.get(feature, feature) in DECLARATIONS[self.function].supports
 
     @property
@@ -72,6 +75,13 @@ MODELS = [
     _parametric("lognormal", lognormal_times, "lognormal", family="lognormal"),
     _parametric("gompertz ph", gompertz_hazards, family="gompertz", model="ph"),
     Model("spline", "fit_spline", regressor="spline"),
+    Model(
+        "spline odds",
+        "fit_spline",
+        loglogistic_odds,
+        {"model": "po"},
+        lacks=("time-dependent", "proportional"),
+    ),
     Model("cox", "fit_cox", regression=True, **SMOOTHED_STEPS, regressor="cox"),
     Model(
         "odds", "fit_proportional_odds", loglogistic_odds, regression=True, **SMOOTHED_STEPS, regressor="odds"

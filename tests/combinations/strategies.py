@@ -65,7 +65,7 @@ def questions(draw, model, plan, quantities=QUANTITIES):
 
 def has_hazard(model, plan):
     """Whether there is a hazard to estimate. Steps have none, unless they are smoothed or a spline takes the study."""
-    return not model.steps or model.smoothed or not plan.has("latest", "time-dependent")
+    return not model.steps or model.smoothed or not plan.has("latest")
 
 
 @st.composite

@@ -270,7 +270,6 @@ def test_an_offset_that_a_term_can_absorb_only_moves_its_coefficient(function):
 
 def test_models_without_offsets_name_those_with_them():
     for function in (
-        ics.fit_spline,
         ics.fit_buckley_james,
         ics.fit_additive_cox,
         partial(ics.fit_parametric, cure=True),

@@ -70,6 +70,7 @@ website:
               - parametric/values.ipynb
               - multistate/markov.ipynb
               - multistate/fitting.ipynb
+              - multistate/imperfect.ipynb
           - section: Faster algorithms
             contents:
               - npmle/solver.ipynb
@@ -287,6 +288,8 @@ website:
               - multistate/blanks.ipynb
               - multistate/constancy.ipynb
               - multistate/derivatives.ipynb
+              - multistate/imperfect_fit.ipynb
+              - multistate/imperfect_results.ipynb
               - multistate/misclassification.ipynb
               - multistate/study.ipynb
               - multistate/solver.ipynb

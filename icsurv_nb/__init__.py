@@ -30,6 +30,7 @@ from icsurv_nb.influence.weighting import inverse_weighted_mean
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.regression import Regression
 from icsurv_nb.multistate.fitting import fit_multistate
+from icsurv_nb.multistate.imperfect_fit import fit_imperfect
 from icsurv_nb.npmle.logrank import logrank_test
 from icsurv_nb.npmle.turnbull import fit_npmle
 from icsurv_nb.parametric.delay import fit_delay
@@ -84,6 +85,7 @@ __all__ = [
     "fit_doubly_censored",
     "fit_doubly_current_status",
     "fit_histogram",
+    "fit_imperfect",
     "fit_inverse_convex",
     "fit_kaplan_meier",
     "fit_logconcave",

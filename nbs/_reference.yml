@@ -7,7 +7,7 @@ Plan a study:
 Get data:
   [tidy.*, datasets.*, simulate_cox, simulate_aft]
 Fit other models to intervals:
-  [fit_proportional_odds, fit_delay, fit_competing_risks, fit_doubly_censored, fit_doubly_current_status,
+  [fit_proportional_odds, fit_imperfect, fit_delay, fit_competing_risks, fit_doubly_censored, fit_doubly_current_status,
    fit_bivariate_npmle]
 Smooth and resample:
   [smooth, select_bandwidth, resample, npmle_interval]

@@ -18,6 +18,7 @@ from icsurv_nb.core.checks import as_numbers, check_choice, given_times, refuse_
 from icsurv_nb.core.display import Summary, axes_or_new, format_number, line_style, literal
 from icsurv_nb.core.types import Flags, Floats, Rows
 from icsurv_nb.core.vocabulary import also_spelled, quantity_name
+from icsurv_nb.core.writing import TextSafeTable
 from icsurv_nb.multistate.derivatives import project
 from icsurv_nb.multistate.panel import State, absorptions, previous
 from icsurv_nb.multistate.parameters import Parameters
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
 __all__ = ['TransitionMatrix', 'MultistateFit']
 
 # %% ../../nbs/multistate/results.ipynb #a477f379
-class TransitionMatrix(pd.DataFrame):
+class TransitionMatrix(TextSafeTable):
     """A DataFrame of transition probabilities, which prints the two times that they join."""
 
     def _caption(self) -> str:

@@ -114,7 +114,9 @@ def test_the_declarations_are_true(estimator, fitted):
 def test_a_model_declares_only_options_that_its_function_has(name):
     arguments = inspect.signature(getattr(ics, name)).parameters
     needs = {"cure": "cure", "covariates": "covariates", "strata": "strata", "clusters": "cluster"}
-    for feature, argument in (needs | {"time-dependent": "time"}).items():
+    if "status" not in arguments:  # beside it, time is that of a test
+        needs["time-dependent"] = "time"
+    for feature, argument in needs.items():
         assert (feature in MODELS[name].supports) == (argument in arguments), feature
 
 

@@ -116,6 +116,7 @@ website:
       - section: Guide
         contents:
           - guide/which_method.ipynb
+          - guide/layouts.ipynb
           - guide/from_other_software.ipynb
           - guide/notation.ipynb
           - guide/glossary.ipynb

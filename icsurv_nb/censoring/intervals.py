@@ -287,13 +287,13 @@ class Intervals(Summarised):
         table : DataFrame
         id, time, status : column names
             Who was inspected, when, and whether the event had happened by then: 0 or 1, no or yes,
-            false or true, negative or positive.
+            neg or pos, - or +, in any case. `tidy.visits` also takes other values, missed visits and reversals.
         sampling_weights : column name, optional
             See `Intervals`. All the visits of a subject must have the same value.
         enter_at_first_visit : bool
             Whether subjects were enrolled only if free of the event at their first visit. That is delayed entry.
-        origin : column name or date, optional
-            Time zero, if the times are calendar dates.
+        origin : "first visit", column name or date, optional
+            Time zero, which calendar dates need. "first visit" is each subject's earliest time.
         unit : {"days", "weeks", "months", "years"}, optional
             What dates or durations are counted in; days by default. A year is 365.25 days, or 12 months.
         dayfirst : bool, optional

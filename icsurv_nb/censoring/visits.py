@@ -16,7 +16,8 @@ from icsurv_nb.core.checks import MAX_CELLS, as_numbers, check_size, last_tie, r
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.labels import read_labels
 from icsurv_nb.core.types import Floats, Integers
-from icsurv_nb.tables.dates import date_resolution, get_column, plain_cells, read_times
+from icsurv_nb.tables.dates import date_resolution, get_column, holds_dates, plain_cells, read_times
+from icsurv_nb.tables.findings import as_findings
 
 # %% ../../nbs/censoring/visits.ipynb #ba616934
 def gap_edges(visits: Floats) -> Floats:
@@ -54,9 +55,6 @@ def read_inspections(times: ArrayLike, status: ArrayLike) -> tuple[Floats, Float
     return last_negative, first_positive, np.sort(visits, axis=1)
 
 # %% ../../nbs/censoring/visits.ipynb #9b97863d
-_FINDINGS = {"no": 0, "false": 0, "negative": 0, "yes": 1, "true": 1, "positive": 1}
-
-
 def _positives_last(row: Integers, when: Floats, found: Floats, day: float) -> Floats:
     """The times of dated visits, with a positive one half a `day` after a negative one of the same date."""
     last_negative = pd.Series(when).where(found == 0).groupby(row).transform("max").to_numpy()
@@ -84,20 +82,22 @@ def visits_by_subject(
     table = as_pandas(table)
     row, subjects = pd.factorize(read_labels(get_column(table, subject), f"The column {subject!r}"))
     times = plain_cells(get_column(table, time))
-    findings = plain_cells(get_column(table, status))
     refuse_rows(row < 0, f"Every visit needs a {subject!r}")
-    if findings.dtype == object:
-        findings = findings.map(lambda cell: _FINDINGS.get(str(cell).lower(), cell))
     when = read_times(table, {"time": times}, origin, unit, dayfirst, row)["time"]
-    found = as_status(findings, str(status))
+    found = as_findings(get_column(table, status), can_name=False)
+    refuse_rows(
+        np.isnan(found),
+        f"{status} must be 0 or 1 at every visit. tidy.visits takes a blank for a missed visit",
+    )
     refuse_rows(~np.isfinite(when), f"Every visit needs a finite {time!r}")
-    day = date_resolution([when], origin, unit)
+    day = date_resolution([when], origin, unit) if holds_dates(times) else 0.0
     if day:
         when = _positives_last(row, when, found, day)
 
     first_positive = pd.Series(when).where(found == 1).groupby(row).transform("min").to_numpy()
     reverts = (found == 0) & (last_tie(when) >= first_positive)
     rule = f"Once {status!r} is 1, it must be 1 at the subject's visits at the same or a later time"
+    rule += ". tidy.visits has rules for such reversals"
     refuse_rows(reverts, rule, subject=subjects[row].to_numpy(), time=when)
 
     column = pd.Series(row).groupby(row).cumcount().to_numpy()

@@ -73,14 +73,20 @@ def finding_codes(
 
 
 def as_findings(
-    column: pd.Series, positive: Findings | None = None, negative: Findings | None = None
+    column: pd.Series,
+    positive: Findings | None = None,
+    negative: Findings | None = None,
+    can_name: bool = True,
 ) -> Floats:
-    """A column of findings as 1 for the event, 0 for none, and nan for a blank. Other cells are refused."""
+    """A column of findings as 1 for the event, 0 for none, and nan for a blank. Other cells are refused.
+
+    `can_name` says whether the function that the user called has the arguments `positive` and `negative`.
+    """
     places, cells = pd.factorize(column)
     found = np.append(finding_codes(cells.tolist(), positive, negative), np.nan)[places]
     rule = (
         f"The findings in {column.name!r} must be 0 or 1, no or yes, neg or pos, - or +, or blank. "
-        "Name other values with positive= and negative="
+        f"Name other values with positive= and negative={'' if can_name else ' of tidy.visits'}"
     )
     refuse_rows(found == -1, rule, value=column.array)
     return found

@@ -112,6 +112,7 @@ class FitPanel(Panel):
         self._special = [*self.accuracy.values(), self.moves, self.exact, self.missing]
         self.group = control(widgets.Dropdown, "Compare groups by")
         self.adjust = control(widgets.SelectMultiple, "Adjust for", rows=3)
+        self.cluster = control(widgets.Dropdown, "Clusters")
         self.button = widgets.Button(description="Fit", button_style="primary")
         kinds = [
             ("survival", "sf"),
@@ -125,7 +126,11 @@ class FitPanel(Panel):
         self._view = side_by_side(self.bandwidth, self.kind)
         super().__init__(
             "3. The fit",
-            [side_by_side(self.group, self.adjust, self.form, *self._special), self.button, self._view],
+            [
+                side_by_side(self.group, self.adjust, self.cluster, self.form, *self._special),
+                self.button,
+                self._view,
+            ],
             on_change,
         )
         self.button.on_click(lambda _: self._fit())
@@ -135,7 +140,8 @@ class FitPanel(Panel):
             "exact": self.exact,
             "missing": self.missing,
         }
-        self.watch(self._fit, self.group, self.adjust, self.form, *self._special)
+        self.mends["cluster"] = self.cluster
+        self.watch(self._fit, self.group, self.adjust, self.cluster, self.form, *self._special)
         self.watch(self._redraw, self.bandwidth, self.kind)
 
     def withdraw(self) -> None:
@@ -161,6 +167,7 @@ class FitPanel(Panel):
                     "(no groups)",
                 )
                 offer_several(self.adjust, names)
+                offer(self.cluster, names, "(independent subjects)")
                 self._offered = (panel.table, names)
                 self.missing.index = 0
             if list(self.form.options) != forms:
@@ -236,7 +243,9 @@ class FitPanel(Panel):
         panel = self._panel
         self._show_special()
         with self.attempt():
-            model = Comparison(self.group.value, self.adjust.value, self.form.value, self._options())
+            model = Comparison(
+                self.group.value, self.adjust.value, self.form.value, self._options(), self.cluster.value
+            )
             table = panel.table if model.reads_visits else panel.subjects
             self.model = model.with_plain_names(table)
             self.place = panel.place if table is panel.table else Place(table, None)
@@ -368,13 +377,15 @@ class ReportPanel(Panel):
     def _advance(self, stage: str, done: int, total: int) -> None:
         self.bar.description, self.bar.max, self.bar.value = stage.capitalize(), total, done
 
-    def run(self, recipe: Recipe, y: Intervals, table: pd.DataFrame, fit: Fit) -> None:
-        """Make the report, and show it."""
+    def run(self, recipe: Recipe, panel: TimesPanel, fit: Fit) -> None:
+        """Make the report, and show it. Its warnings begin with what step 2 decided about the intervals."""
         self.withdraw()
         self._advance("starting", 0, 1)
         show_if(True, self.bar)
         with self.attempt():
-            report = recipe.report(y, table, fit, self._advance)
+            report = recipe.report(panel.result, panel.subjects, fit, self._advance)
+            if recipe.model is not None and not recipe.model.reads_visits:
+                report = replace(report, warnings=(*panel.notes, *report.warnings))
             self.link.value = _link(
                 "report.html", report.to_html().encode(), "Download the report", "ics-download"
             )
@@ -480,7 +491,7 @@ class Explorer:
     def _make_report(self) -> None:
         recipe = self._recipe(with_report=True)
         self._reported = recipe.code()
-        self._report.run(recipe, self._times.result, self._times.subjects, self._fit.result)
+        self._report.run(recipe, self._times, self._fit.result)
 
     def _update(self) -> None:
         """After any change, withdraw the results that no longer follow from the controls, and show the next step."""

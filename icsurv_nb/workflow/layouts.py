@@ -71,9 +71,10 @@ SHAPES = {
 
 # %% ../../nbs/workflow/layouts.ipynb #44815a70
 _TIME_WORDS = r"\b(time|age|date|days?|weeks?|months?|years?|hours?|t)\b"
+_SURVEY_WORDS = r"\b(tested|examined|inspected|sampled)\b"
 _USUAL_NAMES = {
-    "left": r"^(l|left|lower|ltime)$|\blast ?(neg|clear|free)",
-    "right": r"^(r|u|right|upper|rtime)$|\bfirst ?(pos|seen)",
+    "left": r"^(l|lower|ltime)$|\bleft$|\blast ?(neg|clear|free)",
+    "right": r"^(r|u|upper|rtime)$|\bright$|\bfirst ?(pos|seen)",
     "id": r"\b(u?subj(ect)?(id)?|id|pid|patient|participant|person|child|animal|ptnum)\b",
     "time": _TIME_WORDS + "|^visit$",
     "status": r"\b(status|finding|result|test|outcome)\b",
@@ -81,11 +82,12 @@ _USUAL_NAMES = {
     "state": r"\b(state|stage|grade)\b",
     "count": r"\b(count|germ\w*|emerged|hatched|dead|deaths|died|fail\w*|events|new|cum\w*)\b",
     "positive": r"\b(sero)?pos(itives?)?\b|\b(infected|immune|cases|affected)\b",
-    "total": r"^n$|\b(total|tot|tested|examined|sampled|sown|seeds|size)\b",
+    "total": r"^n$|\b(total|tot|tested|examined|inspected|sampled|sown|seeds|size)\b",
     "origin": r"\b(enrol\w*|random\w*|start\w*|baseline|origin|entry|sown|sowing)\b",
 }
 _ROWS_INSPECTED = 5000  # enough to see a layout, and quick in a table of any length
 _MOST_FINDINGS = 20  # spellings in one column
+_FEWEST_SUBJECTS = 20  # a column with fewer labels and no telling name is more likely an arm or a site
 _USUAL_SHARE = 0.9  # of a column's cells; the others may be typing errors, which are reported later
 
 
@@ -169,10 +171,25 @@ def _by_names(shape: str, found: _Columns) -> Guess:
     return Guess(shape, {role: guess_column(role, found.names) for role in SHAPES[shape].roles})
 
 
+def _has_visits(name: Hashable, found: _Columns) -> bool:
+    """Whether a column acts as a subject's name: within each label the times are distinct, and findings change."""
+    if (
+        not found.findings
+        or name in _named("time", found.names)
+        or found.table[name].nunique() < _FEWEST_SUBJECTS
+    ):
+        return False
+    times = [time for time in found.dates or _named("time", found.times) if time not in found.findings]
+    if not any(not found.table.duplicated([name, time]).any() for time in times):
+        return False
+    return bool(set(found.changing(name)) & set(found.findings))
+
+
 def _guess_subject(found: _Columns) -> Hashable | None:
     """The column that names the subjects, if they have several rows."""
     repeated = [name for name in found.names if found.table[name].dropna().duplicated().any()]
-    named = _named("id", [name for name in repeated if name not in found.findings + found.dates])
+    labels = [name for name in repeated if name not in found.findings + found.dates]
+    named = _named("id", labels) or [name for name in labels if _has_visits(name, found)]
     return max(named, key=lambda name: found.table[name].nunique(), default=None)
 
 
@@ -236,6 +253,14 @@ def _guess_counts(shape: str, found: _Columns) -> Guess:
     total = guess_column("total", counts)
     times = _named("time", [name for name in found.times if name not in (events, total)])
     time = _only(times, [name for name in times if "age" in _words(name).split()])
+    if shape == "prevalence" and events is None and time is not None and total is not None:
+        is_survey = "age" in _words(time).split() or re.search(_SURVEY_WORDS, _words(total))
+        parts = [
+            n for n in counts if n not in (time, total) and not (found.table[n] > found.table[total]).any()
+        ]
+        events = (
+            _only(_named("count", parts), parts) if is_survey and found.table[total].nunique() > 1 else None
+        )
     columns = {"time": time, role: events, "total": total}
     if shape == "prevalence" or time is None or events is None:
         return Guess(shape, columns)

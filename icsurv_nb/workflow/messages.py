@@ -22,7 +22,7 @@ _REMEDIES = {
     "unit": "Check “{}”.",
     "dayfirst": "Choose day or month under “{}”.",
     "not_yet": "If a code or a word means that the event has not happened yet, write it under “{}”.",
-    "reversals": "Choose a rule under “{}”. Step 3 then also offers a model that allows for errors of the test.",
+    "reversals": "Choose a rule under “{}”. With a row for each visit, step 3 also offers a model that allows for errors of the test.",
     "positive": "Choose the value that means the event under “{}”, or correct the cells.",
     "by": "Select all the columns that tell the groups apart under “{}”.",
     "cumulative": "Check the choice under “{}”.",
@@ -35,11 +35,11 @@ _REMEDIES = {
     "sheet": "Write the name of one under “{}”.",
 }
 _PHRASES = {
-    r"fit_imperfect (allows|uses)": r"the model “imperfect test” in step 3 \1",
+    r"fit_imperfect (allows|uses)": r"the model for an imperfect test \1",
     r"(Their|Those) rows run from -inf to inf, and add": "They add",
     r", with right equal to 0": "",
     r"; if nothing is known, write -inf and inf": "",
-    r",? \(?counting from 0\)?(?=\W)": "",
+    r", counting from 0| \(counting from 0\)": "",
 }
 _QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")(?!\w)"""  # the user's own names and values, which are left alone
 _ARGUMENT = re.compile(rf"{_QUOTED}|\b([a-z_]+)=")
@@ -91,9 +91,9 @@ def translate(text: str, place: Place | None, labels: Mapping[str, str]) -> Mess
         positions = [int(match[1]) for match in _ROW.finditer(fault[1]) if match[1]]
         if max(positions, default=0) < len(place.table):
             rows = place.table.iloc[positions]
-            where = (
-                ", ".join(f"{place.word} {label}" for label in rows.index) if place.word else "the rows below"
-            )
+            where = "the rows below"
+            if place.word:
+                where = f"{place.word}{'s' * (len(rows) > 1)} {', '.join(map(str, rows.index))}"
             ending = f" See {where}" + (f" and {fault[2]} more." if fault[2] else ".")
             text = text.replace(fault[0], "")
     if place is not None and "counting from 0" in text:
@@ -107,7 +107,7 @@ def translate(text: str, place: Place | None, labels: Mapping[str, str]) -> Mess
     arguments: list[str] = []
     for sentence in re.split(r"(?<=\.) (?=[A-Z])", text):
         named = [match[1] for match in _ARGUMENT.finditer(sentence) if match[1]]
-        arguments += [name for name in named if name in labels and name not in arguments]
+        arguments += [name for name in dict.fromkeys(named) if name in labels and name not in arguments]
         if not named:
             kept.append(sentence)
         elif not kept:  # the first sentence gives the cause, so it stays

@@ -71,6 +71,7 @@ class Panel:
     def __init__(self, title: str, controls: list[widgets.Widget], on_change: Callable[[], None]) -> None:
         self.result: Any = None
         self.place: Place | None = None  # the table to whose rows its messages refer
+        self.warned: list[str] = []  # the warnings of its last step, in the library's words
         self.mends: dict[str, widgets.Widget] = {}  # the control that sets each argument of the library
         self.folded: dict[widgets.Widget, widgets.Accordion] = {}  # the section that may hide a control
         self.message, self.text = widgets.HTML(), widgets.HTML(layout={"overflow": "auto"})
@@ -113,7 +114,8 @@ class Panel:
             try:
                 yield
                 others = [each for each in held if not isinstance(each, FitWarning)]  # a result shows its own
-                messages = [translate(str(each), self.place, labels) for each in others]
+                self.warned = [str(each) for each in others]
+                messages = [translate(text, self.place, labels) for text in self.warned]
                 self.message.value = html_warnings(tuple(message.text for message in messages))
             except (Exception, KeyboardInterrupt) as error:
                 self.withdraw()

@@ -20,6 +20,7 @@ from icsurv_nb.cox.full_likelihood import fit_cox
 from icsurv_nb.cox.odds import fit_proportional_odds
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.multistate.fitting import fit_multistate
+from icsurv_nb.multistate.imperfect_fit import fit_imperfect
 from icsurv_nb.npmle.turnbull import fit_npmle
 from icsurv_nb.parametric.fitting import fit_parametric
 from icsurv_nb.tables import datasets
@@ -85,6 +86,11 @@ class Times:
         return self.shape in tidy.__all__
 
     @property
+    def table_name(self) -> str:
+        """What the script calls the table that holds the covariates."""
+        return "subjects" if self.is_tidied else "df"
+
+    @property
     def _weights(self) -> dict[str, str]:
         """The argument that names the counts of a tidied table, if they are not all one."""
         return {"weights": "count"} if self.shape in ("tally", "prevalence") else {}
@@ -138,7 +144,7 @@ _REGRESSIONS: dict[str, Callable[..., Fit]] = {
     "po": fit_proportional_odds,
     "aft": fit_parametric,
 }
-_READ_VISITS: dict[str, Callable[..., Fit]] = {"states": fit_multistate}
+_READ_VISITS: dict[str, Callable[..., Fit]] = {"states": fit_multistate, "imperfect": fit_imperfect}
 
 
 def _plain_names(names: list[Hashable], taken: pd.Index) -> dict[Hashable, str]:
@@ -163,6 +169,7 @@ class Comparison:
     adjust: tuple[Hashable, ...] = ()
     form: str = "ph"  # "ph", "po", "aft" or "cure" for intervals; "states" or "imperfect" for visits
     options: Mapping[str, Any] = field(default_factory=dict)  # of the function that fits it
+    cluster: Hashable | None = None  # the column of dishes, families or clinics
     renamed: Mapping[Hashable, str] = field(default_factory=dict)  # for a formula; see `with_plain_names`
 
     @property
@@ -197,6 +204,24 @@ class Comparison:
             self if self.is_regression else replace(self, renamed=_plain_names(self.variables, table.columns))
         )
 
+    def clusters(self, table: pd.DataFrame) -> dict[str, object]:
+        """The argument that gives the clusters, if there are any."""
+        if self.cluster is None:
+            return {}
+        return {
+            "cluster": self.renamed.get(self.cluster, self.cluster)
+            if self.reads_visits
+            else table[self.cluster]
+        }
+
+    def clusters_code(self, table: str) -> list[str]:
+        """The source of that argument. `table` names the table that goes with `y`."""
+        if self.cluster is None:
+            return []
+        if self.reads_visits:
+            return [f"cluster={self.renamed.get(self.cluster, self.cluster)!r}"]
+        return [f"cluster={table}[{self.cluster!r}]"]
+
     def covariates(self, table: pd.DataFrame) -> pd.DataFrame | None:
         """The columns that the model is given."""
         if not self.reads_visits:
@@ -210,31 +235,33 @@ class Comparison:
     def fit(self, y: Intervals, table: pd.DataFrame) -> Fit:
         """Fit the model. `table` is the user's own if the model reads visits, and otherwise goes with `y`."""
         x = self.covariates(table)
+        options = {**self.clusters(table), **self.options}
         if self.reads_visits:
-            return _READ_VISITS[self.form](x, self._formula, **self.options)
+            return _READ_VISITS[self.form](x, self._formula, **options)
         if self.form == "cure":
-            return fit_parametric(y, self._formula, data=x, cure=self._formula or True, **self.options)
-        return fit_npmle(y) if x is None else _REGRESSIONS[self.form](y, x, **self.options)
+            return fit_parametric(y, self._formula, data=x, cure=self._formula or True, **options)
+        return fit_npmle(y) if x is None else _REGRESSIONS[self.form](y, x, **options)
 
     def code(self, table: str) -> str:
         """The lines that make `x`, if there are covariates, and `fit`. `table` names the table that goes with `y`."""
         x = "df" if self.reads_visits else f"{table}[{self.variables!r}]"
         x += "" if self.group is None else f".astype({{{self.group!r}: 'category'}})"
         x += f".rename(columns={self.renamed!r})" if self.renamed else ""
-        formula = repr(self._formula)
         if self.reads_visits:
-            fit = _call(f"fit = ics.{_READ_VISITS[self.form].__name__}", "x", formula, **self.options)
-        elif not self.variables:
-            return (
-                "fit = ics.fit_parametric(y, cure=True)" if self.form == "cure" else "fit = ics.fit_npmle(y)"
+            function, arguments = _READ_VISITS[self.form], ["x", repr(self._formula)]
+        elif self.form == "cure" and self.variables:
+            function, arguments = (
+                fit_parametric,
+                ["y", repr(self._formula), "data=x", f"cure={self._formula!r}"],
             )
         elif self.form == "cure":
-            fit = _call(
-                "fit = ics.fit_parametric", "y", formula, "data=x", cure=self._formula, **self.options
-            )
+            function, arguments = fit_parametric, ["y", "cure=True"]
+        elif self.variables:
+            function, arguments = _REGRESSIONS[self.form], ["y", "x"]
         else:
-            fit = _call(f"fit = ics.{_REGRESSIONS[self.form].__name__}", "y", "x", **self.options)
-        return f"x = {x}\n{fit}"
+            return "fit = ics.fit_npmle(y)"
+        fit = _call(f"fit = ics.{function.__name__}", *arguments, *self.clusters_code(table), **self.options)
+        return f"x = {x}\n{fit}" if self.variables or self.reads_visits else fit
 
 
 @dataclass(frozen=True)
@@ -265,9 +292,10 @@ class Recipe:
             assert fit is not None
             return analyze(fit, progress=progress, **self._analysis_options)
         x = self.model.covariates(table)
+        options = self.model.clusters(table) | self._analysis_options
         if self.by_group:
-            return analyze(y, by=x, progress=progress, **self._analysis_options)
-        return analyze(y, x, progress=progress, **self._analysis_options)
+            return analyze(y, by=x, progress=progress, **options)
+        return analyze(y, x, progress=progress, **options)
 
     def code(self) -> str:
         """A script that repeats the steps."""
@@ -275,9 +303,10 @@ class Recipe:
         if self.times is not None and not (self.model is not None and self.model.reads_visits):
             steps.append(self.times.code())
         if self.times is not None and self.model is not None:
-            steps.append(self.model.code("subjects" if self.times.is_tidied else "df"))
-        if self.model is not None and self.options is not None:
+            steps.append(self.model.code(self.times.table_name))
+        if self.times is not None and self.model is not None and self.options is not None:
             data = ["y", "by=x" if self.by_group else "x"] if self.model.variables else ["y"]
+            data += self.model.clusters_code(self.times.table_name)
             start = self.options.get("start")
             given = "" if start is None else f", and are for those free of the event at {start!r}"
             steps += [

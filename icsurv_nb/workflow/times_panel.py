@@ -18,8 +18,9 @@ from icsurv_nb.core.display import literal
 from icsurv_nb.tables.dates import DAYS, FIRST_VISIT, plain_cell
 from icsurv_nb.tables.findings import as_findings, finding_codes, usual_finding
 from icsurv_nb.tidy.inspections import RULES
+from icsurv_nb.tidy.records import LEFT_OUT
 from icsurv_nb.workflow.layouts import SHAPES, Guess, guess_layout, time_in_name
-from icsurv_nb.workflow.messages import Place, rows_as_html
+from icsurv_nb.workflow.messages import Place, rows_as_html, translate
 from icsurv_nb.workflow.panels import (
     Panel,
     control,
@@ -79,9 +80,6 @@ class TimesPanel(Panel):
         simple = [self.total, self.by, self.cumulative, self.event, self.not_yet, self.unit, self.reversals]
         choices = side_by_side(*self.columns, self.visits, self.visit_times, *simple)
         super().__init__("2. The event times", [self.shape, self.preview, choices, self._dates], on_change)
-        self.mends = {"positive": self.event, "not_yet": self.not_yet, "reversals": self.reversals}
-        self.mends |= {"by": self.by, "cumulative": self.cumulative, "times": self.visit_times}
-        self.mends |= {"origin": self.origin, "dayfirst": self.dayfirst, "unit": self.unit}
         self.folded = {self.origin: self._dates, self.dayfirst: self._dates}
         self.watch(lambda: self._offer(guess_layout(self.table, self.shape.value)), self.shape)
         self.watch(self._offer_findings, *self.columns)
@@ -134,7 +132,31 @@ class TimesPanel(Panel):
         show_if(False, self.reversals)
         show_if(shape.takes_dates, self._dates)
         self._dates.selected_index = None if guess.origin is None else 0
+        self._point_to([])
+        self.mends = self._controls_of(guess.shape)
         self._offer_findings()
+
+    def _controls_of(self, name: str) -> dict[str, widgets.Widget]:
+        """The control for each argument of a layout's function."""
+        controls = {
+            "from_table": {"not_yet": self.not_yet},
+            "visits": {"reversals": self.reversals},
+            "wide": {"reversals": self.reversals, "times": self.visit_times},
+            "tally": {"by": self.by, "cumulative": self.cumulative},
+        }.get(name, {})
+        if SHAPES[name].finding or name == "wide":
+            controls["positive"] = self.event
+        if SHAPES[name].takes_dates:
+            controls |= {"origin": self.origin, "dayfirst": self.dayfirst, "unit": self.unit}
+        return controls
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was decided about the subjects' events, which a reader of the report must know."""
+        if self.subjects is self.table or self.place is None:
+            return ()
+        notes = [note for note in self.subjects.attrs["notes"] if not note.startswith(LEFT_OUT)]
+        return tuple(translate(note, self.place, {}).text for note in notes if note in self.warned)
 
     def _chosen(self) -> dict[str, Hashable]:
         """The column chosen for each role."""

@@ -96,7 +96,9 @@ def test_a_file_reaches_a_downloaded_report(name, page, tmp_path):
     act(chooser.value.set_files, path)
     expect(explorer).to_contain_text(f"{path.name}: {len(study.table)} rows")
     if name == "visits":
-        expect(explorer.get_by_role("alert")).to_contain_text("in 3 subjects. See spreadsheet row")
+        expect(explorer.get_by_role("alert")).to_contain_text(
+            "in 3 subjects. See spreadsheet rows 18, 48, 60."
+        )
         expect(explorer.locator(".ics-mend")).to_contain_text("After a reversal")
         photograph("refused")
         act(explorer.get_by_label("After a reversal, use").select_option, "the first positive")
@@ -115,5 +117,6 @@ def test_a_file_reaches_a_downloaded_report(name, page, tmp_path):
     text = "".join(
         archive.read(part).decode() for part in archive.namelist() if part.endswith(("xml", "html"))
     )
+    assert ("a negative finding follows a positive one" in text) == (name == "visits")
     statistic = ics.logrank_test(study.y, study.groups).statistic
     assert f"{study.group} = {study.groups[0]}" in text and f"{statistic:.2f}" in text

@@ -58,6 +58,7 @@ def test_each_layout_is_recognised(name, tmp_path):
         ),
         ({"id": [1, 1, 2, 2], "years": [0, 2, 0, 3], "state": [1, 2, 1, 3]}, "states", "id years state"),
         ({"id": [1, 2], "age": [3, 4], "status": [0, 1]}, "from_current_status", "age status"),
+        ({"hours": [4, 9], "inspected": [39, 53], "failed": [0, 4]}, "prevalence", "hours failed inspected"),
         ({"site": ["a", "b"], "lead": ["<5", "7.3"]}, "bounds", "lead"),
         ({"a": [1, 2], "b": [3, 4]}, "from_table", ""),
     ],
@@ -110,6 +111,16 @@ def test_wrong_guesses_can_be_corrected(tmp_path):
     assert "more than its total" in message_of(page._times) and is_marked(page._times.cumulative)
     page._times.cumulative.value = True
     assert page._times.result.weights.tolist() == [3, 1, 1]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::icsurv_nb.FitWarning")
+def test_dishes_as_clusters(tmp_path):
+    study = STUDIES["germination"]()
+    page = opened(tmp_path, study.table)
+    page._fit.cluster.value, page._fit.group.value = "Dish", "Soil"
+    expected = ics.fit_cox(study.y, pd.Series(study.groups, name="soil"), cluster=np.repeat(range(6), 25))
+    assert_allclose(repeated(page).hazard_ratios().low, expected.hazard_ratios().low, rtol=1e-3)
 
 
 @pytest.mark.slow

@@ -28,7 +28,7 @@ from icsurv_nb.model.declaration import Model, declare
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
 from icsurv_nb.model.missing import complete_cases, wants_drop
-from icsurv_nb.parametric.families import EVERY_FAMILY
+from icsurv_nb.parametric.families import EVERY_FAMILY, family_named
 from icsurv_nb.parametric.fitting import check_form
 from icsurv_nb.parametric.likelihood import Likelihood, build_likelihood, row_logliks, shifted_logliks
 from icsurv_nb.parametric.results import PARAMETRIC, ParametricFit, ParametricRegression, estimate_family
@@ -100,24 +100,76 @@ def place_nodes(windows: Windows, growth: float, count: int) -> Nodes:
 
 # %% ../../nbs/parametric/delay.ipynb #d1def561
 _QUADRATURE_TOLERANCE = 1e-5  # the mean change in a subject's log-likelihood when the nodes are doubled
+_SMALLEST_PLAIN_SUM = (
+    1e-3  # above it, a difference of survival keeps 13 digits, enough for second differences
+)
+_PILOT_SUBJECTS = (
+    4000  # they give a mean error to a few percent, and a start within a few percent of the estimate
+)
 _MAX_NODES = 256  # bounds the time and memory of a fit
 _MAX_NODES_WITHOUT_MAXIMUM = 32  # a finer rule seldom helps a search that failed
 
 
-class _Integrals(NamedTuple):
-    """For each subject, a weighted sum of the likelihoods of its quadrature nodes."""
+class _Integrals:
+    """For each subject, a weighted sum of the likelihoods of its quadrature nodes.
 
-    nodes: Likelihood
-    log_weight: Floats
-    subject: Integers  # of each node
-    first_node: Integers  # of each subject
+    Most sums are of plain differences of survival. A small sum would lose its digits so, and is taken in logarithms.
+    """
+
+    def __init__(self, nodes: Nodes, x: Floats, family: str, model: str, origin: float) -> None:
+        self.nodes = nodes
+        self.x = x  # by subject
+        self.family, self.model, self.origin = family, model, origin
+        self.first_node = np.searchsorted(nodes.subject, np.arange(len(x)))
+        self.weights = np.exp(nodes.log_weight)
+        ends = np.array([nodes.left, nodes.right])
+        self.at_zero, self.at_infinity = np.flatnonzero(ends[0] == 0), np.flatnonzero(ends[1] == np.inf)
+        self.log_ends = np.log(np.where((ends > 0) & (ends < np.inf), ends, 1)) - origin
+        self.only_exact = bool(np.all(nodes.left == nodes.right))
+        self._latest: tuple[Flags, Likelihood] | None = None  # the subjects last summed in logarithms
+
+    def _plain_sums(self, theta: Floats, shifts: Floats) -> Floats:
+        """The sums by shift and subject, with an absolute error near the precision of a float."""
+        first_extra = 2 + self.x.shape[1]
+        family = family_named(self.family, *(theta[first_extra:] + shifts[0, 2:]))
+        predictor = theta[0] + shifts[:, :1, None]  # by shift, end and node
+        if self.x.size:
+            predictor = predictor + (self.x @ theta[2:first_extra])[self.nodes.subject]
+        shape = family.shape(theta[1] + shifts[:, 1:2, None])
+        if self.model == "ph":
+            survival = np.exp(-np.exp(predictor + family.log_cumhaz(self.log_ends, shape)))
+        elif family.survival is None:
+            survival = np.exp(-np.exp(family.log_cumhaz(self.log_ends - predictor, shape)))
+        else:
+            survival = family.survival(self.log_ends - predictor, shape)
+        survival[:, 0, self.at_zero] = 1
+        survival[:, 1, self.at_infinity] = 0
+        return np.add.reduceat(self.weights * (survival[:, 0] - survival[:, 1]), self.first_node, axis=1)
+
+    def _careful_logs(self, chosen: Flags, theta: Floats, shifts: Floats) -> Floats:
+        """The logs of the sums of the `chosen` subjects, to full relative precision."""
+        subject, left, right, log_weight = (column[chosen[self.nodes.subject]] for column in self.nodes)
+        if self._latest is None or not np.array_equal(chosen, self._latest[0]):
+            rows = Intervals(left, right)
+            self._latest = (
+                chosen,
+                build_likelihood(rows, self.x[subject], self.family, self.model, self.origin),
+            )
+        log_jacobian = np.log(np.where(left == right, right, 1))  # for densities of time
+        terms = shifted_logliks(self._latest[1], theta, shifts) + log_weight - log_jacobian
+        first_node, sizes = np.unique(subject, return_index=True, return_counts=True)[1:]
+        largest = np.maximum.reduceat(terms, first_node, axis=1)
+        scaled = np.exp(terms - np.repeat(largest, sizes, axis=1))
+        return largest + np.log(np.add.reduceat(scaled, first_node, axis=1))
 
     def logs(self, theta: Floats, shifts: Floats) -> Floats:
         """The logs of the sums, by shift and subject, as for `shifted_logliks`."""
-        terms = shifted_logliks(self.nodes, theta, shifts) + self.log_weight
-        largest = np.maximum.reduceat(terms, self.first_node, axis=1)
-        scaled = np.exp(terms - largest[:, self.subject])
-        return largest + np.log(np.add.reduceat(scaled, self.first_node, axis=1))
+        sums = np.zeros((len(shifts), len(self.x))) if self.only_exact else self._plain_sums(theta, shifts)
+        logs = np.log(sums)
+        small = ~np.all(sums > _SMALLEST_PLAIN_SUM, axis=0)  # which includes the exact times
+        if small.any():
+            logs[:, small] = self._careful_logs(small, theta, shifts)
+        return logs
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,17 +188,17 @@ class DelayBuilder:
     def __call__(self, y: Intervals, x: Floats, family: str, model: str, origin: float) -> Likelihood:
         latest = np.full(len(y), np.inf) if self.latest is None else self.latest
         records = np.column_stack([*self.windows, latest, x])[y.weights > 0]
-        distinct, pattern = np.unique(records, axis=0, return_inverse=True)  # each is integrated once
+        # Each distinct record is integrated once.
+        pattern = pd.DataFrame(records).groupby(list(range(records.shape[1])), sort=False).ngroup().to_numpy()
+        distinct = np.empty((pattern.max() + 1, records.shape[1]))
+        distinct[pattern] = records
         width, start, stop, latest = distinct[:, :4].T
         distinct_x = distinct[:, 4:]
 
         def integrals(windows: Windows) -> _Integrals:
-            subject, left, right, log_weight = place_nodes(windows, self.growth, self.n_nodes)
-            rows = Intervals(left, right)
-            log_jacobian = np.log(np.where(rows.left == rows.right, right, 1))  # for densities of time
-            nodes = build_likelihood(rows, distinct_x[subject], family, model, origin)
-            first_node = np.searchsorted(subject, np.arange(len(distinct)))
-            return _Integrals(nodes, log_weight - log_jacobian, subject, first_node)
+            return _Integrals(
+                place_nodes(windows, self.growth, self.n_nodes), distinct_x, family, model, origin
+            )
 
         observed = integrals(Windows(width, start, stop))
         selected = None if self.latest is None else integrals(Windows(width, np.zeros(len(width)), latest))
@@ -155,17 +207,16 @@ class DelayBuilder:
             logs = observed.logs(theta, shifts)
             if selected is not None:
                 logs = logs - selected.logs(theta, shifts)
-            return logs[:, pattern.ravel()]
+            return logs[:, pattern]
 
         return build_likelihood(y, x, family, model, origin)._replace(custom_logliks=logliks, constant=0.0)
 
 
 @np.errstate(all="ignore")
 def _refine_quadrature(
-    frame: ModelFrame, builder: DelayBuilder, family: str, model: str
+    y: Intervals, x: Floats, builder: DelayBuilder, family: str, model: str
 ) -> tuple[DelayBuilder, ParametricSolution, bool]:
     """Double the nodes until the likelihood settles. Return the rule, its solution, and whether it is accurate."""
-    y, x = frame.y, frame.x
     solution = None
     iterations = 0
     while True:
@@ -180,6 +231,24 @@ def _refine_quadrature(
         if accurate or builder.n_nodes >= most_nodes:
             return builder, solution._replace(iterations=iterations), accurate
         builder = finer
+
+
+def _choose_quadrature(
+    frame: ModelFrame, builder: DelayBuilder, family: str, model: str
+) -> tuple[DelayBuilder, ParametricSolution, bool]:
+    """As `_refine_quadrature`, but in a large study from a part of the subjects, if they determine the model."""
+    y, x = frame.y, frame.x
+    present = np.flatnonzero(y.weights > 0)
+    if len(present) > 2 * _PILOT_SUBJECTS:
+        rows = present[np.linspace(0, len(present) - 1, _PILOT_SUBJECTS).astype(int)]
+        windows = Windows(*(column[rows] for column in builder.windows))
+        part = replace(
+            builder, windows=windows, latest=None if builder.latest is None else builder.latest[rows]
+        )
+        part, solution, accurate = _refine_quadrature(y[rows], x[rows], part, family, model)
+        if solution.converged:
+            return replace(builder, n_nodes=part.n_nodes), solution, accurate
+    return _refine_quadrature(y, x, builder, family, model)
 
 # %% ../../nbs/parametric/delay.ipynb #acdcae4f
 DELAY = declare("fit_delay", (set(PARAMETRIC.supports) - {"entry", "offset", "cure", "proportional"}), "time")
@@ -407,7 +476,7 @@ def fit_delay(
     frame = DELAY.read(y, covariates, data, cluster=cluster)
 
     builder = DelayBuilder(windows, y.latest, float(growth))
-    builder, refined, accurate = _refine_quadrature(frame, builder, family, model)
+    builder, refined, accurate = _choose_quadrature(frame, builder, family, model)
     fields = estimate_family(frame, family, model, refined, builder)
     solution = fields["_solution"]
     fields["_solution"] = solution._replace(iterations=refined.iterations + solution.iterations)

@@ -184,6 +184,7 @@ class Family(NamedTuple):
     invert: Callable[[Floats, float], Floats]  # z, from log G
     parameters: Callable[..., dict[str, Numbers]]  # those that are reported, from s, m and p
     starts: Callable[[float], list[float]] = lambda k: [np.log(k)]  # values of b like a Weibull of shape k
+    survival: Callable[[Floats, Numbers], Floats] | None = None  # exp(-G), where that is quicker than log G
     whole_line: bool = False  # whether z is the value itself, and not its logarithm
     proportional: bool = False  # whether a multiple of the hazard stays in the family
     shape: np.ufunc = np.exp  # s, from the solver's unconstrained parameter b
@@ -210,6 +211,7 @@ FAMILIES = {
         invert=_gamma_invert,
         parameters=lambda s, m, p: {"shape": s, "scale": np.exp(m) / s},
         starts=lambda k: [np.log(k * (1 + k) / 2)],
+        survival=lambda z, s: special.gammaincc(s, s * np.exp(z)),
     ),
     "lognormal": Family(
         title="Log-normal",
@@ -217,6 +219,7 @@ FAMILIES = {
         log_slope=_normal_log_slope,
         invert=_normal_invert,
         parameters=lambda s, m, p: {"mu": m, "sigma": 1 / s},
+        survival=lambda z, s: special.ndtr(-s * z),
     ),
     "loglogistic": Family(
         title="Log-logistic",

@@ -319,6 +319,7 @@ website:
               - inference/quantities.ipynb
               - inference/questions.ipynb
               - inference/regions.ipynb
+              - inference/lack_of_fit.ipynb
               - inference/scikit.ipynb
               - inference/sensitivity.ipynb
           - section: planning
@@ -339,6 +340,9 @@ website:
               - workflow/findings.ipynb
               - workflow/document.ipynb
               - workflow/page.ipynb
+              - workflow/adequacy.ipynb
+              - workflow/supplements.ipynb
+              - workflow/states.ipynb
               - workflow/markup.ipynb
               - workflow/panels.ipynb
               - workflow/layouts.ipynb

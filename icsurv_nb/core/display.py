@@ -5,22 +5,24 @@
 # %% ../../nbs/core/display.ipynb #ec70630b
 from __future__ import annotations
 
+import math
 import textwrap
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['PANDAS_PRINTING', 'format_number', 'html_table', 'html_facts', 'html_warnings', 'Summary', 'Summarised', 'line_style',
-           'axes_or_new', 'literal', 'use_course_style']
+__all__ = ['PANDAS_PRINTING', 'SMALLEST_P', 'format_number', 'html_table', 'html_facts', 'html_warnings', 'Summary', 'Summarised',
+           'line_style', 'axes_or_new', 'literal', 'use_course_style']
 
 # %% ../../nbs/core/display.ipynb #b1480f56
 # pandas sets and restores a global option while it prints a table, so two threads at once would leave it changed.
@@ -34,7 +36,34 @@ def format_number(value: float) -> str:
     """A number as text: four significant digits, and no exponent for everyday magnitudes."""
     if _PLAIN_RANGE[0] <= abs(value) < _PLAIN_RANGE[1]:
         return f"{value:,.0f}"
-    return f"{value:.4g}"
+    return f"{value:z.4g}"
+
+
+SMALLEST_P = 1e-4  # no approximation is exact so far into its tail, and no conclusion turns on it
+_P_COLUMNS = ("p", "pvalue")
+_MOST_DECIMALS = 6  # a column that needs more is easier to read with exponents
+_ROUNDING_ERROR = 1e-12  # as a share of a column's largest number; anything smaller is zero
+
+
+def _column_format(column: pd.Series) -> Callable[[float], str]:
+    """How to print a column: with the same decimals throughout, enough for its largest and smallest numbers."""
+    if column.name in _P_COLUMNS:
+        return lambda p: f"<{SMALLEST_P:.4f}" if p < SMALLEST_P else f"{p:.4f}"
+    sizes = np.abs(column.to_numpy(float))
+    sizes = sizes[np.isfinite(sizes)]
+    sizes = sizes[sizes > _ROUNDING_ERROR * sizes.max(initial=0)]
+    decimals = 0
+    if np.any(sizes != np.round(sizes)):
+        largest, smallest = np.floor(np.log10([sizes.max(), sizes.min()])).astype(int)
+        decimals = max(3 - largest, 1 - smallest, 0)  # four significant digits, and two for the smallest
+    if decimals > _MOST_DECIMALS or sizes.max(initial=0) >= _PLAIN_RANGE[1]:
+        return format_number
+    return lambda value: f"{value:z,.{decimals}f}"
+
+
+def _formatters(table: pd.DataFrame) -> list[Callable[[Any], str]]:
+    """The function that prints each column of a table."""
+    return [_column_format(column) if column.dtype.kind == "f" else str for _, column in table.items()]
 
 
 def html_table(table: pd.DataFrame) -> str:
@@ -42,7 +71,7 @@ def html_table(table: pd.DataFrame) -> str:
     labelled = any(table.index.names)  # a named index reads better as columns, under a single header row
     with PANDAS_PRINTING:
         shown = table.reset_index() if labelled else table
-        return shown.to_html(index=not labelled, float_format=format_number, border=0, escape=True)
+        return shown.to_html(index=not labelled, formatters=_formatters(shown), border=0, escape=True)
 
 
 def html_facts(facts: Mapping[str, str]) -> str:
@@ -83,7 +112,7 @@ class Summary:
         lines += [f"  {name:<{width}}  {value}" for name, value in self.facts.items()]
         if self.table is not None:
             with PANDAS_PRINTING:
-                lines += ["", self.table.to_string(float_format=format_number)]
+                lines += ["", self.table.to_string(formatters=_formatters(self.table))]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
@@ -106,13 +135,15 @@ class Summarised(ABC):
         return self.summary()._repr_html_()
 
 # %% ../../nbs/core/display.ipynb #099456a4
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#333333")
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#333333", "#56B4E9", "#882255")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 
 
 def line_style(number: int) -> dict[str, Any]:
-    """The colour and dash pattern of a figure's line, by its number."""
-    return {"color": _COLOURS[number % len(_COLOURS)], "linestyle": _DASHES[number % len(_DASHES)]}
+    """The colour and dash pattern of a figure's line, by its number. The first 48 are all different."""
+    n_rounds = number // math.lcm(len(_COLOURS), len(_DASHES))  # after which the same pairs would come again
+    dashes = _DASHES[(number + n_rounds) % len(_DASHES)]
+    return {"color": _COLOURS[number % len(_COLOURS)], "linestyle": dashes}
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -138,6 +169,7 @@ def use_course_style() -> None:
 
     plt.rc("figure", figsize=(6.4, 3.4), dpi=100)
     plt.rc("figure.constrained_layout", use=True)
-    plt.rc("axes", prop_cycle=cycler(color=_COLOURS) + cycler(linestyle=_DASHES), titlesize="medium")
+    dashes = [line_style(number)["linestyle"] for number in range(len(_COLOURS))]
+    plt.rc("axes", prop_cycle=cycler(color=_COLOURS) + cycler(linestyle=dashes), titlesize="medium")
     plt.rc("axes.spines", top=False, right=False)
     plt.rc("legend", frameon=False, fontsize="small")

@@ -298,6 +298,7 @@ def fit_over_risk(fit: Fit) -> FitTest | None:
     risk = fit.row_cumhaz(frame.x, one_stratum, middle[None])[:, 0]
     if len(np.unique(risk)) <= len(frame.design.names) + 1:
         return None
-    cuts = _equal_cuts(risk[events], counts, n_groups)
-    groups = np.searchsorted(cuts[cuts < risk[events].max()], risk)
+    # The groups have equal expected events. Cuts at observed events would make every group end in one.
+    cuts = _equal_cuts(risk, subject_counts(y) * -np.expm1(-risk), n_groups)
+    groups = np.searchsorted(cuts[cuts < risk[y.weights > 0].max()], risk)
     return _test(_Cells(fit, np.empty(0), groups)) if groups.any() else None

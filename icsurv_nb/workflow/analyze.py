@@ -6,12 +6,14 @@
 __all__ = ['MAX_GROUPS', 'analyze']
 
 # %% ../../nbs/workflow/analyze.ipynb #1258ac42
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.bootstrap.targets import covariate_warnings
@@ -19,21 +21,25 @@ from icsurv_nb.censoring.estimates import describe_clock, format_time
 from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.core.checks import Seed, check_between, check_choice, given_times, warn_user
-from icsurv_nb.core.labels import only_label_warnings
+from icsurv_nb.core.frames import as_pandas
+from icsurv_nb.core.labels import only_label_warnings, read_labels
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData
 from icsurv_nb.core.types import Covariates, Floats, Integers, Labels, Rows, Table
 from icsurv_nb.cox.full_likelihood import fit_cox
 from icsurv_nb.cox.odds import ODDS, fit_proportional_odds
 from icsurv_nb.model.clock import Clock
-from icsurv_nb.model.fit import Fit, as_fit
+from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.groups import read_groups
 from icsurv_nb.model.missing import complete_cases, offering_drop, wants_drop
 from icsurv_nb.model.subjects import Subjects, label_of, subjects_of
+from icsurv_nb.multistate.results import MultistateFit
 from icsurv_nb.npmle.turnbull import TURNBULL, estimate_pooled, npmle_from
-from icsurv_nb.parametric.families import FAMILIES
+from icsurv_nb.parametric.families import EVERY_FAMILY
 from icsurv_nb.parametric.fitting import fit_parametric
 from icsurv_nb.parametric.results import PARAMETRIC
 from icsurv_nb.smoothing.spline import spline_from
+from icsurv_nb.tidy.records import fixed_columns
+from icsurv_nb.workflow.adequacy import check_models
 from icsurv_nb.workflow.conditional import connected
 from icsurv_nb.workflow.findings import Finding, check_proportionality, compare_groups
 from icsurv_nb.workflow.page import Page
@@ -50,11 +56,14 @@ from icsurv_nb.workflow.routes import (
     Resampling,
     Route,
     choose_route,
+    delta_limits,
     describe_methods,
+    reads_rows,
     spline_curves,
     subject_of,
 )
 from icsurv_nb.workflow.start import Start, choose_start
+from icsurv_nb.workflow.states import StatesReport, report_states
 from icsurv_nb.workflow.tracks import Track, at_risk_until
 
 # %% ../../nbs/workflow/analyze.ipynb #4c81255b
@@ -71,9 +80,9 @@ def _fit(
         check_choice(model, "model", ["ph", "po", "aft"])
     given = {name: value for name, value in options.items() if value is not None}
     if family is not None:
-        check_choice(family, "family", FAMILIES)
+        check_choice(family, "family", EVERY_FAMILY)
         PARAMETRIC.refuse(**given)
-        form = model or ("ph" if FAMILIES[family].proportional else "aft")
+        form = model or ("ph" if EVERY_FAMILY[family].proportional else "aft")
         if (
             covariates is None and form == "ph"
         ):  # without covariates all forms are one, and every family has "aft"
@@ -139,29 +148,37 @@ def _skips_only_earlier_rows(part: Part) -> bool:
 
 def _estimate_curves(
     resampling: Resampling, runner: Runner, route: Route, start: Start
-) -> tuple[dict[str, Any], dict[str, str], list[str]]:
+) -> tuple[dict[str, Any], dict[str, Fit], dict[str, str], list[str]]:
     """Estimate the curves of every part by the given route.
 
-    Returns the spline curve or bootstrap of each label, the smoothing choices as text, and the warnings. A part
-    with too little data gets a warning in place of curves.
+    Returns the source of each label's intervals, the model behind each part's curves, the smoothing choices as
+    text, and the warnings. A part with too little data gets a warning in place of curves.
     """
     sources: dict[str, Any] = {}
+    models: dict[str, Fit] = {}
     choices: dict[str, list[str]] = {}
     messages: list[str] = []
     rng = np.random.default_rng(resampling.seed)
     for part in resampling.parts:
         reported_fit = part.shown if start.avoids_gaps or _skips_only_earlier_rows(part) else part.fit
         warnings = list(reported_fit.summary().warnings)
+        label = next(iter(part.rows)) if len(resampling.parts) > 1 else ""
         try:
-            if route is not Route.SPLINE:
-                curves: dict[str, Any] = resampling.run(part, runner, rng)
-                result = next(iter(curves.values()))
-                chosen = {name: text for name, text in result.summary().facts.items() if name != "Stratum"}
+            model, chosen = part.fit, {}
+            if route is Route.SPLINE:
+                spline, curves = spline_curves(part)
+                model, chosen = spline, {"Effective degrees of freedom": f"{spline.df:.1f}"}
+                sources |= curves
+                warnings += spline.warnings
+            elif route is Route.DELTA:
+                sources |= delta_limits(part)
             else:
-                result, curves = spline_curves(part)
-                chosen = {"Effective degrees of freedom": f"{result.df:.1f}"}
-            sources |= curves
-            warnings += result.warnings
+                bootstraps = resampling.run(part, runner, rng)
+                first = next(iter(bootstraps.values()))
+                chosen = {name: text for name, text in first.summary().facts.items() if name != "Stratum"}
+                sources |= bootstraps
+                warnings += first.warnings
+            models[label] = model
             for name, value in chosen.items():
                 choices.setdefault(name, []).append(value)
         except TooLittleData as reason:
@@ -170,14 +187,13 @@ def _estimate_curves(
             warnings.append("There are no smoothed curves or intervals" + ending)
         if start.avoids_gaps:  # the curves do not pass through the stretch that these are about
             warnings = [text for text in warnings if text not in part.shown.entry_warnings]
-        if len(resampling.parts) > 1:
-            label = next(iter(part.rows))
+        if label:
             warnings = [f"{label}: {text}" for text in warnings]
         messages += warnings
     facts = {
         name: "; ".join(values) if len(set(values)) > 1 else values[0] for name, values in choices.items()
     }
-    return sources, facts, messages
+    return sources, models, facts, messages
 
 
 # The shares of the observed events between which a changing ratio is drawn. Outside them it rests on few events.
@@ -234,11 +250,12 @@ def _time_warnings(clock: Clock, lasts: Mapping[str, float], times: Floats, star
 def _extrapolation_warnings(
     fit: Fit, rows: Mapping[str, Rows | None], times: Floats, start: Start
 ) -> list[str]:
-    """A spline's warnings for times and subjects outside the data, which a bootstrap gives for itself."""
+    """The warnings for times and subjects outside the data, which a bootstrap gives for itself."""
     frame = fit.frame
     messages = []
-    if times.max() > frame.clock.last:
-        limit = "and the estimate is an extrapolation" if start.cuts else "so its upper limit is 1"
+    if times.max() > frame.clock.last and not fit.is_of_values:
+        by_model = start.cuts or not (fit.needs_smoothing or fit.is_spline)
+        limit = "and the estimate is an extrapolation" if by_model else "so its upper limit is 1"
         messages.append(
             f"The time {format_time(times.max())} is after the last one in the data, "
             f"{format_time(frame.clock.last)}. The data say nothing of the curve there, {limit}."
@@ -391,14 +408,14 @@ def _report(fit: Fit, data: Table | None, request: _Request, runner: Runner) -> 
     stored_runner = runner._replace(progress=runner.progress is True)  # a callback could not be pickled
     scheme = "auto" if request.scheme is None else request.scheme
     resampling = Resampling(layout.parts, times, request.bandwidth or "auto", scheme, stored_runner, seed)
-    sources, smoothing_facts, messages = _estimate_curves(resampling, runner, route, start)
+    sources, models, smoothing_facts, messages = _estimate_curves(resampling, runner, route, start)
     tracks = {label: replace(track, source=sources.get(label)) for label, track in layout.tracks.items()}
     messages += start.warnings
-    if sources:
+    if sources and not fit.is_of_values:
         # Default times beyond a level's follow-up are only marked in the table, since nobody asked for them.
         lasts = _follow_up_ends(layout, by_level=request.at is not None)
         messages += _time_warnings(clock, {label: lasts[label] for label in sources}, times, start)
-    if sources and route is Route.SPLINE:
+    if sources and route in (Route.SPLINE, Route.DELTA):
         messages += _extrapolation_warnings(fit, layout.subjects.rows, times, start)
 
     # The log-rank test of groups, or the test of proportional hazards of a regression.
@@ -406,26 +423,28 @@ def _report(fit: Fit, data: Table | None, request: _Request, runner: Runner) -> 
     if by_group:
         comparable = {} if np.isnan(start.time) else tracks
         finding = compare_groups(fit.y, clock.codes, _cluster_codes(fit), comparable)
-    elif frame.design.names and sources:
+    elif frame.design.names and sources and reads_rows(fit) and not fit.is_of_values:
         finding = check_proportionality(fit)
         if finding.drifting and frame.history is None:
             finding = _with_ratios(finding, fit, layout.checks or tracks, level, start)
     if finding is not None:
         messages += finding.warnings
+    adequacy = check_models(models)
+    messages += adequacy.warnings
 
     # The record of what was done.
-    choices = _clock_facts(layout, times)
+    choices = {} if fit.is_of_values else _clock_facts(layout, times)
     if sources:
         choices["Curves"] = ROUTE_NAMES[route]
     choices |= smoothing_facts
     if layout.subjects.held:
         choices["Other covariates"] = f"held at {layout.subjects.held}"
-    if route is not Route.SPLINE or seed_given:
+    if route in (Route.SMOOTHED, Route.FITTED) or seed_given:
         choices["Seed"] = str(seed)
     choices["Software"] = f"icsurv_nb {version('icsurv_nb')}"
     tested = finding is not None and finding.tested
     methods = describe_methods(
-        fit, route if sources else None, start, tested, level, runner.n_resamples, by_group
+        fit, route if sources else None, start, tested, level, runner.n_resamples, by_group, adequacy.method
     )
     has_empty_risk_set = start.avoids_gaps and any(part.fit.entry_warnings for part in layout.parts)
     page = Page(
@@ -433,7 +452,7 @@ def _report(fit: Fit, data: Table | None, request: _Request, runner: Runner) -> 
         tracks=tracks,
         at=times,
         level=level,
-        time_label=request.time_label,
+        time_label="value" if fit.is_of_values and request.time_label == "time" else request.time_label,
         methods=methods,
         choices=choices,
         finding=finding,
@@ -442,8 +461,64 @@ def _report(fit: Fit, data: Table | None, request: _Request, runner: Runner) -> 
         by_group=by_group,
         held=layout.subjects.held,
         notes=(_EMPTY_RISK_SET,) if has_empty_risk_set else (),
+        adequacy=adequacy,
+        parts=layout.parts,
     )
     return Report(fit, tuple(messages), page, resampling)
+
+# %% ../../nbs/workflow/analyze.ipynb #6ed8e420
+_MOST_NAMES = 5  # a longer list holds the labels of subjects, which are data and stay out of a script
+
+
+def _by_subject(y: Intervals, data: Table | None, named: list[object]) -> Table | None:
+    """`data` with one row for each subject of `y`, if it is their table of visits; otherwise `data` itself.
+
+    `named` holds the formula and the groupings, none of which may use a column that changes.
+    """
+    table = as_pandas(data)
+    subjects = y.index
+    if not isinstance(table, pd.DataFrame) or subjects is None or len(table) == len(y):
+        return data
+    if subjects.name not in table.columns or not subjects.is_unique:
+        return data
+    owners = subjects.get_indexer(read_labels(table[subjects.name], f"The column {subjects.name!r}"))
+    absent = np.setdiff1d(np.arange(len(y)), owners)
+    if len(absent):
+        raise ValueError(
+            f"data has no row for {subjects.name} {subjects[absent[0]]}. Give the table that y came from."
+        )
+    table, owners = table[owners >= 0], owners[owners >= 0]
+    fixed, _ = fixed_columns(table, owners, (), [subjects.name])
+    texts = [
+        text for one in named for text in (one if isinstance(one, list) else [one]) if isinstance(text, str)
+    ]
+    for name in table.columns.difference(fixed.columns):
+        if any(re.search(rf"(?<![\w.]){re.escape(str(name))}(?![\w.(])", text) for text in texts):
+            _, (note,) = fixed_columns(table[[subjects.name, name]], owners, (), [subjects.name])
+            raise ValueError(
+                f"A report needs one value of {name!r} for each subject, or else id= and time=. {note}"
+            )
+    return fixed.set_axis(subjects.rename(None))
+
+
+def _script(first: str, arguments: Mapping[str, object]) -> str:
+    """The call that repeats an analysis. Settings are written out, and tables and arrays go by their argument's name."""
+    written, needed = [first], [first]
+    for name, value in arguments.items():
+        if isinstance(value, np.generic) or (name == "at" and value is not None):
+            value = np.asarray(value).tolist()
+        is_names = isinstance(value, list) and (
+            name == "at" or name != "covariates" and len(value) <= _MOST_NAMES
+        )
+        if isinstance(value, str | int | float) or is_names:
+            written.append(f"{name}={value!r}")
+        elif value is not None:
+            written.append(f"{name}={name}")
+            needed.append(name)
+    call = "".join(f"    {argument},\n" for argument in written)
+    return (
+        f"import icsurv_nb as ics\n\n# Define first: {', '.join(needed)}.\nreport = ics.analyze(\n{call})\n"
+    )
 
 # %% ../../nbs/workflow/analyze.ipynb #9fa027e0
 def analyze(
@@ -470,7 +545,7 @@ def analyze(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: Progress = True,
-) -> Report:
+) -> Report | StatesReport:
     """Fit, estimate smooth curves with their intervals, check the model, and report.
 
     The curves are those of `fit_spline`, unless an option below asks for the smoothed MLE or a family.
@@ -478,11 +553,12 @@ def analyze(
     Parameters
     ----------
     y : Intervals or fit
-        The data, or a finished fit of one event time, such as a result of `fit_kaplan_meier` or `fit_logconcave`.
+        The data, or a finished fit, such as a cure model or a result of `fit_delay`, `fit_imperfect` or
+        `fit_multistate`.
     covariates : str, DataFrame or array, optional
         As for `fit_cox`. Without covariates the fit is the NPMLE.
     data : DataFrame, optional
-        The columns that a formula or `by` names.
+        The columns that a formula or `by` names. For intervals from `Intervals.from_visits`, it may be that table.
     by : str, list of str or array_like, optional
         Groups that each get a curve of their own, with no regression, and are compared by `logrank_test`.
     model : {"ph", "po", "aft"}, optional
@@ -510,14 +586,16 @@ def analyze(
         The confidence level of the intervals.
     bandwidth, scheme : optional
         As for `resample`. Giving either, even as "auto", selects the smoothed MLE with bootstrap intervals.
+        With a family, `scheme` selects bootstrap intervals.
     n_resamples, rng, n_jobs, progress
-        As for `resample`. With splines they concern only ``report.bootstraps``.
+        As for `resample`. With splines and families they concern only ``report.bootstraps``.
     time_label : str
         The label of the time axis, such as "age (days)".
 
     Returns
     -------
     Report
+        For a multi-state fit, a report that has occupancy in its `intervals`, and no `curves`.
 
     Warns
     -----
@@ -535,9 +613,10 @@ def analyze(
     'chi-squared 7.52 on 1 df, p = 0.0061'
     """
     options = {"strata": strata, "cluster": cluster, "id": id, "time": time}
-    finished = as_fit(y, "analyze") if isinstance(y, Fit) else None
+    finished = y if isinstance(y, Fit) else None
     y = y.y if isinstance(y, Fit) else y
-    check_intervals(y, "analyze", entry=True, sampling=True)
+    if finished is None or finished.estimator.function != "fit_delay":  # a delay may be right-truncated
+        check_intervals(y, "analyze", entry=True, sampling=True)
     for_fitting = options | {
         "covariates": covariates,
         "data": data,
@@ -548,6 +627,17 @@ def analyze(
     for name, value in for_fitting.items():
         if finished is not None and value is not None:
             raise ValueError(f"{name}= is not supported when analyze is given a finished fit.")
+    settings = {
+        "missing": missing,
+        "rows": rows,
+        "at": at,
+        "start": start,
+        "level": level,
+        "time_label": time_label,
+    }
+    resampled = {"bandwidth": bandwidth, "scheme": scheme, "n_resamples": n_resamples, "rng": rng}
+    if id is None and time is None:
+        data = _by_subject(y, data, [covariates, by, strata, cluster])
     if wants_drop(missing):
         if finished is not None:
             raise ValueError(
@@ -560,10 +650,19 @@ def analyze(
     request = _Request(by, model, family, rows, at, start, level, bandwidth, scheme, str(time_label), rng)
     runner = Runner(n_resamples, n_jobs, progress)
     request.check(covariates, runner)
+    report: Report | StatesReport
     with only_label_warnings() as about_labels:  # the report gives the other warnings
-        only_for_groups = by is not None and not isinstance(cluster, str | list)
-        fit = finished or _fit(y, covariates, None if only_for_groups else data, model, family, **options)
-        report = _report(fit, data, request, runner)
+        if isinstance(finished, MultistateFit):
+            if bandwidth is not None or scheme is not None:
+                raise ValueError(
+                    "bandwidth= and scheme= are not supported for a multi-state fit. Use resample."
+                )
+            report = report_states(finished, rows, at, start, level, str(time_label))
+        else:
+            only_for_groups = by is not None and not isinstance(cluster, str | list)
+            fit = finished or _fit(y, covariates, None if only_for_groups else data, model, family, **options)
+            report = _report(fit, data, request, runner)
     messages = tuple(dict.fromkeys([*about_labels, *report.warnings]))
     warn_user(messages)
-    return replace(report, warnings=messages)
+    script = _script("y" if finished is None else "fit", for_fitting | settings | resampled)
+    return replace(report, warnings=messages, script=script)

@@ -14,16 +14,17 @@ import pandas as pd
 
 from icsurv_nb.core.display import format_number, line_style, literal
 from icsurv_nb.core.types import Flags, Floats
-from icsurv_nb.workflow.tracks import Track, observed_until, under_observation
+from icsurv_nb.workflow.tracks import Track, known_at_risk, observed_until
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
     from matplotlib.transforms import Transform
 
 # %% auto #0
-__all__ = ['MAX_OVERLAID', 'Y_LABELS', 'MAX_LIMIT_RATIO', 'draw_curve', 'y_label', 'add_legend', 'draw_curves', 'too_wide',
-           'draw_rate', 'draw_hazards', 'draw_ratios']
+__all__ = ['MAX_OVERLAID', 'Y_LABELS', 'MAX_LIMIT_RATIO', 'draw_curve', 'y_label', 'add_legend', 'panels', 'draw_curves',
+           'too_wide', 'draw_rate', 'draw_hazards', 'draw_ratios', 'draw_probability_paper', 'draw_residual_bars']
 
 # %% ../../nbs/workflow/figures.ipynb #06084e57
 MAX_OVERLAID = 3  # more bands than this on one set of axes hide each other
@@ -33,6 +34,7 @@ Y_LABELS = {
     "hazard": "hazard, per unit of time",
     "cumhaz": "cumulative hazard",
 }
+_VALUE_LABELS = {"sf": "share above the value", "cdf": "share at or below the value"}
 
 
 _MAX_CORNERS = 1000  # more than a figure has pixels across, and would only enlarge the file
@@ -62,8 +64,8 @@ def _draw_npmle(ax: Axes, track: Track, kind: str, colour: str) -> None:
 
 
 def _draw_band(ax: Axes, track: Track, level: float, kind: str, colour: str) -> None:
-    """Shade the pointwise intervals from the first inspection on, and hatch them in the gaps between inspections."""
-    first, last = track.first_inspection, track.span[1]
+    """Shade the pointwise intervals, and hatch them in the gaps between inspections."""
+    first, last = track.span
     band = track.band(level).loc[:last]
     band = 1 - band if kind == "sf" else band
 
@@ -71,13 +73,17 @@ def _draw_band(ax: Axes, track: Track, level: float, kind: str, colour: str) -> 
         t = np.union1d([start, end], band.index[(band.index > start) & (band.index < end)])
         return [t, *(np.interp(t, band.index, band[side]) for side in ("low", "high"))]
 
-    # If everyone was inspected at one time, the band is a bar.
-    times, low, high = limits(first, last)
-    ax.fill_between(times, low, high, color=colour, alpha=0.16, lw=0 if first < last else 8)
+    # If the follow-up has no length, the band is a bar.
+    ax.fill_between(*limits(first, last), color=colour, alpha=0.16, lw=0 if first < last else 8)
     for start, end in track.gaps():
-        if start >= first:
-            times, low, high = limits(start, end)
-            ax.fill_between(times, low, high, fc="none", ec=colour, hatch="////", alpha=0.4, lw=0)
+        ax.fill_between(*limits(start, end), fc="none", ec=colour, hatch="////", alpha=0.4, lw=0)
+
+
+def _draw_proportions(ax: Axes, table: pd.DataFrame, kind: str, colour: str) -> None:
+    """Draw raw proportions as open circles, with their intervals as bars."""
+    table = 1 - table if kind == "sf" else table
+    ax.vlines(table.index, table.low, table.high, color=colour, lw=0.8)
+    ax.plot(table.index, table.estimate, "o", color=colour, mfc="white", ms=4, ls="", zorder=3)
 
 
 def draw_curve(ax: Axes, track: Track, style: dict[str, Any], level: float | None, kind: str = "cdf") -> None:
@@ -89,7 +95,9 @@ def draw_curve(ax: Axes, track: Track, style: dict[str, Any], level: float | Non
         return
     if level is not None:
         _draw_band(ax, track, level, kind, style["color"])
-        if track.npmle is not None:
+        if (proportions := track.proportions(level)) is not None:
+            _draw_proportions(ax, proportions, kind, style["color"])
+        elif track.npmle is not None:
             _draw_npmle(ax, track, kind, style["color"])
     t = np.linspace(*track.span, 400)
     ax.plot(t, getattr(track.curve, kind)(t), lw=2, **style)
@@ -102,8 +110,10 @@ def _draw_estimate(ax: Axes, table: pd.DataFrame, style: dict[str, Any]) -> None
         ax.fill_between(table.index, table.low, table.high, color=style["color"], alpha=0.16, lw=0)
 
 
-def y_label(kind: str, given: str) -> str:
+def y_label(kind: str, given: str, of_values: bool = False) -> str:
     """The label of the axis of a quantity, with the words for their condition if there is one."""
+    if of_values and kind in _VALUE_LABELS:
+        return _VALUE_LABELS[kind]
     return f"{Y_LABELS[kind]},\n{given}" if given else Y_LABELS[kind]
 
 
@@ -112,7 +122,9 @@ def add_legend(ax: Axes) -> None:
     ax.legend(frameon=False, fontsize="small").set_in_layout(False)
 
 # %% ../../nbs/workflow/figures.ipynb #06df74d9
-def _panels(figure: Figure, labels: list[str], overlaid: int, height: float) -> list[tuple[Axes, Any]]:
+def panels(
+    figure: Figure, labels: list[str], overlaid: int, height: float, sharey: bool = True
+) -> list[tuple[Axes, Any]]:
     """The axes and the line style of each label."""
     if len(labels) <= overlaid:
         ax = figure.subplots()
@@ -120,7 +132,7 @@ def _panels(figure: Figure, labels: list[str], overlaid: int, height: float) -> 
     columns = 2 if len(labels) in (2, 4) else min(3, len(labels))
     rows = -(-len(labels) // columns)
     figure.set_figheight(0.6 + height * rows)
-    axes = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    axes = figure.subplots(rows, columns, sharey=sharey, squeeze=False).ravel()
     for ax in axes[len(labels) :]:
         ax.remove()
     for ax, label in zip(axes, labels):
@@ -156,21 +168,24 @@ def _label_axes(figure: Figure, tracks: Mapping[str, Track], xlabel: str, ylabel
 def draw_curves(
     figure: Figure, tracks: Mapping[str, Track], level: float, time_label: str, given: str
 ) -> None:
-    """The probability of the event, above the numbers under observation."""
+    """The probability of the event, above the numbers known to be at risk."""
     figure.set_figheight(4.2)
-    panels = _panels(figure, list(tracks), MAX_OVERLAID, 2.0)
-    for (ax, style), track in zip(panels, tracks.values()):
+    axes = panels(figure, list(tracks), MAX_OVERLAID, 2.0)
+    for (ax, style), track in zip(axes, tracks.values()):
         draw_curve(ax, track, style, level)
     top = min(1.0, 1.1 * max(ax.dataLim.y1 for ax in figure.axes)) or 1.0
     figure.axes[0].set_ylim(-0.02 * top, 1.02 * top)
-    ticks = _label_axes(figure, tracks, time_label, y_label("cdf", given))
+    first = next(iter(tracks.values()))
+    ticks = _label_axes(figure, tracks, time_label, y_label("cdf", given, first.of_values))
+    if not first.followed:
+        return
     alone = len(figure.axes) == 1
     below: dict[str, Any] = {"textcoords": "offset points", "annotation_clip": False, "fontsize": "small"}
     if alone:
         figure.axes[0].annotate(
-            "under observation", (0, 0), (0, -44), "axes fraction", weight="bold", **below
+            "known to be at risk", (0, 0), (0, -44), "axes fraction", weight="bold", **below
         )
-    for row, ((ax, style), track) in enumerate(zip(panels, tracks.values())):
+    for row, ((ax, style), track) in enumerate(zip(axes, tracks.values())):
         colour = style["color"]
         drop = -57 - 12 * row if alone else -27  # in points below the axis
         if alone and len(tracks) > 1:  # a sample of the line names the row, with or without colour
@@ -184,7 +199,7 @@ def draw_curves(
                 transform=_shifted(ax, drop + 3),
                 **line_style(row),
             )
-        for t, count in zip(ticks, under_observation(track.y, ticks)):
+        for t, count in zip(ticks, known_at_risk(track.y, ticks)):
             place = ("data", "axes fraction")
             ax.annotate(format_number(count), (t, 0), (0, drop), place, ha="center", color=colour, **below)
 
@@ -226,7 +241,7 @@ def draw_hazards(figure: Figure, tracks: Mapping[str, Track], level: float, time
     """The hazards, on a scale that a wide limit cannot flatten."""
     tables = [track.hazard(level) for track in tracks.values()]
     precise = [table.mul(np.where(too_wide(table), np.nan, 1), axis=0) for table in tables]
-    for (ax, style), table, part in zip(_panels(figure, list(tracks), MAX_OVERLAID, 1.6), tables, precise):
+    for (ax, style), table, part in zip(panels(figure, list(tracks), MAX_OVERLAID, 1.6), tables, precise):
         ax.plot(table.index, table.estimate, **style | {"label": None, "lw": 0.8, "alpha": 0.5})
         _draw_estimate(ax, part, style)
     values = pd.concat(precise if any(part.estimate.notna().any() for part in precise) else tables)
@@ -236,19 +251,86 @@ def draw_hazards(figure: Figure, tracks: Mapping[str, Track], level: float, time
     _label_axes(figure, tracks, time_label, "hazard, per unit of time")
 
 
+def _plain_log_axis(axis: Axis) -> None:
+    """Label a logarithmic axis with plain numbers."""
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+    decades = np.ptp(np.log10(axis.get_view_interval()))
+    axis.set_major_locator(
+        MaxNLocator(5) if decades < 0.8 else LogLocator(subs=(1, 2, 5) if decades < 3 else (1,))
+    )
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
+
+
 def draw_ratios(figure: Figure, ratios: pd.DataFrame, time_label: str) -> None:
     """Hazard ratios against time, one panel for each coefficient."""
-    from matplotlib.ticker import LogLocator
-
     names = list(ratios.index.unique(0))
-    for (ax, style), name in zip(_panels(figure, names, 0, 2.2), names):
+    for (ax, style), name in zip(panels(figure, names, 0, 2.2), names):
         _draw_estimate(ax, ratios.loc[name], style)
         ax.axhline(1, color="0.4", lw=0.8, ls=":")
         ax.set_yscale("log")
-        ax.yaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if np.ptp(np.log10(ax.get_ylim())) < 3 else (1,))
-        )
-        ax.yaxis.set_major_formatter("{x:g}")
-        ax.minorticks_off()
+        _plain_log_axis(ax.yaxis)
     figure.supxlabel(literal(time_label), fontsize="medium")
     figure.supylabel("hazard ratio", fontsize="medium")
+
+# %% ../../nbs/workflow/figures.ipynb #0f335009
+_PAPER_TICKS = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
+_TICK_SPACING = 0.07  # of the axis; closer labels would touch
+_MAX_PAPER_POINTS = 200
+
+
+def _paper_points(track: Track) -> tuple[Floats, Floats]:
+    """The times at which the NPMLE is known, and its values there; at an exact time, the middle of its jump."""
+    support = track.npmle.support
+    left, right = support.left.to_numpy(), support.right.to_numpy()
+    after = np.asarray(track.npmle.cdf(right))
+    shares = np.where(left == right, (after + np.append(0, after[:-1])) / 2, after)
+    usable = np.flatnonzero(
+        np.isfinite(right) & (shares > 0) & (shares < 1 - 1e-9) & ((right > 0) | track.of_values)
+    )
+    shown = usable[:: 1 + len(usable) // _MAX_PAPER_POINTS]
+    return right[shown], shares[shown]
+
+
+def draw_probability_paper(figure: Figure, tracks: Mapping[str, Track], time_label: str) -> None:
+    """Each group's NPMLE on the paper of its own fitted distribution."""
+    for (ax, style), track in zip(panels(figure, list(tracks), 1, 2.4, sharey=False), tracks.values()):
+        times, shares = _paper_points(track)
+        if len(times) == 0:
+            continue
+        heights = np.asarray(track.fitted.quantile(shares))
+        ax.plot(times, heights, "o", color=style["color"], ms=3.5, ls="")
+        ax.plot(times[[0, -1]], times[[0, -1]], color="0.3", lw=1, ls="-")
+        if not track.of_values:
+            ax.set(xscale="log", yscale="log")
+            _plain_log_axis(ax.xaxis)
+        ticks = np.asarray(track.fitted.quantile(_PAPER_TICKS))
+        places, ends = (values if track.of_values else np.log(values) for values in (ticks, ax.get_ylim()))
+        kept: list[int] = []
+        for n, share in enumerate((places - ends[0]) / (ends[1] - ends[0])):
+            if 0 <= share <= 1 and (not kept or places[n] - places[kept[-1]] > _TICK_SPACING * np.ptp(ends)):
+                kept.append(n)
+        if len(kept) < 2:  # the points span too little for the usual ticks
+            ax.set_yticks(heights[[0, -1]], [f"{100 * share:.2g}%" for share in shares[[0, -1]]])
+        else:
+            ax.set_yticks(ticks[kept], [f"{100 * share:g}%" for share in _PAPER_TICKS[kept]])
+        ax.minorticks_off()
+    figure.supxlabel(literal(time_label), fontsize="medium")
+    figure.supylabel("cumulative probability", fontsize="medium")
+
+
+def draw_residual_bars(figure: Figure, cells: Mapping[str, pd.DataFrame], time_label: str) -> None:
+    """Observed minus expected events in standard errors: a bar for each stretch of time, or each group of risk."""
+    figure.set_figheight(2.6)
+    for (ax, style), table in zip(panels(figure, list(cells), 1, 2.0), cells.values()):
+        bars = {"color": style["color"], "alpha": 0.6, "edgecolor": "white", "linewidth": 0.5}
+        if "start" in table:
+            ax.bar(table.start, table.residual, table.end - table.start, align="edge", **bars)
+            ax.set_xlabel(literal(time_label))
+        else:
+            ax.bar(np.arange(1, len(table) + 1), table.residual, **bars)
+            ax.set(xlabel="group, from low to high risk", xticks=np.arange(1, len(table) + 1))
+        for height, dashes in [(-2, ":"), (0, "-"), (2, ":")]:
+            ax.axhline(height, color="0.3", lw=0.8, ls=dashes)
+    figure.supylabel("observed − expected, in SE", fontsize="medium")

@@ -74,9 +74,6 @@ def html_fragment(document: Document) -> str:
         f"<section><h2>{escape(section.title)}</h2>{''.join(map(_block, section.blocks))}</section>"
         for section in document.sections
     )
-    if document.script:
-        code = f'<pre style="white-space:pre-wrap">{escape(document.script)}</pre>'
-        body += f"<section><h2>Script</h2>{code}</section>"
     classes = "ics-report tex2jax_ignore mathjax_ignore"
     return f'<div class="{classes}"><style>{_STYLE}</style>{html_warnings(document.warnings)}{body}</div>'
 

@@ -19,7 +19,8 @@ from icsurv_nb.censoring.weights import unweighted
 from icsurv_nb.core.display import format_number, literal
 from icsurv_nb.core.types import Floats
 from icsurv_nb.model.fit import Fit
-from icsurv_nb.model.large_sample import ratio_table
+from icsurv_nb.model.large_sample import ratio_table, wald_table
+from icsurv_nb.workflow.adequacy import Adequacy
 from icsurv_nb.workflow.document import (
     Block,
     Cell,
@@ -45,9 +46,10 @@ from icsurv_nb.workflow.figures import (
     too_wide,
 )
 from icsurv_nb.workflow.findings import Finding, gap_notes, p_value
-from icsurv_nb.workflow.routes import has_ratios
+from icsurv_nb.workflow.routes import Part, has_ratios, shows_rows
 from icsurv_nb.workflow.start import Start
-from icsurv_nb.workflow.tracks import Track, join_spells, under_observation
+from icsurv_nb.workflow.supplements import supplements
+from icsurv_nb.workflow.tracks import Track, join_spells, known_at_risk
 
 # %% auto #0
 __all__ = ['time_cell', 'Page']
@@ -58,6 +60,14 @@ _RATIOS = {
     "odds ratio": "An odds ratio above 1 means earlier events,",
     "time ratio": "A time ratio above 1 means later events,",
     "ratio": "Rows marked 'ever:' are odds ratios of ever having the event, and any others act on its timing,",
+}
+
+
+_VALUE_FACTS = {
+    "Times": "Values",
+    "Left-censored": "Below a limit",
+    "Right-censored": "Above a limit",
+    "Interval-censored": "In a range",
 }
 
 
@@ -73,18 +83,42 @@ def _data(page: Page) -> list[Block]:
         counted = f"{format_number(people.counts.sum())}, in {len(page.fit.y):,} start-stop rows"
         facts = {name: text for name, text in facts.items() if name not in ("Rows", "Subjects")}
         facts = {"Subjects": counted} | describe_sample(page.fit.y) | facts
-    caption = "What is known of the event times, in order of time. An arrow is an end that was not seen."
+    noun = "delay" if page.fit.estimator.function == "fit_delay" else "time"
+    if page.fit.is_of_values:
+        noun = "value"
+        facts = {_VALUE_FACTS.get(name, name): text for name, text in facts.items()}
+    caption = f"What is known of each {noun}, in order. An arrow is an end that was not seen."
     caption += (
         " An evenly spaced 200 subjects are drawn."
         if max(y.weights.sum(), np.count_nonzero(y.weights)) > 200
         else ""
     )
-    bars = Picture("data", caption, lambda figure: y.plot(figure.subplots()).set_xlabel(label))
+    bars = Picture(
+        "data",
+        caption,
+        lambda figure: y.plot(figure.subplots()).set(xlabel=label, ylabel=f"subject, in order of {noun}"),
+    )
     return [Facts(facts), bars]
+
+
+def _shifts(page: Page, table: pd.DataFrame) -> Table:
+    """The table of the shifts of a measurement's mean, with Wald intervals."""
+    shifts = wald_table(table.coef, table.se, page.level)
+    rows = tuple(
+        (str(name), interval(shifts.loc[name]), significant(row.se), p_value(row.p))
+        for name, row in table.iterrows()
+    )
+    note = (
+        "A shift is the change of the mean, for one unit more of a covariate or against its reference level."
+    )
+    caption = f"The shifts of the mean, with {page.percent} Wald intervals."
+    return Table("shifts", caption, ("term", f"shift ({page.percent} CI)", "SE", "p"), rows, (note,))
 
 
 def _coefficients(page: Page, table: pd.DataFrame) -> list[Block]:
     """The table of ratios with Wald intervals, how to read them, and their bootstrap intervals if there are any."""
+    if page.fit.is_of_values:
+        return [_shifts(page, table)]
     ratio = table.columns[2]  # its name, such as "hazard ratio"
     ratios = ratio_table(table.coef, table.se, page.level)
     rows = tuple(
@@ -139,11 +173,27 @@ def _curves_picture(page: Page, name: str, caption: str, tracks: Mapping[str, Tr
     return Picture(name, caption, lambda f: draw_curves(f, tracks, page.level, page.time_label, page.given))
 
 # %% ../../nbs/workflow/page.ipynb #curve-sections
+def _describe_evidence(page: Page) -> str:
+    """Sentences for a caption on the raw proportions and the model-free curves that are drawn."""
+    compared = [track for track in page.estimated.values() if track.npmle is not None]
+    thin = [track for track in compared if track.proportions(page.level) is None]
+    unadjusted = " of each group, not adjusted for other covariates" if page.held else ""
+    text = ""
+    if len(thin) < len(compared):
+        text += f" Circles are the raw proportions{unadjusted}, with {page.percent} Wilson intervals"
+        text += "." if page.fit.frame.clusters is None else " that ignore the clusters."
+    if thin:
+        text += f" Thin lines and dots are the model-free (Turnbull) estimates{unadjusted}, until few subjects are left."
+    if any(track.npmle_start > track.start for track in thin):
+        text += " Each sets out from the fitted curve when enough of its own group have entered."
+    return text
+
+
 def _curves(page: Page) -> list[Block]:
     """The figure of the curves, below the sentences on the time from which they run."""
     first = next(iter(page.tracks.values()))
     if page.estimated:
-        caption = f"{page.probability}, with pointwise {page.percent} intervals from the first recorded inspection on."
+        caption = f"{page.probability}, with pointwise {page.percent} intervals."
         if page.fit.frame.design.names:
             rejected = page.finding is not None and page.finding.warnings
             caption += " The curves and the tables below come from the model"
@@ -152,17 +202,15 @@ def _curves(page: Page) -> list[Block]:
         caption = "The step curves. Shading marks where the data cannot place a step, and is no confidence interval."
     else:
         caption = "The curves at which the search stopped."
-    if page.estimated and first.npmle is not None:
-        caption += " Thin lines and dots are the model-free (Turnbull) estimates"
-        if page.held:
-            caption += " of each group, not adjusted for other covariates"
-        caption += ", until few subjects are left."
-        if any(track.npmle_start > track.start for track in page.tracks.values()):
-            caption += " Each sets out from the fitted curve when enough of its own group have entered."
-    caption += " Below the axis are the numbers under observation: not yet found with the event, nor lost."
+    caption += _describe_evidence(page)
+    if first.followed:
+        caption += (
+            " Below the axis are the numbers known to be at risk: seen free of the event then or later."
+        )
     if page.held:
         caption += f" Other covariates are held at {page.held}."
-    sentences = paragraphs(page.start.describe(page.fit.frame.clock.origin), *page.notes)
+    clock = "" if first.of_values else page.start.describe(page.fit.frame.clock.origin)
+    sentences = paragraphs(clock, *page.notes)
     return [*sentences, _curves_picture(page, "curves", caption, page.tracks)]
 
 
@@ -178,24 +226,25 @@ def _mark(time: float, gaps: Floats, last: float) -> str:
 
 
 def _probabilities(page: Page) -> Table:
-    """The table of the probability of the event and the number under observation, by curve and time."""
+    """The table of the probability of the event and the number known to be at risk, by curve and time."""
     rows = []
     used_marks = set()
     for label, track in page.estimated.items():
         table = track.cdf(page.at, page.level)
         gaps = track.gaps()
         shown = ".3f" if table.high.max() > _RARE else ".2g"
-        for n, (time, number) in enumerate(zip(page.at, under_observation(track.y, page.at))):
-            mark = _mark(time, gaps, track.span[1])
+        for n, (time, number) in enumerate(zip(page.at, known_at_risk(track.y, page.at))):
+            mark = "" if track.of_values else _mark(time, gaps, track.span[1])
             used_marks.add(mark)
             rows.append((label, time_cell(time), interval(table.iloc[n], shown, mark), count(number)))
-    return Table(
-        "probabilities",
-        f"{page.probability}, by each time, with {page.percent} intervals.",
-        ("curve", "time", "probability", "under observation"),
-        tuple(rows),
-        tuple(text for mark, text in _MARKS.items() if mark in used_marks),
-    )
+    header = ("curve", "time", "probability", "known to be at risk")
+    caption = f"{page.probability}, by each time, with {page.percent} intervals."
+    if page.fit.is_of_values:
+        header = ("curve", "value", "share", "")
+        caption = f"{page.probability}, with {page.percent} intervals."
+    n_columns = 4 if page.followed else 3
+    notes = tuple(text for mark, text in _MARKS.items() if mark in used_marks)
+    return Table("probabilities", caption, header[:n_columns], tuple(row[:n_columns] for row in rows), notes)
 
 
 def time_cell(time: float) -> Number:
@@ -229,6 +278,14 @@ def _medians(page: Page) -> Table:
     notes = tuple(text for sign, text in signs.items() if any(sign in str(row[-1]) for row in rows))
     given = page.given and f", {page.given}"
     caption = f"The median time{given}, with its {page.percent} interval."
+    if not page.followed:  # the number of events is not known
+        return Table(
+            "medians",
+            caption,
+            ("curve", "subjects", "median"),
+            tuple((a, b, d) for a, b, _, d in rows),
+            notes,
+        )
     return Table("medians", caption, ("curve", "subjects", "events", "median"), tuple(rows), notes)
 
 
@@ -275,6 +332,13 @@ class Page:
     by_group: bool  # whether each curve was fitted alone
     held: str  # the values of the covariates that the labels leave out
     notes: tuple[str, ...]  # on the curves
+    adequacy: Adequacy
+    parts: list[Part]
+
+    @property
+    def followed(self) -> bool:
+        """Whether the subjects were seen over time, so that there are numbers at risk."""
+        return all(track.followed for track in self.tracks.values())
 
     @property
     def given(self) -> str:
@@ -284,6 +348,8 @@ class Page:
     @property
     def probability(self) -> str:
         """What the curves show, in words."""
+        if self.fit.is_of_values:
+            return "The share of values at or below each one"
         return f"The probability of the event {self.given}".strip()
 
     @property
@@ -298,7 +364,7 @@ class Page:
 
     def document(self, warnings: tuple[str, ...]) -> Document:
         """The sections, below the warnings. A model's test follows the model, and a test of groups their curves."""
-        sections = {"Data": _data(self)}
+        sections = {"Data": _data(self)} if shows_rows(self.fit) else {}
         finding = {} if self.finding is None else {self.finding.title: _finding(self, self.finding)}
         has_model = self.fit.frame.design.names or not (self.by_group or self.fit.needs_smoothing)
         if has_model:
@@ -312,15 +378,23 @@ class Page:
                 sections[summary.title] += _coefficients(self, summary.table)
             sections |= finding
         sections["Curves"] = _curves(self)
+        is_delay = self.fit.estimator.function == "fit_delay"
         if self.estimated:
-            sections["Curves"] += [
-                *paragraphs(*gap_notes(self.estimated)),
-                _probabilities(self),
-                _medians(self),
-            ]
-        sections |= finding
-        if any(isinstance(track.curve, SmoothCurve) for track in self.estimated.values()):
+            gaps = gap_notes(self.estimated) if self.followed else []
+            sections["Curves"] += [*paragraphs(*gaps), _probabilities(self)]
+            if not (self.fit.is_of_values or is_delay):  # whose quantiles have a section of their own
+                sections["Curves"].append(_medians(self))
+        further = supplements(self.parts, self.level, self.time_label) if self.estimated else {}
+        checks = further.pop("Model against data", None)
+        sections |= further | finding
+        if self.estimated:
+            sections["Model against data"] = checks or self.adequacy.blocks(self.tracks, self.time_label)
+        smooth = any(isinstance(track.curve, SmoothCurve) for track in self.estimated.values())
+        if smooth and not (self.fit.is_of_values or is_delay):
             sections["Hazard"] = [_hazards(self)]
         sections["Methods"] = _methods(self)
         written = tuple(Section(title, tuple(blocks)) for title, blocks in sections.items())
-        return Document("Interval-censored survival analysis", warnings, written, self.methods)
+        title = (
+            "Analysis of censored values" if self.fit.is_of_values else "Interval-censored survival analysis"
+        )
+        return Document(title, warnings, written, self.methods)

@@ -19,7 +19,7 @@ from icsurv_nb.model.clock import Clock
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.npmle.turnbull import fit_npmle
 from icsurv_nb.workflow.conditional import connected, fit_after
-from icsurv_nb.workflow.routes import Part, curve_of, subject_of
+from icsurv_nb.workflow.routes import Part, curve_of, shows_rows, subject_of
 from icsurv_nb.workflow.start import Start, reliable_starts
 from icsurv_nb.workflow.tracks import Track, inspection_times, join_spells
 
@@ -58,6 +58,7 @@ def tracks_of(part: Part, members: Mapping[str, Flags], people: Integers) -> dic
     """
     frame = part.fit.frame
     cut = -np.inf if part.cut is None else part.cut
+    observed = shows_rows(part.fit)
     tracks = {}
     for label, row in part.rows.items():
         try:
@@ -70,7 +71,7 @@ def tracks_of(part: Part, members: Mapping[str, Flags], people: Integers) -> dic
         group = members.get(label)
         if group is not None and Clock(frame.y[group]).last <= cut:
             group = None
-        has_group = group is not None or not frame.design.names
+        has_group = observed and (group is not None or not frame.design.names)
         if group is None:
             group = (frame.codes == subject_of(frame, row).stratum) & (frame.y.weights > 0)
         y = frame.y if group.all() else frame.y[group]
@@ -79,7 +80,17 @@ def tracks_of(part: Part, members: Mapping[str, Flags], people: Integers) -> dic
             npmle_start = -np.inf  # it starts with the fitted curve
         first_rows = np.unique(people[group], return_index=True)[1]
         n_subjects = float(subject_counts(y)[first_rows].sum())
-        tracks[label] = Track(join_spells(y, people[group]), curve, npmle, None, cut, npmle_start, n_subjects)
+        tracks[label] = Track(
+            join_spells(y, people[group]),
+            curve,
+            npmle,
+            None,
+            cut,
+            npmle_start,
+            n_subjects,
+            observed,
+            part.fit.is_of_values,
+        )
     return tracks
 
 # %% ../../nbs/workflow/parts.ipynb #0be349db

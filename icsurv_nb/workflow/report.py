@@ -9,7 +9,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +21,7 @@ from icsurv_nb.censoring.estimates import captioned
 from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.display import Summary, axes_or_new, line_style, literal
 from icsurv_nb.core.vocabulary import quantity_name
+from icsurv_nb.core.writing import replace_file, visible
 from icsurv_nb.inference.sensitivity import censoring_table
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.workflow.document import Document
@@ -58,7 +58,7 @@ class Publishable(ABC):
         """The report as a page that needs no other file. It is also written to `path`, if one is given."""
         page = html_page(self.document())
         if path is not None:
-            Path(path).write_text(page, encoding="utf-8")
+            replace_file(path, visible(page).encode())
         return page
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -85,6 +85,8 @@ def _summarise(page: Page, intervals: pd.DataFrame | None, warnings: tuple[str, 
         table = None
     if page.finding is not None:
         facts[page.finding.title] = page.finding.result
+    if page.adequacy.comparisons:
+        facts["Lack of fit"] = page.adequacy.result
     if table is None and intervals is not None:
         table = pd.DataFrame(intervals)  # without its caption, which the facts repeat
     return Summary(title, facts | dict(page.choices), table, warnings)
@@ -106,11 +108,11 @@ class Report(Publishable):
     intervals : DataFrame or None
         The probability of the event, as `estimate`, `low` and `high`, by curve and time.
     bootstraps : mapping of str to Bootstrap
-        Replicates for each curve, for further intervals. If the report's curves are splines, these are of the
-        smoothed MLE, and are computed when first used.
+        Replicates for each curve, for further intervals. Unless the report rests on them, they are computed when
+        first used. If its curves are splines, they are of the smoothed MLE.
     warnings : tuple of str
     script : str
-        Python code that repeats the analysis, if it is known.
+        The Python call that repeats the analysis.
     """
 
     fit: Fit
@@ -202,7 +204,7 @@ class Report(Publishable):
                 draw_curve(ax, track, style, level, kind)
             else:
                 draw_rate(ax, track, style, level, kind)
-        ax.set(xlabel=literal(page.time_label), ylabel=y_label(kind, page.given))
+        ax.set(xlabel=literal(page.time_label), ylabel=y_label(kind, page.given, self.fit.is_of_values))
         if kind in ("sf", "cdf"):
             ax.set_ylim(-0.02, 1.02)
         else:

@@ -264,7 +264,8 @@ class StatesReport(Publishable):
             except ValueError as reason:
                 return paragraphs(f"There is no life expectancy. {reason}")
             rows += [(label, str(state), interval(row)) for state, row in table.iterrows()]
-        caption = f"The mean time still to be spent in each state, by a subject {self._condition()}, with {self._percent} intervals."
+        caption = f"The mean time still to be spent in each state, by a subject {self._condition()}"
+        caption += f", with {self._percent} intervals."
         note = (
             f"The data end at {format_time(self._last)}. Any time after that rests on the model's last rates."
         )

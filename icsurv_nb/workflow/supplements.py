@@ -80,6 +80,22 @@ def _distribution(subjects: list[_Subject], level: float, shares: tuple[float, .
     return Table("distribution", caption, ("curve", "quantity", "estimate"), _rows(subjects, ask), (note,))
 
 
+def _prevalent(subjects: list[_Subject], level: float) -> Table:
+    """The share that had the event by time zero, for the fits that have such cases."""
+    rows = tuple(
+        (one.label, interval(one.fit.prevalence(one.row, level).iloc[0], ".3f"))  # type: ignore[attr-defined]
+        for one in subjects
+    )
+    caption = f"The share that had the event by time zero, with its {100 * level:g}% interval."
+    return Table("prevalent cases", caption, ("curve", "share"), rows)
+
+
+def _has_prevalent_cases(fit: Fit) -> bool:
+    """Whether this is a family of positive times, with a further parameter for the events by time zero."""
+    at_zero = (fit.y.right <= 0) & (fit.y.weights > 0)
+    return fit.estimator.function == "fit_parametric" and not fit.is_of_values and bool(at_zero.any())
+
+
 def _positivity(fit: Fit, time_label: str) -> list[Block]:
     """For a test that errs: the share of positive tests that was observed, and that the model expects."""
     table = fit.positivity()  # type: ignore[attr-defined]
@@ -110,13 +126,16 @@ def supplements(parts: list[Part], level: float, time_label: str) -> dict[str, l
     if not subjects:
         return {}
     fit = subjects[0].fit
+    sections: dict[str, list[Block]] = {}
     with silenced():  # the report has the warnings of its fits
+        if prevalent := [one for one in subjects if _has_prevalent_cases(one.fit)]:
+            sections["Prevalent cases"] = [_prevalent(prevalent, level)]
         if fit.estimator_options.get("cure"):
-            return {"Those who have the event": [_cure(subjects, level)]}
+            sections["Those who have the event"] = [_cure(subjects, level)]
         if fit.estimator.function == "fit_delay":
-            return {"The delay": [_distribution(subjects, level, _DELAY_SHARES)]}
+            sections["The delay"] = [_distribution(subjects, level, _DELAY_SHARES)]
         if fit.is_of_values:
-            return {"Mean and quartiles": [_distribution(subjects, level, _QUARTILES)]}
+            sections["Mean and quartiles"] = [_distribution(subjects, level, _QUARTILES)]
         if fit.estimator.function == "fit_imperfect":
-            return {"Model against data": _positivity(fit, time_label)}
-    return {}
+            sections["Model against data"] = _positivity(fit, time_label)
+    return sections

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FEWEST_DRAWN', 'GAP_RISE', 'join_spells', 'follow_up', 'inspection_times', 'first_inspection', 'observed_until',
-           'at_risk_until', 'under_observation', 'Track']
+           'at_risk_until', 'under_observation', 'known_at_risk', 'raw_proportions', 'Track']
 
 # %% ../../nbs/workflow/tracks.ipynb #ff372d6f
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from icsurv_nb.bootstrap.results import Bootstrap
 from icsurv_nb.censoring.curves import Curve
@@ -84,6 +85,87 @@ def under_observation(y: Intervals, times: Floats) -> Floats:
     counts = subject_counts(y)
     return np.array([counts @ ((last >= t) & (entry <= t)) for t in times])
 
+
+def known_at_risk(y: Intervals, times: Floats) -> Floats:
+    """How many subjects have entered by each time, and are known to have been free of the event until then."""
+    origin = Clock(y).origin
+    entry = -np.inf if y.entry is None else y.entry
+    free_until = np.where(y.right > origin, np.maximum(y.left, np.maximum(entry, origin)), y.left)
+    counts = subject_counts(y)
+    return np.array([counts @ ((free_until >= t) & (entry <= t)) for t in times])
+
+# %% ../../nbs/workflow/tracks.ipynb #6574c814
+_MOST_POINTS = 30  # more bars would hide the curve
+_GROUP_SIZE = 10  # subjects; a smaller group's interval covers most of the axis
+_MOST_GROUPS = 12
+
+
+def _wilson(times: Floats, shares: Floats, sizes: Floats, level: float) -> pd.DataFrame:
+    """Proportions among so many subjects, with Wilson's intervals."""
+    added = ndtri(0.5 + level / 2) ** 2 / sizes
+    centre = (shares + added / 2) / (1 + added)
+    half_width = np.sqrt(added * (shares * (1 - shares) + added / 4)) / (1 + added)
+    low, high = np.minimum(centre - half_width, shares), np.maximum(centre + half_width, shares)
+    return pd.DataFrame({"estimate": shares, "low": low, "high": high}, times)
+
+
+def _survey_proportions(y: Intervals, level: float) -> pd.DataFrame | None:
+    """The share of positives among subjects inspected once: at each time, or in groups of about equal size."""
+    positive = y.right < np.inf
+    counts = subject_counts(y)
+    times = np.where(positive, y.right, y.left)
+    distinct, groups = np.unique(times, return_inverse=True)
+    sizes = np.bincount(groups, counts)
+    if len(distinct) > _MOST_POINTS or np.median(sizes) < _GROUP_SIZE:
+        n_groups = min(int(counts.sum() / _GROUP_SIZE), _MOST_GROUPS)
+        if n_groups < 2:
+            return None
+        middles = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
+        groups = np.unique((middles * n_groups).astype(int), return_inverse=True)[1][groups]
+    totals = np.bincount(groups, y.weights)
+    effective = totals**2 / np.bincount(groups, y.weights**2 / counts)
+    mean_times = np.bincount(groups, y.weights * times) / totals
+    return _wilson(mean_times, np.bincount(groups, y.weights * positive) / totals, effective, level)
+
+
+def _shared_proportions(y: Intervals, origin: float, level: float) -> pd.DataFrame | None:
+    """The share with the event by each inspection, if every event lies between two that follow each other."""
+    visits = inspection_times(y)
+    if not np.any(y.right <= origin):
+        visits = visits[visits > origin]
+    events = y.right < np.inf
+    n_passed = np.searchsorted(visits, y.left, "right")  # of the inspections, while free of the event
+    found_at = np.searchsorted(visits, y.right[events])
+    if not 0 < len(visits) <= _MOST_POINTS or np.any(found_at != n_passed[events]):
+        return None
+
+    def inspected(weights: Floats) -> Floats:
+        leaving = np.bincount(n_passed + events, weights, len(visits) + 1)
+        return np.cumsum(leaving[::-1])[::-1][1:]
+
+    at_risk = inspected(y.weights)
+    effective = at_risk**2 / inspected(y.weights**2 / subject_counts(y))
+    chances = np.bincount(found_at, y.weights[events], len(visits)) / at_risk
+    survival = np.cumprod(np.maximum(1 - chances, 0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sizes = (1 - survival) / survival / np.cumsum(chances / (1 - chances) / effective)
+    # At a share of 0 or 1 the variance is zero, and the size is that of Peto: those at risk, scaled to the start.
+    sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, effective / np.append(1, survival[:-1]))
+    return _wilson(visits, 1 - survival, sizes, level)
+
+
+def raw_proportions(y: Intervals, level: float) -> pd.DataFrame | None:
+    """The plain shares that have had the event, with intervals; None unless the design gives any."""
+    if y.entry is not None or y.latest is not None:
+        return None
+    origin = Clock(y).origin
+    y = y[(y.weights > 0) & ((y.left > origin) | (y.right < np.inf))]  # the others say nothing
+    if len(y) == 0 or np.any(y.left == y.right):
+        return None
+    if np.all((y.left <= origin) | (y.right == np.inf)):
+        return _survey_proportions(y, level)
+    return _shared_proportions(y, origin, level)
+
 # %% ../../nbs/workflow/tracks.ipynb #4c690355
 GAP_RISE = 0.15  # a rise of the cdf between two inspections that is large enough to warn the reader of
 _GAP_CANDIDATES = 400  # only the widest stretches are examined, which bounds the work for large studies
@@ -100,6 +182,8 @@ class Track:
     start: float = -np.inf  # the time at which the fitted curve was cut, if it was
     npmle_start: float = -np.inf  # and the same for the NPMLE
     n_subjects: float = np.nan
+    observed: bool = True  # whether `y` holds what was seen of a sample, so that its counts can be shown
+    of_values: bool = False  # whether the curve is of a measurement, which has no follow-up
 
     @property
     def span(self) -> tuple[float, float]:
@@ -122,7 +206,18 @@ class Track:
         """The curve that the report shows: the smoothed one if there is one, and otherwise the fit's own."""
         if self.source is None:
             return self.fitted
-        return self.source.curve if self.resampled else self.source
+        return self.source if isinstance(self.source, Curve) else self.source.curve
+
+    @property
+    def followed(self) -> bool:
+        """Whether its subjects were seen over time, so that it has numbers at risk and gaps between inspections."""
+        return self.observed and not self.of_values
+
+    def proportions(self, level: float) -> pd.DataFrame | None:
+        """The raw proportions of its own group, if the design gives any that estimate this curve."""
+        if self.npmle is None or not self.followed or self.start > Clock(self.y).origin:
+            return None
+        return raw_proportions(self.y, level)
 
     def band(self, level: float) -> pd.DataFrame:
         """The probability of the event over the follow-up, with rising limits."""
@@ -158,6 +253,8 @@ class Track:
     def gaps(self) -> Floats:
         """The start and end of each stretch without inspections in which the cdf rises by over `GAP_RISE`."""
         y = self.y
+        if not self.followed:
+            return np.empty((0, 2))
         times = np.union1d(np.maximum(inspection_times(y), self.start), self.span[0])
         widest = np.sort(np.argsort(np.diff(times))[-_GAP_CANDIDATES:])
         gaps = np.column_stack([times[widest], times[widest + 1]])

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -21,9 +22,9 @@ from icsurv_nb.inference.lack_of_fit import FitTest, fit_over_risk, fit_over_tim
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.parametric.families import EVERY_FAMILY
 from icsurv_nb.parametric.results import Parametric
-from icsurv_nb.workflow.document import Block, Number, Paragraph, Picture, Table, count, paragraphs
+from icsurv_nb.workflow.document import Block, Number, Paragraph, Picture, Table, paragraphs
 from icsurv_nb.workflow.figures import draw_probability_paper, draw_residual_bars, panels
-from icsurv_nb.workflow.findings import FIT_ALARM, SIGNIFICANT, describe_test, format_p
+from icsurv_nb.workflow.findings import FIT_ALARM, SIGNIFICANT, describe_test, state_p
 from icsurv_nb.workflow.routes import reads_rows
 from icsurv_nb.workflow.tracks import Track
 
@@ -99,17 +100,23 @@ def _advice(fit: Fit, over: str) -> str:
     return _better_family(fit) + "analyze(y) without a family fits a spline, which can take any smooth shape."
 
 
+def _range_names(cells: pd.DataFrame) -> list[str]:
+    """The name of each stretch of time. The first and the last are open."""
+    cuts = [format_time(time) for time in cells.end.iloc[:-1]]
+    return [f"up to {cuts[0]}", *(f"{start} to {end}" for start, end in pairwise(cuts)), f"beyond {cuts[-1]}"]
+
+
 def _warning(fit: Fit, worst: _Comparison, pvalue: float) -> str:
     """The warning for a rejected model: where it misses most, and what to call instead."""
     name = f"{EVERY_FAMILY[fit.family].title} model" if isinstance(fit, Parametric) else "smooth model"
     whose = f" of {worst.label}" if worst.label else ""
-    text = f"The {name} does not fit the data{whose} (p = {format_p(pvalue)})".replace("= <", "<")
+    text = f"The {name} does not fit the data{whose} ({state_p(pvalue)})"
     cells = worst.test.cells
     if len(cells):
         row = int(np.argmax(np.abs(cells.residual)))
         cell = cells.iloc[row]
         if worst.over == "time":
-            where = f"from {format_time(cell.start)} to {format_time(cell.end)}"
+            where = f"in the range {_range_names(cells)[row]}"
         else:
             where = f"in group {row + 1} of {len(cells)} by fitted risk"
         counted = "values" if fit.is_of_values else "events"
@@ -134,8 +141,11 @@ def _cell_rows(comparison: _Comparison) -> list[tuple[str, Number, Number]]:
         cells = cells.groupby(joined).agg(
             {"start": "min", "end": "max", "observed": "sum", "expected": "sum"}
         )
-        names = [f"{format_time(start)} to {format_time(end)}" for start, end in zip(cells.start, cells.end)]
-    return [(name, count(row.observed), count(row.expected)) for name, row in zip(names, cells.itertuples())]
+        names = _range_names(cells)
+    return [
+        (name, Number(row.observed, ",.1f"), Number(row.expected, ",.1f"))
+        for name, row in zip(names, cells.itertuples())
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,8 +165,7 @@ class Adequacy:
         if len(self.comparisons) == 1:
             test = self.comparisons[0].test
             return describe_test(test.statistic, test.df, test.pvalue)
-        text = f"p = {format_p(self.pvalue)} over {len(self.comparisons)} tests (Bonferroni's bound)"
-        return text.replace("= <", "<")
+        return f"{state_p(self.pvalue)} over {len(self.comparisons)} tests (Bonferroni's bound)"
 
     @property
     def method(self) -> str:
@@ -195,9 +204,9 @@ class Adequacy:
         with_cells = [comparison for comparison in self.comparisons if len(comparison.test.cells)]
         if not with_cells:
             return []
-        titles = {"time": time_label, "risk": "fitted risk, lowest first"}
+        titles = {"time": "range", "risk": "fitted risk"}
         cells = {one.label or f"by {titles[one.over]}": one.test.cells for one in with_cells}
-        caption = f"Observed minus expected {counted}, in standard errors. Under the model, few bars pass the dotted lines."
+        caption = f"Observed minus expected {counted}, in standard errors, in ranges that hold about equal numbers. Under the model, few bars pass the dotted lines."
         figure = Picture("lack of fit", caption, lambda figure: draw_residual_bars(figure, cells, time_label))
         rows = tuple((one.label or "all", *row) for one in with_cells for row in _cell_rows(one))
         header = ("group", "range", "observed", "expected")
@@ -215,7 +224,9 @@ class Adequacy:
         shown = {label: track for label, track in tracks.items() if track.source is not None}
         plain = all(not fit.frame.design.names and fit.y.entry is None for fit in models.values())
         on_paper = all(
-            track.npmle is not None and track.start == -np.inf and track.fitted.tail_mass == 0
+            track.npmle is not None
+            and track.start == -np.inf
+            and np.isfinite(track.fitted.quantile(1 - 1e-9))
             for track in shown.values()
         )
         if plain and on_paper:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.core.display import format_number, line_style, literal
 from icsurv_nb.core.types import Flags, Floats
 from icsurv_nb.workflow.tracks import Track, known_at_risk, observed_until
@@ -57,6 +58,8 @@ def _draw_npmle(ax: Axes, track: Track, kind: str, colour: str) -> None:
         values = 1 - track.curve.sf(track.npmle_start) * (1 - values)
     if kind == "sf":
         values = 1 - values
+    if track.of_values:  # which have no origin, from which the line could set out
+        values[t <= first] = np.nan
     shown = np.unique(np.linspace(0, len(t) - 1, _MAX_CORNERS).round().astype(int))
     ax.plot(t[shown], values[shown], color=colour, ls="-", lw=0.6, alpha=0.8)
     if len(support) <= _MAX_DOTTED:
@@ -143,12 +146,14 @@ def panels(
     return [(ax, line_style(0)) for ax in axes[: len(labels)]]
 
 
-def _label_axes(figure: Figure, tracks: Mapping[str, Track], xlabel: str, ylabel: str) -> Floats:
-    """Label the axes and give them one range of times, whose ticks are returned."""
+def _label_axes(
+    figure: Figure, tracks: Mapping[str, Track], xlabel: str, ylabel: str, end: float | None = None
+) -> Floats:
+    """Label the axes and give them one range of times, to any `end`, whose ticks are returned."""
     from matplotlib.ticker import MaxNLocator
 
     spans = np.array([track.span for track in tracks.values()])
-    first, last = spans.min(), spans.max()
+    first, last = spans.min(), spans.max() if end is None else end
     n_ticks = {1: 8, 4: 7}.get(len(figure.axes), 4)  # by the number of panels, which sets their width
     ticks = np.asarray(MaxNLocator(n_ticks, steps=[1, 2, 5, 10]).tick_values(first, last))
     ticks = ticks[(ticks >= first) & (ticks <= last)]
@@ -237,9 +242,11 @@ def draw_rate(ax: Axes, track: Track, style: dict[str, Any], level: float | None
         ax.fill_between(table.index, table.low, table.high, drawn, color=style["color"], alpha=0.16, lw=0)
 
 
-def draw_hazards(figure: Figure, tracks: Mapping[str, Track], level: float, time_label: str) -> None:
+def draw_hazards(
+    figure: Figure, tracks: Mapping[str, Track], hazards: Mapping[str, pd.DataFrame], time_label: str
+) -> None:
     """The hazards, on a scale that a wide limit cannot flatten."""
-    tables = [track.hazard(level) for track in tracks.values()]
+    tables = list(hazards.values())
     precise = [table.mul(np.where(too_wide(table), np.nan, 1), axis=0) for table in tables]
     for (ax, style), table, part in zip(panels(figure, list(tracks), MAX_OVERLAID, 1.6), tables, precise):
         ax.plot(table.index, table.estimate, **style | {"label": None, "lw": 0.8, "alpha": 0.5})
@@ -248,7 +255,8 @@ def draw_hazards(figure: Figure, tracks: Mapping[str, Track], level: float, time
     values = values.replace(np.inf, np.nan)
     top = min(1.05 * values.max().max(), 1.8 * values.estimate.max())
     figure.axes[0].set_ylim(0, top if top > 0 else 1)
-    _label_axes(figure, tracks, time_label, "hazard, per unit of time")
+    last = max((table.index[-1] for table in tables if len(table)), default=None)
+    _label_axes(figure, tracks, time_label, "hazard, per unit of time", last)
 
 
 def _plain_log_axis(axis: Axis) -> None:
@@ -326,7 +334,9 @@ def draw_residual_bars(figure: Figure, cells: Mapping[str, pd.DataFrame], time_l
     for (ax, style), table in zip(panels(figure, list(cells), 1, 2.0), cells.values()):
         bars = {"color": style["color"], "alpha": 0.6, "edgecolor": "white", "linewidth": 0.5}
         if "start" in table:
-            ax.bar(table.start, table.residual, table.end - table.start, align="edge", **bars)
+            ax.bar(np.arange(len(table)), table.residual, 1, align="edge", **bars)
+            cuts = np.arange(1, len(table))[:: -(-(len(table) - 1) // (7 if len(cells) == 1 else 4))]
+            ax.set_xticks(cuts, [format_time(time) for time in table.start.iloc[cuts]])
             ax.set_xlabel(literal(time_label))
         else:
             ax.bar(np.arange(1, len(table) + 1), table.residual, **bars)

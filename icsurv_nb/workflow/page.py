@@ -45,7 +45,7 @@ from icsurv_nb.workflow.figures import (
     draw_ratios,
     too_wide,
 )
-from icsurv_nb.workflow.findings import Finding, gap_notes, p_value
+from icsurv_nb.workflow.findings import Finding, gap_notes, p_value, peak_notes
 from icsurv_nb.workflow.routes import Part, has_ratios, shows_rows
 from icsurv_nb.workflow.start import Start
 from icsurv_nb.workflow.supplements import supplements
@@ -289,14 +289,16 @@ def _medians(page: Page) -> Table:
     return Table("medians", caption, ("curve", "subjects", "events", "median"), tuple(rows), notes)
 
 
-def _hazards(page: Page) -> Picture:
-    """The figure of the hazards."""
+def _hazards(page: Page) -> list[Block]:
+    """The figure of the hazards, and a caution if they have many peaks."""
+    hazards = {label: track.hazard(page.level) for label, track in page.estimated.items()}
     caption = "The rate of events among those at risk, for as long as five are known to be at risk"
     resampled = any(track.resampled for track in page.tracks.values())
     caption += "." if resampled else f", with pointwise {page.percent} intervals."
-    if any(too_wide(track.hazard(page.level)).any() for track in page.estimated.values()):
+    if any(too_wide(table).any() for table in hazards.values()):
         caption += f" Where a line is faint and has no band, the data do not fix the hazard within a factor of {MAX_LIMIT_RATIO}."
-    return Picture("hazards", caption, lambda f: draw_hazards(f, page.estimated, page.level, page.time_label))
+    figure = Picture("hazards", caption, lambda f: draw_hazards(f, page.estimated, hazards, page.time_label))
+    return [figure, *paragraphs(*peak_notes(hazards))]
 
 
 def _methods(page: Page) -> list[Block]:
@@ -391,7 +393,7 @@ class Page:
             sections["Model against data"] = checks or self.adequacy.blocks(self.tracks, self.time_label)
         smooth = any(isinstance(track.curve, SmoothCurve) for track in self.estimated.values())
         if smooth and not (self.fit.is_of_values or is_delay):
-            sections["Hazard"] = [_hazards(self)]
+            sections["Hazard"] = _hazards(self)
         sections["Methods"] = _methods(self)
         written = tuple(Section(title, tuple(blocks)) for title, blocks in sections.items())
         title = (

@@ -286,8 +286,8 @@ def describe_methods(
     if frame.people.split:
         text += ["Start-stop rows were joined into subjects for all counts."]
     if has_ratios(fit):
-        kind = "a semiparametric " if fit.needs_smoothing else "this model: "
-        kind += title[0].lower() + title[1:] if title.startswith("Proportional") else title
+        name = title[0].lower() + title[1:] if title.startswith("Proportional") else title
+        kind = f"a semiparametric {name}" if fit.needs_smoothing else f"a regression ({name})"
         kind += " with a baseline for each stratum" if frame.strata is not None else ""
         kind += " and time-dependent covariates" if frame.history is not None else ""
         text += [f"Effects were estimated in {kind}, with Wald intervals."]

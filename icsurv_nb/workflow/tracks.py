@@ -241,7 +241,7 @@ class Track:
             return pd.DataFrame({"estimate": np.empty(0)})
         visits = inspection_times(y)
         halfway_to_first_visit = (origin + visits[visits > origin][0]) / 2
-        t = np.linspace(max(halfway_to_first_visit, self.start), end, 100)
+        t = np.linspace(max(halfway_to_first_visit, self.start), end, 300)
         table = pd.DataFrame({"estimate": self.curve.hazard(t)}, t)
         if not self.resampled:
             table = self.source.hazard_interval(t, level)

@@ -138,6 +138,8 @@ def _likelihood(cells: _Cells, model: _Model, point: Floats) -> _Likelihood:
         weights = y.weights[rows]
         total = within.sum(axis=1)
         events = total > 0
+        if np.any(~events & (y.right[rows] < np.inf)) and point.any():  # an event has become impossible
+            value = -np.inf
         chance = np.where(events, -np.expm1(-total), 1)  # of an event within the interval
         odds_against = np.where(events, np.exp(-total) / chance, 0)
         scores = weights[:, None] * (slopes[1] * odds_against[:, None] - slopes[0])
@@ -156,7 +158,7 @@ _NO_INFORMATION = 1e-6  # as a share of a direction's own information; numerical
 _MANY_EVENTS = 200  # in every cell; the log-likelihood is then quadratic to within a few per cent
 _SETTLED = 0.01  # a gain in log-likelihood that could not change a verdict
 _MAX_EVALUATIONS = 20  # stopping early can only make the statistic smaller
-_LONGEST_STEP = 2.0  # in a log factor; a cell without events would send its own to minus infinity
+_FIRST_DAMPING = 0.3  # less than the information of one event, so it slows only what the data hardly fix
 
 
 def _whitening(information: Floats, scale: Floats | None = None) -> Floats:
@@ -177,19 +179,20 @@ def _efficient_directions(information: Floats, size: int) -> Floats:
 
 
 def _gain(cells: _Cells, model: _Model, null: _Likelihood) -> float:
-    """How far the log-likelihood can be raised, by Newton's method with halved steps."""
-    point, best, length = np.zeros(len(null.score)), null, 1.0
+    """How far the log-likelihood can be raised, by the method of Levenberg and Marquardt."""
+    point, best, damping = np.zeros(len(null.score)), null, _FIRST_DAMPING
+    is_factor = np.arange(len(point)) < cells.size
     for _ in range(_MAX_EVALUATIONS):
-        root = _whitening(best.information)
-        step = root @ (root.T @ best.score)
-        step *= length * _LONGEST_STEP / max(np.abs(step[: cells.size]).max(), _LONGEST_STEP)
+        # Where events are fewer than expected, the part of the curvature that was left out is their shortfall.
+        shortfall = is_factor * np.maximum(-best.score, 0)
+        step = np.linalg.solve(best.information + np.diag(shortfall + damping), best.score)
         if step @ best.score < 2 * _SETTLED:
             break
         trial = _likelihood(cells, model, point + step)
         if trial.value > best.value and np.isfinite(trial.information).all():
-            point, best, length = point + step, trial, 1.0
+            point, best, damping = point + step, trial, damping / 3
         else:
-            length /= 2
+            damping *= 10
     return best.value - null.value
 
 

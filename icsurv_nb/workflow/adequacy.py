@@ -36,6 +36,7 @@ __all__ = ['Adequacy', 'check_models']
 
 # %% ../../nbs/workflow/adequacy.ipynb #9539ac49
 _LOST_TO_GENERALISED_GAMMA = {"exponential": 2, "weibull": 1, "gamma": 1, "lognormal": 1}  # parameters
+_CLEARLY_BETTER = 2.0  # in AIC; a family with a third parameter must win by this much to be named
 
 
 def _other_families(fit: Parametric) -> dict[str, Parametric]:
@@ -52,7 +53,11 @@ def _better_family(fit: Parametric) -> str:
     """A sentence that names the family with the lowest AIC, if that family is not rejected too."""
     if fit.frame.dependence is not None:  # the likelihoods cannot be compared
         return ""
-    best = min(_other_families(fit).values(), key=lambda other: other.aic, default=fit)
+
+    def rank(other: Parametric) -> float:
+        return other.aic + _CLEARLY_BETTER * (other.family == "gengamma")
+
+    best = min(_other_families(fit).values(), key=rank, default=fit)
     if best.aic >= fit.aic:
         return ""
     test = fit_over_time(best) if reads_rows(best) else _against_generalised_gamma(best)
@@ -206,7 +211,7 @@ class Adequacy:
             return []
         titles = {"time": "range", "risk": "fitted risk"}
         cells = {one.label or f"by {titles[one.over]}": one.test.cells for one in with_cells}
-        caption = f"Observed minus expected {counted}, in standard errors, in ranges that hold about equal numbers. Under the model, few bars pass the dotted lines."
+        caption = f"Observed minus expected {counted}, in standard errors. Under the model, few bars pass the dotted lines."
         figure = Picture("lack of fit", caption, lambda figure: draw_residual_bars(figure, cells, time_label))
         rows = tuple((one.label or "all", *row) for one in with_cells for row in _cell_rows(one))
         header = ("group", "range", "observed", "expected")
@@ -234,6 +239,8 @@ class Adequacy:
                 "Probability plot. The vertical scale makes the fitted distribution a straight line, and the "
                 "points are the model-free estimate. A bend shows a wrong family; the ends are the least certain."
             )
+            if not all(map(reads_rows, models.values())):
+                caption += " The points use only the bounds of each delay, so they are a rough guide."
             return [
                 Picture("probability plot", caption, lambda f: draw_probability_paper(f, shown, time_label))
             ]

@@ -25,6 +25,7 @@ from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.labels import only_label_warnings, read_labels
 from icsurv_nb.core.runner import Progress, Runner, TooLittleData
 from icsurv_nb.core.types import Covariates, Floats, Integers, Labels, Rows, Table
+from icsurv_nb.core.waiting import shows_progress
 from icsurv_nb.cox.full_likelihood import fit_cox
 from icsurv_nb.cox.odds import ODDS, fit_proportional_odds
 from icsurv_nb.model.clock import Clock
@@ -425,7 +426,7 @@ def _report(fit: Fit, data: Table | None, request: _Request, runner: Runner) -> 
         finding = compare_groups(fit.y, clock.codes, _cluster_codes(fit), comparable)
     elif frame.design.names and sources and reads_rows(fit) and not fit.is_of_values:
         finding = check_proportionality(fit)
-        if finding.drifting and frame.history is None:
+        if finding.drifting:
             finding = _with_ratios(finding, fit, layout.checks or tracks, level, start)
     if finding is not None:
         messages += finding.warnings
@@ -521,6 +522,7 @@ def _script(first: str, arguments: Mapping[str, object]) -> str:
     )
 
 # %% ../../nbs/workflow/analyze.ipynb #9fa027e0
+@shows_progress("Analysing")
 def analyze(
     y: Intervals | Fit,
     covariates: Covariates | None = None,
@@ -567,8 +569,7 @@ def analyze(
     family : str, optional
         A family of `fit_parametric`. By default the baseline may have any shape.
     strata, cluster, id, time : optional
-        As for `fit_cox`. Clusters are allowed for also if there are no covariates. With `id` and `time`, as
-        with ``model="po"``, the curves are smoothed MLEs.
+        As for `fit_cox`. Clusters are allowed for also if there are no covariates.
     missing : {"raise", "drop"}
         Whether a missing covariate or label is an error, or its subject is left out and counted in the report.
     rows : mapping, optional

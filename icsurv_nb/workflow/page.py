@@ -184,6 +184,8 @@ def _describe_evidence(page: Page) -> str:
         text += "." if page.fit.frame.clusters is None else " that ignore the clusters."
     if thin:
         text += f" Thin lines and dots are the model-free (Turnbull) estimates{unadjusted}, until few subjects are left."
+    if thin and page.fit.estimator.function == "fit_delay":
+        text += " They use only the shortest and the longest delay that each subject allows, and are a rough guide."
     if any(track.npmle_start > track.start for track in thin):
         text += " Each sets out from the fitted curve when enough of its own group have entered."
     return text
@@ -249,8 +251,9 @@ def _probabilities(page: Page) -> Table:
 
 def time_cell(time: float) -> Number:
     """A time as a cell, with the digits that `format_time` shows."""
-    decimals = format_time(time).partition(".")[2]
-    return Number(float(time), ",.10g" if "e" in format_time(time) else f".{len(decimals)}f")
+    text = format_time(time)
+    separator, decimals = "," * ("," in text), len(text.partition(".")[2])
+    return Number(float(time), ".4g" if "e" in text else f"{separator}.{decimals}f")
 
 
 def _median(track: Track, level: float) -> Estimate:

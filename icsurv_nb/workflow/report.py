@@ -21,6 +21,7 @@ from icsurv_nb.censoring.estimates import captioned
 from icsurv_nb.core.checks import check_choice
 from icsurv_nb.core.display import Summary, axes_or_new, line_style, literal
 from icsurv_nb.core.vocabulary import quantity_name
+from icsurv_nb.core.waiting import shows_progress
 from icsurv_nb.core.writing import replace_file, visible
 from icsurv_nb.inference.sensitivity import censoring_table
 from icsurv_nb.model.fit import Fit
@@ -54,6 +55,7 @@ class Publishable(ABC):
     def __repr__(self) -> str:
         return repr(self.summary())
 
+    @shows_progress("Drawing the report")
     def to_html(self, path: str | PathLike[str] | None = None) -> str:
         """The report as a page that needs no other file. It is also written to `path`, if one is given."""
         page = html_page(self.document())

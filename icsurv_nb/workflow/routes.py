@@ -228,7 +228,7 @@ ROUTE_NAMES = {
 }
 _METHODS = {
     Route.SPLINE: (
-        "Curves and hazards were estimated by penalised maximum likelihood. The log hazard was a cubic spline with as "
+        "Curves and hazards were estimated by penalised maximum likelihood. The {modelled} was a cubic spline with as "
         "many pieces as the data required, and its smoothness was chosen from the data. Pointwise {level} intervals "
         "{limits}."
     ),
@@ -293,15 +293,23 @@ def describe_methods(
         text += [f"Effects were estimated in {kind}, with Wald intervals."]
         if tested:
             text += ["Proportional hazards were checked by a score test for a drift with time."]
+    odds = fit.estimator.effect == "odds" and has_ratios(fit)
     if route is not None:
+        modelled = "log of the slope of the odds" if odds else "log hazard"
         limits = (
             "come from its approximate posterior distribution"
             if start.cuts
             else "invert a penalised likelihood-ratio test"
         )
-        text += [_METHODS[route].format(level=f"{100 * level:g}%", n=n, title=title, limits=limits)]
+        text += [
+            _METHODS[route].format(
+                level=f"{100 * level:g}%", n=n, title=title, limits=limits, modelled=modelled
+            )
+        ]
     if route is Route.SPLINE and fit.needs_smoothing and has_ratios(fit):
-        text += ["The spline model had the same covariates, also with proportional hazards."]
+        text += [
+            f"The spline model had the same covariates, also with proportional {'odds' if odds else 'hazards'}."
+        ]
     if checked:
         text += [checked]
     if not fit.is_of_values:

@@ -155,7 +155,11 @@ def test_a_fit_whose_rows_are_no_plain_sample_is_reported_but_its_rows_are_not_r
     ratios = ["{:.2f} ({:.2f} to {:.2f})".format(*row) for row in np.exp(fit.coef_interval().to_numpy())]
     assert [text for text in fit.table().iloc[:, -2] if " to " in text] == ratios
     others = () if function is truncated else (ics.impute, partial(ics.score, y=fit.y))
-    for consumer in (ics.diagnose, ics.analyze, *others):
+    if function is truncated:
+        others = (ics.analyze,)
+    else:
+        assert len(ics.analyze(fit, rows={"one": ROW}, at=TIMES[1:3]).intervals) >= 2
+    for consumer in (ics.diagnose, *others):
         with pytest.raises(ValueError, match=reason):
             consumer(fit)
 

@@ -24,7 +24,7 @@ def test_the_page_is_complete_self_contained_and_reproducible(tmp_path):
     assert (tmp_path / "report.html").read_text(encoding="utf-8") == html == analyze(Y, X).to_html()
     assert pickle.loads(pickle.dumps(report)).to_html() == html
     page = Page(html)
-    assert len(page.figures) == 3 and not re.search("https?:|<script|<link", html)
+    assert len(page.figures) == 4 and not re.search("https?:|<script|<link", html)
     for expected in [
         "Right-censored",
         "hazard ratio",
@@ -32,7 +32,8 @@ def test_the_page_is_complete_self_contained_and_reproducible(tmp_path):
         "held at z",
         "penalised spline",
         "Test of proportional hazards",
-        "under observation",
+        "known to be at risk",
+        "Lack of fit",
     ]:
         assert expected in page.text
 
@@ -125,7 +126,7 @@ def test_every_route_gives_rising_limits_from_the_origin(options):
     for track in report._page.tracks.values():
         band = track.band(0.95)
         assert band.index[0] == 0 and (band.diff().iloc[1:] > -1e-12).all().all()
-    assert len(Page(report.to_html()).figures) == 3
+    assert "known to be at risk" in Page(report.to_html()).figures[1]
 
 
 def test_bootstraps_wait_until_they_are_used(monkeypatch):
@@ -172,7 +173,7 @@ def test_the_figure_draws_nothing_that_rests_on_no_data_or_on_one_subject():
     assert ics.fit_npmle(y).cdf(48) == 1  # on the strength of one woman
     assert thin.get_xydata()[-1] == pytest.approx([46, ics.fit_npmle(y).cdf(46)])
     assert thick.get_xdata()[[0, -1]].tolist() == [0, 48]
-    assert ax.collections[0].get_paths()[0].vertices[:, 0].min() == table.left[table.left > 0].min()
+    assert ax.collections[0].get_paths()[0].vertices[:, 0].min() == 0  # and the band is from the start
 
 
 def test_the_report_claims_nothing_before_the_first_inspection():

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,7 +17,6 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from icsurv_nb.censoring.estimates import format_time
-from icsurv_nb.core.display import literal
 from icsurv_nb.inference.diagnostics import diagnose
 from icsurv_nb.inference.lack_of_fit import FitTest, fit_over_risk, fit_over_time
 from icsurv_nb.model.fit import Fit
@@ -158,9 +158,23 @@ class Adequacy:
     """The comparison of a report's models with their data."""
 
     models: Mapping[str, Fit]  # by the label of their group, which is empty if there is only one
-    comparisons: list[_Comparison] = field(default_factory=list)
-    pvalue: float = np.nan  # Bonferroni's bound
-    warnings: tuple[str, ...] = ()
+    comparisons: list[_Comparison]
+
+    @property
+    def _bounds(self) -> list[float]:
+        """Each test's p-value, multiplied by their number."""
+        return [min(1.0, len(self.comparisons) * one.test.pvalue) for one in self.comparisons]
+
+    @property
+    def pvalue(self) -> float:
+        """Bonferroni's bound over all the tests."""
+        return min(self._bounds, default=np.nan)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """A warning for each test that rejects its model."""
+        rejected = [(one, bound) for one, bound in zip(self.comparisons, self._bounds) if bound < FIT_ALARM]
+        return tuple(_warning(self.models[one.label], one, bound) for one, bound in rejected)
 
     @property
     def result(self) -> str:
@@ -250,10 +264,12 @@ class Adequacy:
         def draw(figure: Figure) -> None:
             for (ax, _), fit in zip(panels(figure, list(models), 0, 2.6), models.values()):
                 title = ax.get_title()
-                diagnose(fit).plot_cox_snell(ax).set_title(literal(title), fontsize="small")
+                diagnose(fit).plot_cox_snell(ax).set_title(title, fontsize="small")
+                if fit.is_of_values:
+                    ax.set_ylabel("−log of the share above it")
 
         caption = (
-            "Probability plot of the Cox-Snell residuals. Under the model their cumulative hazard follows the "
+            "Probability plot of the Cox-Snell residuals. Under the model their model-free estimate follows the "
             "diagonal; its upper end rests on few subjects."
         )
         return [Picture("probability plot", caption, draw)]
@@ -276,16 +292,11 @@ def _tests_of(fit: Fit) -> dict[str, FitTest | None]:
 
 
 def check_models(models: Mapping[str, Fit]) -> Adequacy:
-    """Test the models that give a report's curves, and warn of each one that the data reject."""
+    """Test the models that give a report's curves."""
     comparisons = [
         _Comparison(label, over, test)
         for label, fit in models.items()
         for over, test in _tests_of(fit).items()
         if test is not None and np.isfinite(test.pvalue)
     ]
-    if not comparisons:
-        return Adequacy(models)
-    bounds = np.minimum(1, len(comparisons) * np.array([one.test.pvalue for one in comparisons]))
-    rejected = [(one, bound) for one, bound in zip(comparisons, bounds) if bound < FIT_ALARM]
-    warnings = tuple(_warning(models[one.label], one, bound) for one, bound in rejected)
-    return Adequacy(models, comparisons, float(bounds.min()), warnings)
+    return Adequacy(models, comparisons)

@@ -364,7 +364,7 @@ def test_a_delay_is_resampled_with_its_windows_and_refused_by_what_reads_rows(wi
     assert fit.loglik == pytest.approx(ics.fit_delay(first[:12], second[:12]).loglik, abs=1e-3)
     boot = ics.resample(fit, at=3, **QUIET).cdf_interval()[["estimate", "low", "high"]]
     assert_allclose(boot, ics.estimate(fit, "cdf", at=3), atol=0.05)
-    for consumer in (ics.diagnose, ics.impute, ics.analyze):
+    for consumer in (ics.diagnose, ics.impute):
         with pytest.raises(ValueError, match=f"{consumer.__name__} does not support fit_delay"):
             consumer(fit)
 

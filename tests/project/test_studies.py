@@ -32,6 +32,7 @@ FOLDER = Path(__file__).parents[2] / "nbs" / "studies"
 STUDIES = [
     "bivariate",
     "estimate",
+    "false_alarms",
     "influence",
     "inverse_convex",
     "levels",
@@ -140,6 +141,9 @@ def behind_the_rates(study, names):
     rng = np.random.default_rng
     if study == "bivariate":
         yield names["table"][["low", "high"]]
+    elif study == "false_alarms":
+        for number, design in enumerate(names["CORRECT"] + names["WRONG"]):
+            yield names["one_sample"]([1, number, 0], *design)
     elif study == "levels":
         for design in names["DESIGNS"] + names["ALTERNATIVES"]:
             yield names["pvalues"](design, names["TESTS"], rng(0))
@@ -194,6 +198,13 @@ def test_bivariate_errors():
         assert_in_file(found, "bivariate_errors.csv", ["tau", "censored", "method"])
         found = errors(["plain NPMLE", "reduced-npmle"], 100, 0.35, 0.5, True, samples["growth"], 100)
         assert_in_file(found, "bivariate_growth.csv", ["n", "method"])
+
+
+def test_false_alarms_with_exact_times():
+    study = Study("false_alarms")
+    with study.loaded() as names:
+        found = names["run_study"](names["CORRECT"][:1], names["SAMPLES"]["level"], seed=1)
+    assert found.iloc[0].tolist() == [float(entry) for entry in study.stored_table(0)[0]]
 
 
 def test_influence_coverage():

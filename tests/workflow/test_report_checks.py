@@ -46,7 +46,8 @@ def test_counts_are_repeated_rows_and_copies_in_a_cluster_add_no_evidence():
     assert counted.statistic == pytest.approx(fit_over_time(ics.fit_parametric(copies)).statistic, rel=1e-4)
     assert counted.statistic == pytest.approx(3 * once.statistic, rel=0.02)
     clustered = fit_over_time(ics.fit_parametric(copies, cluster=np.arange(600) // 3))
-    assert clustered.statistic / clustered.df == pytest.approx(once.statistic / once.df, rel=0.3)
+    alone = fit_over_time(ics.fit_parametric(in_units(times), cluster=np.arange(200)))
+    assert clustered.statistic == pytest.approx(alone.statistic, rel=0.02)
 
 
 def test_a_bent_effect_is_found_and_the_advice_mends_it():
@@ -128,10 +129,11 @@ def test_a_cure_report_needs_no_resamples(monkeypatch):
 def test_a_delay_report_gives_the_mean_and_rejects_a_wrong_family():
     rng = np.random.default_rng(7)
     first = rng.uniform(0, 30, 400)
-    windows = in_units(first), in_units(first + rng.lognormal(1.5, 0.6, 400))
+    delays = rng.lognormal(1.5, 0.6, 400)
+    windows = in_units(first), in_units(first + delays)
     right = ics.analyze(ics.fit_delay(*windows, family="lognormal"))
     mean = tables(right)["distribution"].rows[0][2]
-    assert mean.low.value < np.exp(1.5 + 0.18) < mean.high.value
+    assert mean.estimate.value == pytest.approx(delays.mean(), rel=0.03)
     with pytest.warns(ics.FitWarning, match="family='lognormal'"):
         ics.analyze(ics.fit_delay(*windows, family="weibull"))
 

@@ -97,8 +97,8 @@ def arm_information(increments: Floats, schedule: Schedule) -> Floats:
 def efficient_information(increments: Floats, hazard_ratio: float, share: float, schedule: Schedule) -> float:
     """The information of one subject about the log hazard ratio, when the control arm's increments are unknown.
 
-    `share` is the share of subjects in the treated arm. The result is ``1' T inv(C + T) C 1``, where C and T are the
-    information matrices of the two arms, each multiplied by its share.
+    `share` is the share of subjects in the treated arm. The result is ``1' I1 inv(I0 + I1) I0 1``, where I0 and I1 are
+    the information matrices of the two arms, each multiplied by its share.
     """
     control = (1 - share) * arm_information(increments, schedule)
     treated = share * arm_information(hazard_ratio * increments, schedule)

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from numbers import Real
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -21,6 +22,7 @@ from icsurv_nb.censoring.follow_up import time_range
 from icsurv_nb.core.checks import as_numbers, check_between, check_count, read_only, warn_user
 from icsurv_nb.core.display import Summarised, Summary, format_number
 from icsurv_nb.core.types import Floats
+from icsurv_nb.core.waiting import shows_progress
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.planning.information import Schedule, efficient_information, expected_events, expected_tests
 
@@ -159,7 +161,7 @@ def _read_dropout(dropout: object, visits: Floats) -> Callable[[Floats], Floats]
 def _check_test(sensitivity: float, specificity: float) -> None:
     """Refuse chances that are not chances, and a test that is no better than guessing."""
     for name, value in {"sensitivity": sensitivity, "specificity": specificity}.items():
-        if as_numbers(value, name, ndim=None).ndim or not 0 < value <= 1:
+        if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value <= 1:
             raise ValueError(
                 f"{name} must be a number above 0 and at most 1, such as 0.9 for 90%, not {value!r}."
             )
@@ -418,6 +420,7 @@ def _solve(given: Assumptions) -> StudyPlan:
     )
 
 
+@shows_progress("Planning the study")
 def plan_study(
     survival: HasSurvival | Callable[[float], float] | ArrayLike,
     *,

@@ -69,7 +69,8 @@ def test_a_step_fit_names_the_smooth_curve_that_answers_for_it(data):
     question = data.draw(questions(model, study.plan))
     answer, method, _ = ask(question, study, model.fit(study))
     if "refitted" in method:
-        expected = ask(question, study, ics.fit_spline(study.y, **study.arguments)).values
+        form = "po" if model.function == "fit_proportional_odds" else "ph"
+        expected = ask(question, study, ics.fit_spline(study.y, **study.arguments, model=form)).values
         assert_allclose(answer, expected, rtol=TOLERANCE, atol=1e-6)
     else:
         assert "smoothed MLE" in method

@@ -46,7 +46,7 @@ from icsurv_nb.model.summaries import (
 )
 from icsurv_nb.smoothing.penalised import SplineProblem, find_mode, spline_derivatives, spline_problem
 from icsurv_nb.smoothing.posterior import SPLINE_METHOD, Posterior, PosteriorApproximation, SplineCurve
-from icsurv_nb.smoothing.resolution import Recording, read_recording, rounding_warnings
+from icsurv_nb.smoothing.resolution import Recording, period_of_events, read_recording, rounding_warnings
 from icsurv_nb.smoothing.smoothness import (
     BASIS_SIZES,
     LARGEST_USED_SHARE,
@@ -110,12 +110,13 @@ def _enters_late(frame: ModelFrame) -> bool:
 def _choose_basis(
     frame: ModelFrame, finest: float, problem_on: Callable[[Mesh], SplineProblem]
 ) -> SplineModel:
-    """The fit on a basis that is large enough, with no piece shorter than `finest`.
+    """The fit on a basis that is large enough, with no piece shorter than `finest` or the period of the events.
 
     With delayed entry, the first entry may be the time at which the risk begins, or an age like any other. Each has
     its scale of log time, and the second is taken unless the marginal likelihood clearly prefers the first.
     """
     y = _without_continued_spells(frame)
+    finest = max(finest, period_of_events(y))
     ends = np.append(y.left, y.right)[np.tile(y.weights > 0, 2)]
     events = np.bincount(frame.codes, y.weights * (y.right < np.inf))
     sizes = basis_sizes(events.mean(), len(np.unique(ends[np.isfinite(ends)])))

@@ -32,9 +32,9 @@ def shrink_the_unit(study):
 
 
 def move_to_calendar_years(study):
-    """Two calendars, both far from zero. A spline is smooth in log time, so a zero near the data shapes it."""
+    """A study whose first entry is at zero, and the same study in calendar years."""
     study = _with_features(study, "entry")
-    return replace(study, origin=2000.0), replace(study, origin=5760.0)
+    return study, replace(study, origin=2000.0)
 
 
 def enter_at_zero(study):

@@ -56,16 +56,10 @@ def test_consumers(consumer, data):
 @examples(0.16)
 @given(data=st.data())
 def test_a_study_that_begins_at_zero_can_be_moved_to_the_calendar(data):
-    """Steps move exactly. The prior of a spline is on log time, so it moves within its sampling error."""
     model = data.draw(models(lambda model: model.any_origin and model.declares("entry")))
     study = simulate(data.draw(plans(model, ["entry"])), model.law)
     pair = study, replace(study, origin=2000.0)
-    if model.steps:
-        assert_same_answers(*(predictions(model, each) for each in pair))
-    else:
-        question = data.draw(questions(model, study.plan))
-        first, second = (ask(question, each, model.fit(each)).values for each in pair)
-        assert (first.low <= second.high).all() and (second.low <= first.high).all()
+    assert_same_answers(*(predictions(model, each) for each in pair))
 
 
 GROUP_CHANGES = st.sampled_from([change for change in CHANGES if "missing" not in change.needs])

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 import icsurv_nb as ics
+from icsurv_nb.censoring.intervals import join_rows
 from icsurv_nb.censoring.simulation import standard_sample
 
 Y, X = standard_sample("mixed", 300, rng=0)
@@ -126,15 +127,111 @@ def test_bad_options(options, cause):
         ics.fit_spline(Y, **options)
 
 
-def test_no_event_among_twenty_bounds_the_curve_as_a_binomial_would():
-    fit = ics.fit_spline(ics.Intervals([4, 5, 6, 8], [5, 6, 8, inf], weights=[2, 10, 5, 3]))
-    assert fit.cdf_interval(3.5).high.iloc[0] == pytest.approx(stats.binomtest(0, 20).proportion_ci().high)
+def likelihood_ratio_limits(k, n):
+    def excess(p):
+        return 2 * (stats.binom.logpmf(k, n, k / n) - stats.binom.logpmf(k, n, p)) - stats.chi2.ppf(0.95, 1)
+
+    return optimize.brentq(excess, 1e-9, k / n), optimize.brentq(excess, k / n, 1 - 1e-9)
 
 
-def test_limits_are_no_wider_than_the_counts_allow():
-    all_by_three = ics.Intervals([0, 1, 2], [1, 2, 3], weights=[2, 15, 3])
-    table = ics.fit_spline(all_by_three).cdf_interval([3])
-    assert table.low.item() >= stats.binomtest(20, 20).proportion_ci().low - 1e-9
+@pytest.mark.parametrize("k", [2, 15, 38])
+def test_one_inspection_gives_the_likelihood_ratio_limits_of_a_proportion(k):
+    fit = ics.fit_spline(ics.Intervals([0, 5], [5, inf], weights=[k, 40 - k]))
+    assert_allclose(fit.cdf_interval(5).iloc[0, 1:], likelihood_ratio_limits(k, 40), rtol=0.03)
+
+
+@pytest.mark.parametrize("options", [{}, {"cluster": np.arange(200)}, {"covariates": np.arange(200) % 2}])
+def test_no_early_event_bounds_the_curve_whatever_the_design(options):
+    left = np.repeat([4.0, 5, 6, 8], [20, 100, 50, 30])
+    right = np.repeat([5.0, 6, 8, inf], [20, 100, 50, 30])
+    fit = ics.fit_spline(ics.Intervals(left, right, entry=np.arange(200) % 5 / 4), **options)
+    curve = fit.predict([0]) if "covariates" in options else fit
+    assert 0 < curve.cdf_interval(3.5).high.item() < stats.binomtest(0, 100).proportion_ci().high
+
+
+def test_a_later_start_gives_the_limits_of_the_proportion_among_those_left():
+    fit = ics.fit_spline(ics.Intervals([0, 5, 10], [5, 10, inf], weights=[60, 15, 25]))
+    table = ics.estimate(fit, "cdf", at=[5, 10], start=5)
+    assert_allclose(table, [[0, 0, 0], [15 / 40, *likelihood_ratio_limits(15, 40)]], atol=0.02)
+    quartile = ics.estimate(fit, "quantile", at=0.2, start=5).iloc[0]
+    assert ics.estimate(fit, "cdf", at=quartile.low, start=5).high.item() == pytest.approx(0.2)
+
+
+def monthly_counts(cumhaz, n):
+    """The counts that are expected in each of 120 months, and the survival at their ends."""
+    survival = np.exp(-cumhaz(np.arange(121.0)))
+    counts = np.rint(-n * np.diff(survival, append=0))
+    return ics.Intervals(np.arange(121), [*range(1, 121), inf], weights=counts), survival
+
+
+@pytest.mark.slow
+def test_the_basis_grows_to_follow_seasons():
+    y, survival = monthly_counts(lambda t: 0.02 * (t + 4.8 / np.pi * np.sin(np.pi * t / 6)), 100_000)
+    fit, t = ics.fit_spline(y), np.arange(3.0, 118)
+    assert_allclose(fit.sf(np.arange(121)), survival, atol=5e-4)
+    assert_allclose(fit.hazard(t), 0.02 * (1 + 0.8 * np.cos(np.pi * t / 6)), atol=0.002)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The weights look like")
+def test_a_varying_ratio_follows_seasons_that_the_baseline_lacks():
+    steady, _ = monthly_counts(lambda t: 0.01 * t, 50_000)
+    seasonal, _ = monthly_counts(lambda t: 0.01 * (t + 6 / np.pi * np.sin(np.pi * t / 12)), 50_000)
+    fit = ics.fit_spline(
+        join_rows([steady, seasonal]), pd.Series(np.repeat([0, 1], 121), name="x"), varying="x"
+    )
+    assert_allclose(fit.hazard_ratios(at=[60, 72, 84, 96]).estimate, [0.5, 1.5, 0.5, 1.5], rtol=0.1)
+
+
+def test_a_step_leaves_the_rest_of_the_hazard_level():
+    y, _ = monthly_counts(lambda t: 0.005 * t + 0.02 * np.maximum(t - 30, 0), 20_000)
+    assert_allclose(ics.fit_spline(y).hazard([10, 25, 35, 60]), [0.005, 0.005, 0.025, 0.025], rtol=0.04)
+
+
+def test_visits_rounded_to_one_quarter_draw_no_spikes():
+    left, right = [0, 3, 6, 9, 12, 3, 6, 9], [3, 6, 9, 12, inf, 3, 6, 9]
+    with pytest.warns(ics.FitWarning, match="steps of 3"):
+        fit = ics.fit_spline(ics.Intervals(left, right, weights=[44, 26, 20, 16, 74, 9, 7, 5]))
+    assert_allclose(np.log(12 * fit.hazard(np.arange(1, 11, 0.5))), 0, atol=0.5)
+
+
+@pytest.mark.parametrize(("how", "rule"), [("down", np.floor), ("up", np.ceil), ("nearest", np.rint)])
+def test_declared_rounding_removes_the_bias_of_events_and_of_censoring(how, rule):
+    rng = np.random.default_rng(0)
+    times, ends = 6 * rng.weibull(2, 200_000), rng.uniform(1, 12, 200_000)
+    rows = np.column_stack([rule(np.minimum(times, ends)), times < ends])
+    rows, counts = np.unique(rows, axis=0, return_counts=True)
+    y = ics.Intervals.from_right_censored(*rows.T, weights=counts).rounded(how)
+    at = np.array([2, 4, 6, 8])
+    assert_allclose(ics.fit_spline(y).sf(at), np.exp(-((at / 6) ** 2)), atol=0.005)
+
+
+@pytest.mark.parametrize(
+    ("how", "to", "cause"), [("floor", 1, "how"), ("up", 0, "to"), ("up", 2, "multiples")]
+)
+def test_rounding_that_cannot_be_meant_is_refused(how, to, cause):
+    with pytest.raises(ValueError, match=cause):
+        ics.Intervals([1, 2], [1, 4]).rounded(how, to=to)
+
+
+def test_the_calendar_changes_nothing():
+    left = np.maximum(Y.left, 0)
+    entry, at = left * (np.arange(300) % 3) / 3, np.array([0.1, 0.5, 1.5])
+    here, later = (
+        ics.fit_spline(ics.Intervals(left + year, Y.right + year, entry=entry + year)).cdf_interval(at + year)
+        for year in (0, 2000)
+    )
+    assert_allclose(here, later, rtol=1e-6)
+
+
+def test_the_smoothed_mle_warns_where_smoothing_lifts_the_foot_of_the_curve():
+    times = stats.lognorm(0.8).ppf(np.arange(0.5, 2000) / 2000)
+    fit = ics.fit_npmle(ics.Intervals(times, times))
+    options = {"bandwidth": 0.25, "n_resamples": 40, "rng": 0, "progress": False}
+    with pytest.warns(ics.FitWarning, match="smoothing lifts"):
+        early = ics.resample(fit, at=[0.2], **options)
+    assert early.cdf_interval().estimate.item() > stats.lognorm(0.8).cdf(0.2) + 0.005
+    assert not ics.resample(fit, at=[1], **options).warnings
 
 
 def test_survival_intervals_mirror_those_of_the_cdf_and_say_so():

@@ -169,12 +169,13 @@ def grow_basis(
     """The fit with the first of the `sizes` that does not limit it.
 
     `first` is the fit with the smallest. ``refine(fit, n_pieces)`` gives that with more pieces, or None if they
-    promise nothing. A larger basis is kept unless it makes the data clearly less probable.
+    promise nothing. A larger basis is closer to the prior, so it is kept unless its fit fails, which
+    `log_posterior` shows by -inf. Its marginal likelihood may well be lower: a basis that limits the fit pays for no doubt.
     """
     fit = first
     for n_pieces in sizes[1:]:
         finer = refine(fit, n_pieces)
-        if finer is None or log_posterior(finer) <= log_posterior(fit) - WORTHWHILE_GAIN:
+        if finer is None or log_posterior(finer) == -np.inf:
             break
         fit = finer
     return fit

@@ -50,7 +50,6 @@ from icsurv_nb.smoothing.resolution import Recording, period_of_events, read_rec
 from icsurv_nb.smoothing.smoothness import (
     BASIS_SIZES,
     LARGEST_USED_SHARE,
-    WORTHWHILE_GAIN,
     SplineModel,
     adapt_penalty,
     basis_sizes,
@@ -112,8 +111,7 @@ def _choose_basis(
 ) -> SplineModel:
     """The fit on a basis that is large enough, with no piece shorter than `finest` or the period of the events.
 
-    With delayed entry, the first entry may be the time at which the risk begins, or an age like any other. Each has
-    its scale of log time, and the second is taken unless the marginal likelihood clearly prefers the first.
+    With delayed entry, the first entry may be an age like any other, so the basis gets a trend in time itself.
     """
     y = _without_continued_spells(frame)
     finest = max(finest, period_of_events(y))
@@ -121,18 +119,11 @@ def _choose_basis(
     events = np.bincount(frame.codes, y.weights * (y.right < np.inf))
     sizes = basis_sizes(events.mean(), len(np.unique(ends[np.isfinite(ends)])))
 
-    def fit_on_scale(aged: bool) -> SplineModel:
-        return fit_growing(
-            lambda size: problem_on(build_mesh(y, size, finest=finest, aged=aged)), sizes, frame.units
-        )
-
-    late = _enters_late(frame)
-    best = fit_on_scale(aged=late)
-    if late:
-        from_origin = fit_on_scale(aged=False)
-        if from_origin.smoothness.log_posterior > best.smoothness.log_posterior + WORTHWHILE_GAIN:
-            best = from_origin
-    return adapt_penalty(best, problem_on, frame.units)
+    trend = _enters_late(frame)
+    grown = fit_growing(
+        lambda size: problem_on(build_mesh(y, size, finest=finest, trend=trend)), sizes, frame.units
+    )
+    return adapt_penalty(grown, problem_on, frame.units)
 
 
 def solve_spline(

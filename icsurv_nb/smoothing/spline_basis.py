@@ -127,12 +127,10 @@ _NODES_PER_PIECE = 6  # the hazard is a straight line between nodes
 _NODES_BEFORE_KNOTS = 24  # between the origin and the first knot
 _FIRST_KNOT_DIVISOR = 4  # the first knot is at no less than a quarter of the earliest informative time
 _LOG_SHIFT = 0.01  # the share of that time that is added before taking logs, so that the origin has one
-# If subjects have aged before the origin, log time counts from this many lengths of the study before it. That is
-# about the age of a cohort of the old, and leaves the scale nearly linear.
-_AGED_LEAD = 2.0
 # Prior standard deviations on the scale of the log hazard. They only keep the estimates finite when events are few.
 LEVEL_PRIOR_SD = 30.0
 SLOPE_PRIOR_SD = 5.0
+_TREND_PRIOR_SD = 1.0  # a hazard that grows sevenfold over two standard deviations of the events is ordinary
 
 
 def _reference_times(y: Intervals) -> tuple[float, float, float, Floats]:
@@ -157,10 +155,15 @@ def _reference_times(y: Intervals) -> tuple[float, float, float, Floats]:
     return origin, earliest, last, ends
 
 
+def _standardise(values: Floats, mass: Floats) -> Floats:
+    """The values, moved and scaled to have mean 0 and variance 1 under `mass`."""
+    centred = values - np.average(values, weights=mass)
+    return centred / np.sqrt(np.average(centred**2, weights=mass))
+
+
 def _basis_columns(curved: Floats, u: Floats, mass: Floats) -> Floats:
     """A constant, a standardised line and the penalised columns, orthogonal to both under the events' `mass` at `u`."""
-    centred = u - np.average(u, weights=mass)
-    line = np.column_stack([np.ones(len(u)), centred / np.sqrt(np.average(centred**2, weights=mass))])
+    line = np.column_stack([np.ones(len(u)), _standardise(u, mass)])
     return np.hstack([line, curved - line @ ((line.T * mass) @ curved) / mass.sum()])
 
 
@@ -182,28 +185,29 @@ def _thin_knots(times: Floats, finest: float) -> Integers:
 
 
 def build_mesh(
-    y: Intervals, n_pieces: int = N_PIECES, *, finest: float = 0.0, aged: bool | None = None
+    y: Intervals, n_pieces: int = N_PIECES, *, finest: float = 0.0, trend: bool | None = None
 ) -> Mesh:
     """The nodes and the basis for these data, with `n_pieces` pieces, or fewer if none may be shorter than `finest`.
 
     The spline is a function of u, which is log time scaled to run from 0 at the first knot to 1 at the last time.
-    Log time counts from the origin, or from long before it if the subjects have `aged` by then. By default they have
-    if all enter after time zero. The knots are equally spaced in a blend of the events' cdf (a half), log time and
-    time (a quarter each).
+    Log time counts from the origin. With `trend`, a line in time itself is free of the penalty too, as by default it
+    is if some rows enter late. The knots are equally spaced in a blend of the events' cdf (a half), log time and time
+    (a quarter each).
     """
     origin, earliest, end, ends = _reference_times(y)
     rate = _crude_rate(y, origin, end)
     has_atom = np.any((y.right <= origin) & (y.weights > 0))
-    lead = _AGED_LEAD * (end - origin) if (origin > 0 if aged is None else aged) else 0.0
+    if trend is None:
+        trend = y.entry is not None and bool(np.any(y.entry[y.weights > 0] > origin))
 
     # From here on, times count from the origin.
     y = unchecked(y, left=y.left - origin, right=y.right - origin)
     earliest, last, ends = earliest - origin, end - origin, ends - origin
-    range_ratio = (last + lead) / (earliest + lead)
+    range_ratio = last / earliest
     # If the data span a small ratio of times, the knots begin that same ratio before them.
     divisor = range_ratio if 1 + 1e-6 < range_ratio < _FIRST_KNOT_DIVISOR else _FIRST_KNOT_DIVISOR
-    start = max(0.0, (earliest + lead) / divisor - lead)
-    shift = _LOG_SHIFT * (earliest + lead) + lead
+    start = max(earliest / divisor, min(finest, last / 2))  # the stretch before the knots is a piece too
+    shift = _LOG_SHIFT * earliest
 
     def to_log_scale(t: Floats | float) -> Floats:
         return np.log((t + shift) / (start + shift)) / np.log((last + shift) / (start + shift))
@@ -211,7 +215,7 @@ def build_mesh(
     def to_time(u: Floats) -> Floats:
         return (start + shift) * ((last + shift) / (start + shift)) ** u - shift
 
-    grid = np.sort(np.concatenate([to_time(np.linspace(0, 1, 60)[1:-1]), ends, [start, last]]))
+    grid = np.sort(np.concatenate([to_time(np.linspace(0, 1, 60)[1:-1]), ends[ends > start], [start, last]]))
     events = approximate_event_cdf(y, grid)
     blend = events / 2 + to_log_scale(grid) / 4 + (grid - start) / (last - start) / 4
     knots = np.interp(np.linspace(0, 1, n_pieces + 1), blend, to_log_scale(grid))
@@ -220,15 +224,18 @@ def build_mesh(
     n_kept = len(knots) - 1
     per_piece = _NODES_PER_PIECE * max(1, N_PIECES // n_kept)  # a few long pieces need as many nodes in all
     u = np.interp(np.arange(per_piece * n_kept + 1) / per_piece, np.arange(n_kept + 1), knots)
-    if start > 0:
-        u = np.append(to_log_scale(0.0) * np.linspace(1, 0, _NODES_BEFORE_KNOTS + 1)[:-1] ** 3, u)
+    u = np.append(to_log_scale(0.0) * np.linspace(1, 0, _NODES_BEFORE_KNOTS + 1)[:-1] ** 3, u)
     elapsed = np.concatenate([[0.0], to_time(u[1:-1]), [last]])
     times = np.concatenate([[origin], origin + elapsed[:-1], [end]])
 
     curved, bends = penalised_basis(knots, u)
-    columns = _basis_columns(curved, u, np.gradient(np.interp(elapsed, grid, events)))
+    mass = np.gradient(np.interp(elapsed, grid, events))
+    columns = _basis_columns(curved, u, mass)
     basis = np.vstack([np.eye(1, columns.shape[1]), columns])
     prior_sd = np.append([LEVEL_PRIOR_SD, SLOPE_PRIOR_SD], np.full(columns.shape[1] - 2, np.nan))
+    if trend:
+        basis = np.column_stack([basis, np.append(0, _standardise(elapsed, mass))])
+        prior_sd = np.append(prior_sd, _TREND_PRIOR_SD)
     if has_atom:  # events at the origin get a column of their own
         basis = np.column_stack([basis, np.eye(len(basis), 1)])
         prior_sd = np.append(prior_sd, LEVEL_PRIOR_SD)

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from icsurv_nb.core.display import axes_or_new, format_number, line_style, literal
+from icsurv_nb.core.writing import TextSafeTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,7 +72,7 @@ class _IntervalPlot(pd.plotting.PlotAccessor):
         return pd.DataFrame(self._parent).plot(*arguments, **options)
 
 
-class Estimates(pd.DataFrame):
+class Estimates(TextSafeTable):
     """A DataFrame of `estimate`, `low` and `high`, which says what it holds and can draw itself.
 
     Its ``attrs`` hold the `quantity` as it was asked for, any `contrast`, a `label` in words, the `method`,

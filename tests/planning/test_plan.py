@@ -39,7 +39,9 @@ def record_chances(sensitivity, specificity, missed, dropout, stop):
 
 
 @pytest.mark.parametrize("stop", [False, True])
-@pytest.mark.parametrize(("sensitivity", "specificity"), [(1, 1), (0.7, 1), (1, 0.9), (0.8, 0.95), (0.6, 0.6)])
+@pytest.mark.parametrize(
+    ("sensitivity", "specificity"), [(1, 1), (0.7, 1), (1, 0.9), (0.8, 0.95), (0.6, 0.6)]
+)
 def test_information_and_tests_are_those_of_the_listed_records(sensitivity, specificity, stop):
     survival = np.array([0.9, 0.6, 0.55, 0.3, 0.2])
     missed, dropout = [0, 0.3, 0.1, 0.5, 0.2], [0.05, 0.05, 0.2, 0.3, 0.35]
@@ -51,7 +53,9 @@ def test_information_and_tests_are_those_of_the_listed_records(sensitivity, spec
         return np.concatenate([n * given_period @ -np.diff([1, *curve, 0]) for n, curve in arms])
 
     truth = np.append(survival, np.log(0.6))
-    slopes = np.array([(probabilities(truth + h) - probabilities(truth - h)) / 2e-6 for h in 1e-6 * np.eye(6)])
+    slopes = np.array(
+        [(probabilities(truth + h) - probabilities(truth - h)) / 2e-6 for h in 1e-6 * np.eye(6)]
+    )
     variance = np.linalg.inv(slopes / probabilities(truth) @ slopes.T)[-1, -1]
     options = {"sensitivity": sensitivity, "specificity": specificity, "missed": missed, "dropout": dropout}
     plan = ics.plan_study(
@@ -71,7 +75,9 @@ def test_the_size_is_the_smallest_that_reaches_the_power():
 
 def test_many_visits_and_a_small_effect_give_schoenfelds_formula():
     plan = ics.plan_study(expon(), visits=np.linspace(0.02, 1, 50), hazard_ratio=1.02, power=0.8)
-    assert plan.events == pytest.approx(4 * (norm.ppf(0.975) + norm.ppf(0.8)) ** 2 / np.log(1.02) ** 2, rel=1e-3)
+    assert plan.events == pytest.approx(
+        4 * (norm.ppf(0.975) + norm.ppf(0.8)) ** 2 / np.log(1.02) ** 2, rel=1e-3
+    )
 
 
 def test_a_long_schedule_with_a_test_that_errs_lies_between_a_shorter_one_and_a_perfect_test():

@@ -175,3 +175,10 @@ def test_the_users_own_formulas_stay_formulas(cox, tmp_path):
         cox.table().set_index(["Variable", "Level"]).to_excel(writer, sheet_name="all", startrow=3)
     sheet = load_workbook(tmp_path / "both.xlsx")["all"]
     assert (sheet["A2"].data_type, sheet["B5"].value, sheet["B5"].data_type) == ("f", "=1+1", "s")
+
+
+def test_labels_of_estimates_stay_text(cox):
+    table = ics.estimate(cox, "cdf", at=[12], rows=pd.DataFrame({"trt": ["=1+1", "bell\a"]}, ["=a", "+b"]))
+    read_back = pd.read_csv(io.StringIO(table.to_csv()))
+    assert read_back.iloc[:, 0].tolist() == ["'=a", "'+b"]
+    assert read_back.estimate.tolist() == pytest.approx(table.estimate.tolist())

@@ -85,5 +85,5 @@ studies: setup
 bench: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
 bench: setup
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'
-	$(BIN)/python tools/run_notebooks.py --flag bench nbs/studies/benchmark.ipynb
+	$(BIN)/python tools/run_notebooks.py --flag $(or $(FLAG),bench) nbs/studies/benchmark.ipynb
 	@echo "The results are in nbs/studies/benchmark.ipynb"

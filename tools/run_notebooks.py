@@ -14,13 +14,14 @@ from nbdev.config import get_config
 WARNING_PLACE = re.compile(r"^\S+\.py:\d+: (\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
 
 
-def run(path: Path, skipped_flags: set[str]) -> None:
-    """Run one notebook in place. Cells with a skipped flag keep the outputs that they have."""
+def run(path: Path, chosen_flags: set[str]) -> None:
+    """Run one notebook in place. A cell that has test flags, but none that is chosen, keeps its outputs."""
     notebook = nbformat.read(path, as_version=4)
     # Widget cells are skipped too. A stored widget has no kernel behind it, and nbclient can hang on one.
-    directives = {"#| output: false", *(f"#| {flag}" for flag in skipped_flags)}
     for cell in notebook.cells:
-        if directives.intersection(cell.source.splitlines()):
+        lines = cell.source.splitlines()
+        flags = {flag for flag in get_config().tst_flags.split() if f"#| {flag}" in lines}
+        if "#| output: false" in lines or (flags and not flags & chosen_flags):
             cell.metadata["tags"] = ["skip-execution"]
         if cell.cell_type == "code" and "#| output: false" in cell.source.splitlines():
             cell.outputs = []  # JupyterLab saves the widget that it showed
@@ -47,12 +48,11 @@ def main() -> None:
     options = parser.parse_args()
     # Stored outputs must not depend on which cells ran before, or on the clock.
     os.environ |= {"ICSURV_NB_COMPILE": "always", "ICSURV_NB_PROGRESS": "0"}
-    skipped_flags = set(get_config().tst_flags.split()) - set(options.flag)
     for root in options.paths:
         for path in sorted(root.rglob("*.ipynb")) if root.is_dir() else [root]:
             if ".ipynb_checkpoints" not in path.parts:
                 print(path, flush=True)
-                run(path, skipped_flags)
+                run(path, set(options.flag))
 
 
 if __name__ == "__main__":

@@ -44,7 +44,7 @@ class _Line:
         if not self.wanted or seconds < PROGRESS_DELAY:
             return
         text = f"{self.label}: {seconds:.0f} s"
-        if self.iterations:
+        if self.iterations > 1:
             text += f", {self.iterations:,} iterations"
         if self.bar is None:
             from tqdm import tqdm

@@ -28,7 +28,7 @@ from icsurv_nb.cox.separation import find_separation
 from icsurv_nb.cox.strata import estimate_frame, excess_warnings
 from icsurv_nb.cox.time_dependent import follow_history
 from icsurv_nb.model.declaration import FEATURES, declare
-from icsurv_nb.model.fit import Coefficients, Fit, spline_takes
+from icsurv_nb.model.fit import Coefficients, Fit
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.groups import cluster_warnings, strata_warnings
 from icsurv_nb.model.proportional import Proportional
@@ -182,11 +182,6 @@ class CoxFit(SemiparametricFit):
     """A fitted Cox model, whose coefficients are log hazard ratios."""
 
     estimator, _title, _link = COX, "Cox model", LOG_HAZARDS
-
-    @property
-    def offers_spline(self) -> bool:
-        """The spline is the same model with a smooth baseline, if it takes these data."""
-        return spline_takes(self.frame)
 
 
 def cox_solution(fit: Fit) -> StepSolution:

@@ -6,14 +6,16 @@
 __all__ = ['LOWEST_SORTED_BIT', 'rank_times', 'Cuts', 'cut_rows', 'Innermost', 'innermost_intervals']
 
 # %% ../../nbs/npmle/innermost.ipynb #91729eb4
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from icsurv_nb.censoring.follow_up import clock_start
 from icsurv_nb.censoring.intervals import Intervals
-from icsurv_nb.core.checks import last_tie
+from icsurv_nb.core.checks import TIE_TOLERANCE
 from icsurv_nb.core.compiler import compiled
+from icsurv_nb.core.threads import in_threads, row_parts, take_each
 from icsurv_nb.core.types import Floats, Integers
 
 # %% ../../nbs/npmle/innermost.ipynb #2851b496
@@ -37,38 +39,90 @@ def _radix_sort(keys: Integers, low: int, high: int) -> Integers:
 LOWEST_SORTED_BIT = 19  # leaves 44 bits below the sign, which are four passes of the radix sort
 
 
-def _sort_finite(times: Floats) -> tuple[Integers, Floats]:
-    """The positions of the finite times in ascending order, and those times.
+@compiled
+def _finite_keys(bits: Integers, first: int, position_bits: int) -> Integers:
+    """The keys of the finite times, given as their `bits`. Each carries its position, from `first`, in its last bits."""
+    keys, count = np.empty(len(bits) + 1, np.int64), 0
+    for i in range(len(bits)):
+        keys[count] = (bits[i] >> position_bits << position_bits) | (first + i)
+        count += (bits[i] >> 52) & 2047 != 2047  # the exponent of an infinity is all ones
+    return keys[:count]
 
-    The bits of a positive number sort as the number does. Each time carries its position in its last bits.
+
+@compiled
+def _finish_sort(order: Integers, times: Floats, ascending: Floats) -> bool:
+    """Fill in `ascending` from positions that are nearly in order, by insertion. Give up if many are not."""
+    for j in range(len(order)):
+        ascending[j] = times[np.uint64(order[j])]
+    moves = 0
+    for j in range(1, len(order)):
+        place = j
+        while place > 0 and ascending[place] < ascending[place - 1]:
+            ascending[place - 1], ascending[place] = ascending[place], ascending[place - 1]
+            order[place - 1], order[place] = order[place], order[place - 1]
+            place -= 1
+        moves += j - place
+        if moves > len(order):
+            return False
+    return True
+
+
+def _sort_finite(times: Floats, part: slice) -> tuple[Integers, Floats]:
+    """The positions of the finite times of one part in ascending order, and those times.
+
+    The bits of a positive number sort as the number does, and the last bits make room for its position.
     """
-    finite = np.flatnonzero(np.isfinite(times))
-    bits = len(times).bit_length()
-    order = np.asarray(times, dtype=np.float64).take(finite).view(np.int64)
-    order &= -(2**bits)
-    order |= finite
-    order = _radix_sort(order, LOWEST_SORTED_BIT, 63)
-    order &= 2**bits - 1
-    ascending = times.take(order)
-    if np.any(ascending[1:] < ascending[:-1]):  # negative times, or times that differ only in their last bits
-        correction = np.argsort(ascending, kind="stable")  # which is quick when little is out of order
-        return order.take(correction), ascending.take(correction)
-    return order, ascending
+    position_bits = len(times).bit_length()
+    keys = _finite_keys(times[part].view(np.int64), part.start, position_bits)
+    order = _radix_sort(keys, LOWEST_SORTED_BIT, 63)
+    order &= 2**position_bits - 1
+    ascending = np.empty(len(order))
+    if _finish_sort(order, times, ascending):
+        return order, ascending
+    correction = np.argsort(
+        ascending, kind="stable"
+    )  # negative times, or many that differ only in their last bits
+    return order.take(correction), ascending.take(correction)
+
+
+@compiled
+def _merge_ranks(
+    order_a: Integers, a: Floats, order_b: Integers, b: Floats, ranks: Integers, distinct: Floats
+) -> int:
+    """Merge two sorted parts, filling in their `ranks` and the `distinct` times from place 1. Returns their number."""
+    i, j, count, tied_up_to = 0, 0, 0, -math.inf
+    for _ in range(len(a) + len(b)):
+        if i < len(a) and j < len(b):  # by arithmetic, since the processor could not predict a branch
+            from_a = int(a[i] <= b[j])
+            time, position = min(a[i], b[j]), from_a * order_a[i] + (1 - from_a) * order_b[j]
+            i, j = i + from_a, j + 1 - from_a
+        elif i < len(a):
+            time, position, i = a[i], order_a[i], i + 1
+        else:
+            time, position, j = b[j], order_b[j], j + 1
+        distinct[count + 1] = time  # kept only if it is new
+        count += time > tied_up_to
+        ranks[np.uint64(position)] = count
+        tied_up_to = time * (1 + TIE_TOLERANCE if time > 0 else 1 - TIE_TOLERANCE)  # as in `last_tie`
+    return count
 
 # %% ../../nbs/npmle/innermost.ipynb #9c70f698
 def rank_times(times: Floats) -> tuple[Integers, Floats]:
     """Each time's rank, and the distinct times from -inf to inf. Tied times share a rank."""
-    order, ascending = _sort_finite(times)
-    is_new = np.ones(len(order), dtype=bool)
-    is_new[1:] = ascending[1:] > last_tie(ascending[:-1])
-    distinct = np.concatenate([[-np.inf], ascending.compress(is_new), [np.inf]])
-    ranks = (times > 0).astype(np.int64)  # first the infinite times: -inf has rank 0, and inf the last
-    ranks *= len(distinct) - 1
-    finite_ranks = is_new.astype(np.int64)
-    ranks[order] = finite_ranks.cumsum(out=finite_ranks)
-    return ranks, distinct
+    times = np.require(times, np.float64, ["C", "W"])
+    n = len(times)
+    if len(row_parts(n)) == 1:
+        halves = [_sort_finite(times, slice(0, n)), (np.empty(0, np.int64), np.empty(0))]
+    else:
+        halves = in_threads(_sort_finite, [(times, slice(0, n // 2)), (times, slice(n // 2, n))])
+    ranks = np.zeros(n, np.int64)  # -inf keeps the rank 0
+    distinct = np.empty(n + 2)
+    count = _merge_ranks(*halves[0], *halves[1], ranks, distinct)
+    ranks[np.flatnonzero(times == np.inf)] = count + 1
+    distinct[0], distinct[count + 1] = -np.inf, np.inf
+    return ranks, distinct[: count + 2].copy()
 
-
+# %% ../../nbs/npmle/innermost.ipynb #15246716
 class Cuts(NamedTuple):
     """The rows' ends as integer positions, called cuts, which tell an open end from a closed one.
 
@@ -88,7 +142,10 @@ def cut_rows(y: Intervals) -> Cuts:
     ranks, times = rank_times(np.concatenate([y.left, y.right]))
     left, right = ranks[: len(y)], ranks[len(y) :]
     is_open = (left < right) & (y.closed == "right")
-    return Cuts(2 * left + is_open, 2 * right + 1, times, y.closed, clock_start(y))
+    ranks *= 2
+    left += is_open
+    right += 1
+    return Cuts(left, right, times, y.closed, clock_start(y))
 
 # %% ../../nbs/npmle/innermost.ipynb #49a35b2e
 @compiled
@@ -98,25 +155,24 @@ def _sweep(start: Integers, stop: Integers, n_cuts: int) -> tuple[Integers, Inte
     Returns each cut's node, which is the number of innermost intervals that close at or before it, and the cuts at
     which the intervals open and close.
     """
-    node = np.zeros(n_cuts, np.int64)  # at first, flags: 1 if a row starts at the cut and 2 if one stops
+    starts_here, stops_here = np.zeros(n_cuts, np.bool_), np.zeros(n_cuts, np.bool_)
     for i in range(len(start)):
-        node[start[i]] |= 1
-        node[stop[i]] |= 2
-    opens, closes = np.empty(len(start), np.int64), np.empty(len(start), np.int64)
-    m, latest_start = 0, -1
-    for cut in range(n_cuts):
-        if node[cut] & 2 and latest_start >= 0:
-            opens[m], closes[m] = latest_start, cut
-            m, latest_start = m + 1, -1
-        if node[cut] & 1:
-            latest_start = cut
+        starts_here[np.uint64(start[i])] = True
+        stops_here[np.uint64(stop[i])] = True
+    node = np.empty(n_cuts, np.int64)
+    opens, closes = np.empty(len(start) + 1, np.int64), np.empty(len(start) + 1, np.int64)
+    m, latest_start, is_open = 0, -1, False
+    for cut in range(n_cuts):  # without branches, which the processor could not predict
+        opens[m], closes[m] = latest_start, cut  # kept only if an interval closes here
+        m += is_open & stops_here[cut]
+        is_open = starts_here[cut] | (is_open & (not stops_here[cut]))
+        latest_start = max(latest_start, starts_here[cut] * cut)
         node[cut] = m
     return node, opens[:m], closes[:m]
 
 
-_TILE = (
-    8192  # nodes; rows are grouped by tiles of `lo`, so that the nodes in use stay in the processor's cache
-)
+# Rows are grouped by tiles of 2**13 values of `lo`, so that the nodes in use stay in the processor's cache.
+_TILE_BITS = 13
 
 
 class Innermost(NamedTuple):
@@ -136,12 +192,20 @@ def innermost_intervals(cuts: Cuts, weights: Floats) -> Innermost:
     if len(present) < len(weights):
         start, stop = start[present], stop[present]
     node, opens, closes = _sweep(start, stop, 2 * len(cuts.times))
-    lo, hi = node.take(start), node.take(stop)
+    lo, hi = take_each((node, start), (node, stop))
 
     # Sort the rows by key. Each key carries its row's position in its last bits.
-    keys = hi if len(opens) <= _TILE else lo // _TILE * (len(opens) + 1) + hi
     position_bits = len(lo).bit_length()
-    key_bits = int(keys.max(initial=0)).bit_length()
-    order = _radix_sort(keys << position_bits | np.arange(len(lo)), position_bits, position_bits + key_bits)
+    hi_bits = len(opens).bit_length()
+    tile_bits = (max(len(opens) - 1, 0) >> _TILE_BITS).bit_length()
+    keys = lo >> _TILE_BITS
+    keys <<= hi_bits
+    keys |= hi
+    keys <<= position_bits
+    keys |= np.arange(len(lo))
+    order = _radix_sort(keys, position_bits, position_bits + hi_bits + tile_bits)
     order &= 2**position_bits - 1
-    return Innermost(cuts.times[opens >> 1], cuts.times[closes >> 1], present[order], lo[order], hi[order])
+    lo, hi = take_each((lo, order), (hi, order))
+    if len(present) < len(weights):
+        order = present.take(order)
+    return Innermost(cuts.times.take(opens >> 1), cuts.times.take(closes >> 1), order, lo, hi)

@@ -139,10 +139,14 @@ def _gather(
 ) -> None:
     """Fill in the gradient `by_block` and the `gap` below each block, and damp the Hessian."""
     m, k = len(block) - 1, len(gap)
+    first, total = 1, 0.0
     for j in range(1, m):
-        if block[j] >= 0:
-            by_block[block[j]] += gradient[j]
-            gap[block[j]] += point[j] - point[j - 1]
+        total += gradient[j]
+        if block[j + 1] != block[j]:  # the block that began at the node `first` ends here
+            if block[j] >= 0:
+                by_block[block[j]] = total
+                gap[block[j]] = point[first] - point[first - 1]
+            first, total = j + 1, 0.0
     for c in range(len(by_block) - k):
         by_block[k + c] = gradient[m + 1 + c]
     _damp_gaps(hessian, by_block, gap)
@@ -163,13 +167,13 @@ def _newton_step(
 def _move(point: Floats, block: Integers, step: Floats, closed: Integers, length: float) -> Floats:
     """The point at the fraction `length` of a step, with the nodes of a block or of a closed gap exactly equal."""
     m, trial = len(block) - 1, np.empty(len(point))
+    node, current = -math.inf, -1
     for j in range(m + 1):
         if block[j] < 0:
-            trial[j] = point[j]
-        elif block[j] == block[j - 1] or (closed[block[j]] and (length == 1 or point[j] == point[j - 1])):
-            trial[j] = trial[j - 1]
-        else:
-            trial[j] = max(point[j] + length * step[block[j]], trial[j - 1])
+            node = point[j]
+        elif block[j] != current and not (closed[block[j]] and (length == 1 or point[j] == point[j - 1])):
+            node = max(point[j] + length * step[block[j]], node)
+        trial[j], current = node, block[j]
     for c in range(m + 1, len(point)):
         trial[c] = point[c] + length * step[len(step) - len(point) + c]
     return trial

@@ -43,41 +43,55 @@ BATCH = 256  # rows, few enough to stay in the processor's cache
 
 @compiled
 def _add_rows(rows: Rows, terms: Floats, block: Integers, sums: SparseHessian) -> int:
-    """Add the rows' second derivatives to `sums`, block by block, and return the number of couplings."""
-    (lo, hi, _, x, _), (low, high, coupling, diagonal, cross, corner) = rows, sums
-    (n, p), latest, n_couplings = x.shape, np.zeros(len(diagonal), np.int64), 0
-    lower_block, upper_block = np.empty(BATCH, np.int64), np.empty(BATCH, np.int64)
-    curvature, columns = np.empty(BATCH), np.empty((p, BATCH))
-    for first in range(0, n if len(diagonal) else 0, BATCH):
-        size, batch = min(n - first, BATCH), np.uint64(first)
-        for j in range(size):
+    """Add the rows' second derivatives to `sums`, block by block, and return the number of couplings.
+
+    A batch holds consecutive rows with one upper block, whose share is summed before it is stored.
+    """
+    lo, hi, _, x, _ = rows
+    low, high, coupling, diagonal, cross, corner = sums
+    n, p = x.shape
+    latest = np.full(len(diagonal), -1, np.int64)  # the last coupling that starts at each block
+    lower_block, columns = np.empty(BATCH, np.uint64), np.empty((p, BATCH))
+    at_lo, at_hi = np.empty(BATCH), np.empty(BATCH)
+    first, n_couplings, previous_block, first_coupling = 0, 0, -2, 0
+    while first < n and len(diagonal):
+        b = block[hi[first]]
+        if b != previous_block:
+            previous_block, first_coupling = b, n_couplings
+        size, total, batch = 0, 0.0, np.uint64(first)
+        for j in range(min(BATCH, n - first)):
             i = batch + np.uint64(j)
-            lower_block[j], upper_block[j] = block[np.uint64(lo[i])], block[np.uint64(hi[i])]
-        for j in range(size):
-            i, a, b = batch + np.uint64(j), lower_block[j], upper_block[j]
-            at_lo, at_hi, both = terms[i, DIAGONAL_LO], terms[i, DIAGONAL_HI], terms[i, COUPLING]
+            if block[np.uint64(hi[i])] != b:
+                break
+            a = block[np.uint64(lo[i])]
             # At a fixed end, block -1, the term is zero and may be added anywhere.
-            below, above = np.uint64(max(a, 0)), np.uint64(max(b, 0))
-            diagonal[below] += at_lo
-            diagonal[above] += at_hi
-            curvature[j] = at_lo + at_hi
-            for c in range(p):
-                columns[c, j] = value = x[i, c]
-                cross[below, c] += at_lo * value
-                cross[above, c] += at_hi * value
+            lower_block[j] = below = np.uint64(max(a, 0))
+            at_lo[j], at_hi[j] = terms[i, DIAGONAL_LO], terms[i, DIAGONAL_HI]
+            diagonal[below] += terms[i, DIAGONAL_LO]
+            total += terms[i, DIAGONAL_HI]
             if (a | b) >= 0:  # both ends are free; rows that join the same blocks share a coupling
                 e = latest[below]
-                if e >= n_couplings or high[e] != b or low[e] != a:
+                if e < first_coupling:
                     e = latest[below] = n_couplings
                     low[e], high[e], coupling[e] = a, b, 0.0
                     n_couplings += 1
-                coupling[np.uint64(e)] += both
+                coupling[np.uint64(e)] += terms[i, COUPLING]
+            size += 1
+        diagonal[max(b, 0)] += total
         for c in range(p):
+            for j in range(size):
+                columns[c, j] = value = x[batch + np.uint64(j), c]
+                cross[lower_block[j], c] += at_lo[j] * value
+            total = 0.0
+            for j in range(size):
+                total += at_hi[j] * columns[c, j]
+            cross[max(b, 0), c] += total
             for d in range(c + 1):
                 total = 0.0
                 for j in range(size):
-                    total += curvature[j] * columns[c, j] * columns[d, j]
+                    total += (at_lo[j] + at_hi[j]) * columns[c, j] * columns[d, j]
                 corner[c, d] += total
+        first += size
     return n_couplings
 
 

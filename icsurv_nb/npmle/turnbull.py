@@ -19,6 +19,7 @@ from icsurv_nb.censoring.requirements import check_intervals
 from icsurv_nb.censoring.steps import StepCurve
 from icsurv_nb.core.checks import check_choice, warn_user
 from icsurv_nb.core.display import Summary, format_number
+from icsurv_nb.core.threads import take_each
 from icsurv_nb.core.types import Floats
 from icsurv_nb.core.waiting import shows_progress
 from icsurv_nb.model.declaration import declare
@@ -54,7 +55,8 @@ def estimate_rows(
     weights = np.array(weights)  # a read-only array is another type to Numba, and would compile again
     innermost = innermost_intervals(cuts, weights)
     order = innermost.order
-    rows = Rows(innermost.lo, innermost.hi, weights[order], x.take(order, axis=0), np.zeros(len(order)))
+    weight, sorted_x = take_each((weights, order), (x, order))
+    rows = Rows(innermost.lo, innermost.hi, weight, sorted_x, np.zeros(len(order)))
     start = starting_point(rows, len(innermost.left))
     if near is not None and len(near.nodes) > 2 and near.spans is None and len(near.coef) == x.shape[1]:
         matching = near.innermost.right[1:-1].searchsorted(innermost.right[:-1], "right")

@@ -22,7 +22,7 @@ _REMEDIES = {
     "unit": "Check “{}”.",
     "dayfirst": "Choose day or month under “{}”.",
     "not_yet": "If a code or a word means that the event has not happened yet, write it under “{}”.",
-    "reversals": "Choose a rule under “{}”. With a row for each visit, step 3 also offers a model that allows for errors of the test.",
+    "reversals": "Choose a rule under “{}”. With a row for each visit, step 3 also has a model for an imperfect test.",
     "positive": "Choose the value that means the event under “{}”, or correct the cells.",
     "by": "Select all the columns that tell the groups apart under “{}”.",
     "cumulative": "Check the choice under “{}”.",

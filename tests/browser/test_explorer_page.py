@@ -12,10 +12,10 @@ from urllib.parse import urlsplit
 import psutil
 import pytest
 from playwright.sync_api import expect
+from workflow.files import STUDIES
 
 import icsurv_nb as ics
 from browser.conftest import PATIENCE, free_port, private_environment
-from workflow.files import STUDIES
 
 MOST_ACTIONS = 10
 BUTTONS = {"wide": "Excel", "germination": "Figures and tables"}  # the other files go to Word

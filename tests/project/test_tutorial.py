@@ -8,7 +8,6 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-
 from workflow.files import visits
 
 TUTORIAL = Path(__file__).parents[2] / "nbs" / "guide" / "tutorial.ipynb"
@@ -33,7 +32,8 @@ def test_the_tutorial_runs_on_another_file(tmp_path, monkeypatch):
     names = {}
     for cell in json.loads(TUTORIAL.read_text(encoding="utf-8"))["cells"]:
         if cell["cell_type"] == "code":
-            exec(SETTINGS if cell["id"] == "settings" else "".join(cell["source"]), names)
+            source = "".join(cell["source"])
+            exec(SETTINGS if source.startswith("FILE = ") else source, names)
     plt.close("all")
     names["temporary"].cleanup()
     assert_allclose(names["y"].right, study.y.right * 365.25 / 12)

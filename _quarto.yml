@@ -289,6 +289,7 @@ website:
               - multistate/blanks.ipynb
               - multistate/constancy.ipynb
               - multistate/derivatives.ipynb
+              - multistate/growth.ipynb
               - multistate/imperfect_fit.ipynb
               - multistate/imperfect_results.ipynb
               - multistate/misclassification.ipynb

@@ -78,8 +78,9 @@ def fit_multistate(
         Errors are independent, given the true states. A subject's first record, the `exact` states and the labels
         of `censored` are taken as true. A missing covariate keeps its earlier value until a state is certain.
     baseline : "constant", "spline", list of float, or mapping
-        How the rates change with `time`: not at all; as the penalised splines of `fit_spline`, in some 50 small
-        steps; or at the times given. A mapping gives one of these to some transitions, and the rest are constant.
+        How the rates change with `time`: not at all; as the penalised splines of `fit_spline`, in some 40 small
+        steps, or more if the data show finer detail; or at the times given. A mapping gives one of these to some
+        transitions, and the rest are constant.
     cluster : str, optional
         The column that groups the subjects, for sandwich standard errors. With Intervals, as for `fit_cox`.
     missing : {"raise", "drop"}

@@ -92,6 +92,12 @@ def check_nested(larger: Sample, smaller: Sample) -> Integers:
             "freedom. Compare these fits by their aic, or give baseline as a list of times."
         )
     for own, (source, target) in enumerate(small.diagram.pairs):
+        sizes = big.layout.baseline_of(matching[own]).sum(), small.layout.baseline_of(own).sum()
+        if own in small.splines and sizes[0] != sizes[1]:
+            raise ValueError(
+                f"The two fits chose splines of different sizes for the rate {source} → {target}. Name the terms to "
+                "test instead, as in likelihood_ratio_test(terms), or compare the fits by their aic."
+            )
         wide = _predictors(big, matching[own], times, big.gaps.row[present])
         narrow = _predictors(small, own, times, small.gaps.row[order][present])
         for what, columns, others in zip(["a change with time", "a covariate"], wide, narrow):

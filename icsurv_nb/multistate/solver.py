@@ -16,17 +16,18 @@ from scipy.special import softmax
 
 from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.core.axes import stretch
-from icsurv_nb.core.checks import MAX_COEFFICIENTS, as_numbers, check_choice, check_size
+from icsurv_nb.core.checks import MAX_COEFFICIENTS, as_numbers, check_choice, check_size, last_tie
 from icsurv_nb.core.newton import Expansion, NewtonResult, Step, newton
 from icsurv_nb.core.runner import TooLittleData
 from icsurv_nb.core.types import Flags, Floats, Integers
 from icsurv_nb.model.covariance import score_covariance
 from icsurv_nb.model.groups import Groups
-from icsurv_nb.multistate.derivatives import Derivatives, Layout, likelihood
+from icsurv_nb.multistate.derivatives import ByPeriod, Derivatives, Layout, likelihood
 from icsurv_nb.multistate.misclassification import Errors, describe_confusion, no_errors
 from icsurv_nb.multistate.panel import Diagram, Gaps, Transition, stays
+from icsurv_nb.smoothing.resolution import read_recording
 from icsurv_nb.smoothing.smoothness import ROUGHNESS_SCALES
-from icsurv_nb.smoothing.spline_basis import build_mesh
+from icsurv_nb.smoothing.spline_basis import N_PIECES, build_mesh
 
 # %% ../../nbs/multistate/solver.ipynb #56a71b1e
 # How rates change with time: "constant", "spline", the times of change, or one of these for each transition.
@@ -67,6 +68,8 @@ class Problem(NamedTuple):
 
 # %% ../../nbs/multistate/solver.ipynb #56a71b1f
 _PRIOR_MOVES = 0.5  # added to each count, so that a move that was never seen starts at a positive rate
+# A cell is joined to the next if its shares of the time and of the moves add up to less than a third of the mean.
+_FINEST_CELLS_PER_PIECE = 3 * 2**0.5  # irrational, so that no share of a regular schedule falls on a boundary
 
 
 class _TimeBasis(NamedTuple):
@@ -89,16 +92,38 @@ def _commonest_first_state(diagram: Diagram, gaps: Gaps, weights: Floats) -> int
     return int(diagram.source[counts[diagram.source].argmax()])
 
 
-def _time_basis(gaps: Gaps, weights: Floats, baseline: Baseline) -> _TimeBasis:
+def _spline_basis(gaps: Gaps, weights: Floats, n_pieces: int) -> _TimeBasis:
+    """The basis of a spline. A cell is two steps of its mesh, and takes the value at its middle."""
+    first, _ = _follow_up(gaps, weights)
+    present = gaps.only(weights[gaps.subject] > 0)
+    weights = weights[weights > 0]
+    # If most subjects enter late, the first time is an age like any other, and not the time at which the risk begins.
+    enters_late = present.start[present.first] > last_tie(np.asarray(first))
+    aged = bool(weights @ enters_late > weights.sum() / 2)
+    y = stays(present._replace(start=present.start - first, stop=present.stop - first), weights)
+    mesh = build_mesh(y, n_pieces, finest=read_recording(y).step, aged=aged)
+    kept = mesh.basis[2::2].any(axis=0)  # a Markov model has no atom at the origin
+    values, cuts = mesh.basis[2::2, kept], mesh.times[3:-1:2]
+
+    # The mesh is very fine near the origin. Cells there that hold next to no time and next to no moves are joined.
+    edges = np.concatenate([[0.0], cuts, mesh.times[-1:]])
+    moves = np.bincount(
+        np.searchsorted(cuts, y.right[y.right < np.inf]), y.weights[y.right < np.inf], len(values)
+    )
+    shares = edges[:-1] / edges[-1] + np.append(0, moves.cumsum()[:-1]) / max(moves.sum(), 1)
+    firsts = np.unique(np.floor(shares * _FINEST_CELLS_PER_PIECE * n_pieces), return_index=True)[1]
+    lengths = np.diff(edges)[:, None]
+    joined = np.add.reduceat(values * lengths, firsts) / np.add.reduceat(lengths, firsts)
+    return _TimeBasis(first + edges[firsts[1:]], joined, mesh.prior_sd[kept])
+
+
+def _time_basis(gaps: Gaps, weights: Floats, baseline: Baseline, n_pieces: int) -> _TimeBasis:
     """The basis of one rate: a constant, a spline, or an indicator for each period."""
     if isinstance(baseline, str):
         check_choice(baseline, "baseline, unless it is a list of times,", ["constant", "spline"])
         if baseline == "constant":
             return _TimeBasis(np.empty(0), np.ones((1, 1)), np.array([np.inf]))
-        # A cell is two steps of the spline's mesh, and takes the value at its middle.
-        mesh = build_mesh(stays(gaps, weights))
-        kept = mesh.basis[2::2].any(axis=0)  # a Markov model has no atom at the origin
-        return _TimeBasis(mesh.times[3:-1:2].copy(), mesh.basis[2::2, kept], mesh.prior_sd[kept])
+        return _spline_basis(gaps, weights, n_pieces)
 
     cuts = as_numbers(baseline, "baseline", ndim=None).ravel()
     first, last = _follow_up(gaps, weights)
@@ -111,12 +136,18 @@ def _time_basis(gaps: Gaps, weights: Floats, baseline: Baseline) -> _TimeBasis:
     return _TimeBasis(cuts, np.eye(len(cuts) + 1), np.full(len(cuts) + 1, np.inf))
 
 
-def _time_bases(diagram: Diagram, gaps: Gaps, weights: Floats, baseline: Baseline) -> list[_TimeBasis]:
+def _time_bases(
+    diagram: Diagram, gaps: Gaps, weights: Floats, baseline: Baseline, n_pieces: list[int]
+) -> list[_TimeBasis]:
     """The basis of each transition, on the cuts of all transitions together."""
     if not isinstance(baseline, Mapping):
-        bases = [_time_basis(gaps, weights, baseline)] * len(diagram.source)
+        by_size = {size: _time_basis(gaps, weights, baseline, size) for size in set(n_pieces)}
+        bases = [by_size[size] for size in n_pieces]
     elif all(pair in diagram.pairs for pair in baseline):
-        bases = [_time_basis(gaps, weights, baseline.get(pair, "constant")) for pair in diagram.pairs]
+        bases = [
+            _time_basis(gaps, weights, baseline.get(pair, "constant"), size)
+            for pair, size in zip(diagram.pairs, n_pieces)
+        ]
     else:
         raise ValueError(f"The keys of baseline must be among the transitions {diagram.pairs}: {baseline!r}.")
     cuts = np.unique(np.concatenate([basis.cuts for basis in bases]))
@@ -146,9 +177,13 @@ def build_problem(
     weights: Floats,
     baseline: Baseline,
     errors: Errors | None = None,
+    n_pieces: Integers | int = N_PIECES,
 ) -> Problem:
-    """Lay out the parameters. `acts` says, by transition and column of `x`, which covariates act on which rates."""
-    bases = _time_bases(diagram, gaps, weights, baseline)
+    """Lay out the parameters. `acts` says, by transition and column of `x`, which covariates act on which rates.
+
+    `n_pieces` is the size of the splines, for all transitions or for each.
+    """
+    bases = _time_bases(diagram, gaps, weights, baseline, np.broadcast_to(n_pieces, len(acts)).tolist())
     cuts = bases[0].cuts
 
     # Each transition has the coefficients of its functions of time, followed by those of its covariates.
@@ -186,6 +221,7 @@ _VANISHING_CURVATURE = 0.003
 _UNIT_STEP_TOLERANCE = 0.1
 _VANISHING_STEP_FACTOR = 4
 _LEAST_BASIS_SD = 1e-3  # keeps the scaling of a nearly constant basis function finite
+_TOLERANCE = 1e-10  # of log-likelihood: each estimate is then within 1e-5 standard errors of the maximum
 _MAX_ITERATIONS = 100  # bounds the time spent on a likelihood that has no maximum
 
 
@@ -238,7 +274,7 @@ def maximise_penalised(
     precision: Floats,
     start: Floats,
     held: Flags | None = None,
-    tolerance: float = 1e-10,
+    tolerance: float = _TOLERANCE,
     at_start: Derivatives | None = None,
 ) -> NewtonResult:
     """Maximise ``loglik - precision @ parameters**2 / 2`` by Newton's method, with some parameters `held`.
@@ -285,12 +321,13 @@ def maximise_penalised(
     )
 
 # %% ../../nbs/multistate/solver.ipynb #900c1d8e
-_LOG_ROUGHNESS_GRID = np.arange(
-    -5, 5.1, 0.5
-)  # about the scale of the half-Cauchy prior; it holds 99% of that
+_ROUGHNESS_SPACING = 0.5  # of the lattice, in its log
+_ROUGHNESS_RANGE = 5  # of that log, on each side of the scale of the half-Cauchy prior; it holds 99% of that
+_CELLS_JOINED = 4  # in the first search; that leaves about one cell to a piece of the spline
 _LEAST_CURVATURE = 1e-8  # makes the expansion concave, so that its integral exists
 _MAX_ROUNDS = 12  # of refitting and updating; the fit is valid at whatever roughness is reached
-_ROUND_TOLERANCE = 1e-2  # of log-likelihood: these fits serve only to choose the roughness
+_ROUND_TOLERANCE = 0.1  # of log-likelihood: so near the maximum, the expansion serves to choose the roughness
+_SPLINE_TOLERANCE = 1e-6  # a thousandth of a standard error, which is less than the roughness leaves open
 _MAX_ROUGHNESS_STEP = 1.5  # in its log, because the expansion holds only near the present fit
 _ROUNDS_PER_DAMPING = 4  # the steps are shortened after every so many rounds, which ends any cycle
 _ROUGHNESS_TOLERANCE = 0.1  # in its log: a fifth of the spacing of the grid
@@ -300,6 +337,13 @@ def _precision(problem: Problem, log_roughness: Floats) -> Floats:
     """Each parameter's prior precision, given the log roughness of each transition."""
     roughness = np.exp(log_roughness)[problem.layout.transition]
     return np.where(np.isnan(problem.prior_sd), roughness, problem.prior_sd) ** -2.0
+
+
+def _roughness_lattice(n_coefficients: int) -> Floats:
+    """The log roughnesses to try. A basis k times as large can follow bends whose second derivative is k**2 times as great."""
+    highest = _ROUGHNESS_RANGE + 2 * np.log(max(n_coefficients / N_PIECES, 1))
+    steps = np.arange(-_ROUGHNESS_RANGE, highest + _ROUGHNESS_SPACING / 2, _ROUGHNESS_SPACING)
+    return np.asarray(np.log(ROUGHNESS_SCALES[0]) + steps)
 
 
 def _update_roughness(problem: Problem, fit: NewtonResult, log_roughness: Floats) -> tuple[Floats, Floats]:
@@ -315,10 +359,9 @@ def _update_roughness(problem: Problem, fit: NewtonResult, log_roughness: Floats
 
     log_roughness = log_roughness.copy()
     added_covariance = np.zeros_like(information)
-    candidates = _LOG_ROUGHNESS_GRID + np.log(ROUGHNESS_SCALES[0])
-    log_prior = -np.log(np.cosh(_LOG_ROUGHNESS_GRID))  # the half-Cauchy's, on the log scale
     for transition in problem.splines:
         block = np.isnan(problem.prior_sd) & (problem.layout.transition == transition)
+        candidates = _roughness_lattice(int(block.sum()))
         present = np.exp(-2 * log_roughness[transition])
         variances, axes = np.linalg.eigh(covariance[np.ix_(block, block)])
         variances = variances.clip(0, 1 / present)  # no more than the prior's, but for rounding
@@ -330,7 +373,7 @@ def _update_roughness(problem: Problem, fit: NewtonResult, log_roughness: Floats
         factors = 1 + changes * variances
         shrinkage = changes / factors
         log_determinants = -2 * block.sum() * candidates - np.log(factors).sum(axis=1)
-        posterior = softmax((log_determinants - shrinkage @ mode_on_axes**2) / 2 + log_prior)
+        posterior = softmax((log_determinants - shrinkage @ mode_on_axes**2) / 2 + _log_prior(candidates))
         log_roughness[transition] = posterior @ candidates
         deviations = (shrinkage - posterior @ shrinkage) * mode_on_axes @ loadings.T
         added_covariance += deviations.T * posterior @ deviations
@@ -340,32 +383,67 @@ def _update_roughness(problem: Problem, fit: NewtonResult, log_roughness: Floats
     return log_roughness, added_covariance
 
 
-def _fit_with_penalty(
-    problem: Problem, weights: Floats, point: Floats
-) -> tuple[NewtonResult, Floats, Floats]:
-    """Alternate between fitting and updating the roughness of the splines, if there are any, and then fit in full.
+def _log_prior(log_roughness: Floats) -> Floats:
+    """The log density of the half-Cauchy prior for each log roughness, up to a constant."""
+    return np.asarray(-np.log(np.cosh(log_roughness - np.log(ROUGHNESS_SCALES[0]))))
 
-    Return the fit, with all its Newton steps counted, the prior precisions and the added covariance.
-    """
-    log_roughness = np.full(len(problem.layout.source), np.log(ROUGHNESS_SCALES[0]) - 1)
-    added_covariance = np.zeros((len(point), len(point)))
+
+def _with_joined_cells(problem: Problem) -> Problem:
+    """A cheaper and rougher problem with the same parameters, in which each spline is constant over several cells."""
+    layout = problem.layout
+    stepped = ~np.isin(layout.transition, problem.splines)
+    kept = np.diff(layout.basis[:, stepped], axis=0).any(axis=1)
+    kept[_CELLS_JOINED - 1 :: _CELLS_JOINED] = True
+    firsts = np.flatnonzero(np.append(True, kept))
+    basis = np.add.reduceat(layout.basis, firsts) / np.diff(firsts, append=len(layout.basis))[:, None]
+    return problem._replace(layout=layout._replace(cuts=layout.cuts[kept], basis=np.array(basis, order="C")))
+
+
+class _Search(NamedTuple):
+    """Where the search for the roughness stands."""
+
+    point: Floats
+    log_roughness: Floats  # by transition
+    added_covariance: Floats
+    iterations: int = 0  # of Newton's method
+    derivatives: Derivatives | None = None  # at the point
+
+
+def _search_roughness(problem: Problem, weights: Floats, start: _Search) -> _Search:
+    """Alternate between fitting and updating the roughness of the splines."""
+    point, log_roughness, added_covariance, iterations, _ = start
     derivatives = None
-    iterations = 0
-    for round_number in range(_MAX_ROUNDS if len(problem.splines) else 0):
+    for round_number in range(_MAX_ROUNDS):
         precision = _precision(problem, log_roughness)
         fit = maximise_penalised(
             problem, weights, precision, point, tolerance=_ROUND_TOLERANCE, at_start=derivatives
         )
         point, derivatives = fit.point, fit.at.detail
         iterations += fit.iterations
+        if not np.isfinite(fit.gain):
+            break
         proposed, added_covariance = _update_roughness(problem, fit, log_roughness)
         change = np.clip(proposed - log_roughness, -_MAX_ROUGHNESS_STEP, _MAX_ROUGHNESS_STEP)
         log_roughness = log_roughness + change / (1 + round_number // _ROUNDS_PER_DAMPING)
         if np.abs(change).max() < _ROUGHNESS_TOLERANCE:
             break
-    precision = _precision(problem, log_roughness)
-    fit = maximise_penalised(problem, weights, precision, point, at_start=derivatives)
-    return fit._replace(iterations=iterations + fit.iterations), precision, added_covariance
+    return _Search(point, log_roughness, added_covariance, iterations, derivatives)
+
+
+def _fit_with_penalty(problem: Problem, weights: Floats, start: Floats) -> tuple[NewtonResult, _Search]:
+    """Choose the roughness of the splines, if there are any, and fit the model at it."""
+    log_roughness = np.full(len(problem.layout.source), np.log(ROUGHNESS_SCALES[0]) - 1)
+    search = _Search(start, log_roughness, np.zeros((len(start), len(start))))
+    tolerance = _TOLERANCE
+    if len(problem.splines):
+        search = _search_roughness(_with_joined_cells(problem), weights, search)
+        search = _search_roughness(problem, weights, search)
+        tolerance = _SPLINE_TOLERANCE
+    precision = _precision(problem, search.log_roughness)
+    fit = maximise_penalised(
+        problem, weights, precision, search.point, tolerance=tolerance, at_start=search.derivatives
+    )
+    return fit, search
 
 # %% ../../nbs/multistate/solver.ipynb #b5b6a373
 SETTLED_GAIN = 1e-5  # of log-likelihood: a step that promises less moves no estimate by 1% of its error
@@ -385,10 +463,17 @@ class MultistateSolution(NamedTuple):
     loglik: float  # without the penalty
     covariance: Floats
     precision: Floats  # of each parameter's prior, and 0 if it has no penalty
-    df: float  # the effective number of parameters
+    used: Floats  # each parameter's part in the effective number of parameters
+    log_posterior: float  # of the roughness, by Laplace's approximation
+    by_period: ByPeriod
     unidentified: Flags
     settled: bool  # whether nothing more is to be gained, and the point is no saddle
     iterations: int
+
+    @property
+    def df(self) -> float:
+        """The effective number of parameters."""
+        return float(self.used.sum())
 
 
 def maximise(
@@ -396,8 +481,8 @@ def maximise(
 ) -> MultistateSolution:
     """Fit the model to subjects with these weights. The covariance is the sandwich if there are clusters."""
     size = len(problem.prior_sd)
-    start = np.zeros(size) if start is None else start
-    fit, precision, added_covariance = _fit_with_penalty(problem, weights, start)
+    fit, search = _fit_with_penalty(problem, weights, np.zeros(size) if start is None else start)
+    precision = _precision(problem, search.log_roughness)
     if not (np.isfinite(fit.at.value) and np.isfinite(fit.at.information).all()):
         raise TooLittleData(
             "The likelihood is too small to compute at the crude rates. Look for a time that is far out."
@@ -408,7 +493,11 @@ def maximise(
     directions = preconditioner @ eigenvectors
     magnitudes = np.maximum(np.abs(curvatures), _ZERO_CURVATURE)
     covariance = directions / magnitudes @ directions.T
-    df = size - precision @ np.diag(covariance)
+    used = 1 - precision * np.diag(covariance)
+    log_determinants = np.log(precision[precision > 0]).sum() + np.linalg.slogdet(covariance)[1]
+    log_posterior = (
+        fit.at.value + log_determinants / 2 + _log_prior(search.log_roughness[problem.splines]).sum()
+    )
 
     # Collinearity of the covariates inflates a variance without harm, and so is allowed for.
     inflation = np.sum(preconditioner**2, axis=1)
@@ -428,12 +517,14 @@ def maximise(
     return MultistateSolution(
         point=fit.point,
         loglik=float(fit.at.value + precision @ fit.point**2 / 2),
-        covariance=covariance + added_covariance,
+        covariance=covariance + search.added_covariance,
         precision=precision,
-        df=float(df),
+        used=used,
+        log_posterior=float(log_posterior),
+        by_period=fit.at.detail.by_period,
         unidentified=unidentified,
         settled=bool(fit.gain < SETTLED_GAIN and not is_saddle),
-        iterations=fit.iterations,
+        iterations=search.iterations + fit.iterations,
     )
 
 # %% ../../nbs/multistate/solver.ipynb #b5b6a374

@@ -8,6 +8,7 @@ __all__ = ['TransitionCovariates', 'Study', 'study_of_visits', 'study_of_interva
 # %% ../../nbs/multistate/study.ipynb #b801a4d2
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from icsurv_nb.model.histories import History
 from icsurv_nb.model.missing import complete_cases, offering_drop
 from icsurv_nb.multistate.blanks import Filled, bridge_blank_states, complete_gaps, fill_blanks
 from icsurv_nb.multistate.constancy import constant_rate_tests, constant_rate_warnings
+from icsurv_nb.multistate.growth import solve_growing
 from icsurv_nb.multistate.misclassification import Errors
 from icsurv_nb.multistate.panel import (
     Diagram,
@@ -38,7 +40,7 @@ from icsurv_nb.multistate.panel import (
     find_gaps,
     previous,
 )
-from icsurv_nb.multistate.parameters import estimate_multistate
+from icsurv_nb.multistate.parameters import fit_fields
 from icsurv_nb.multistate.reading import read_competing, read_illness_death
 from icsurv_nb.multistate.results import MultistateFit
 from icsurv_nb.multistate.solver import Baseline, build_problem
@@ -240,7 +242,8 @@ def fit_study(study: Study, baseline: Baseline, errors: Errors | None = None) ->
     weights = study.rows.weights[first_rows]
     with offering_drop():
         coded, acts = _read_covariates(study.rows, study.covariates, study.data, diagram)
-        problem = build_problem(diagram, gaps, coded.x, acts, weights, baseline, errors)
+        problem_with = partial(build_problem, diagram, gaps, coded.x, acts, weights, baseline, errors)
+        problem = problem_with()
         final = final_states(diagram, problem.initial)
         y = absorptions(gaps, final, weights)
         n_effects = int(acts.sum())
@@ -248,8 +251,9 @@ def fit_study(study: Study, baseline: Baseline, errors: Errors | None = None) ->
             clusters = read_clusters(study.rows, study.cluster, study.data, n_effects)
         else:
             clusters = read_clusters(y, study.cluster, study.visits.iloc[first_rows], n_effects)
-    fields = estimate_multistate(_subject_frame(y, gaps, coded, clusters), problem)
-    tests = constant_rate_tests(problem, fields["_solution"], weights, clusters)
+    _, problem, solution = solve_growing(problem, problem_with, weights, clusters)
+    fields = fit_fields(_subject_frame(y, gaps, coded, clusters), problem, solution)
+    tests = constant_rate_tests(problem, solution, weights, clusters)
     fields["warnings"] += tuple(constant_rate_warnings(problem, tests))
     return MultistateFit(
         **fields, _problem=problem, _final=final, _subjects=study.subjects, _left_out=study.left_out

@@ -56,7 +56,7 @@ def test_every_route_counts_from_the_first_time_in_the_data(origin, baseline):
         )
         for zero in (0, origin)
     )
-    share = 0.1 if baseline == "spline" else 1e-4  # of an interval; a spline's basis depends on the origin
+    share = 1e-4  # of an interval
     for method in ("occupancy", "cumulative_incidence", "time_in_states"):
         found = getattr(moved, method)(origin + at, row=row)
         expected = getattr(plain, method)(at, row=row).set_axis(found.index)

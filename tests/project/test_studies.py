@@ -37,6 +37,7 @@ STUDIES = [
     "inverse_convex",
     "levels",
     "logconcave",
+    "misclassification",
     "multistate",
     "power",
     "proportionality",
@@ -147,6 +148,9 @@ def behind_the_rates(study, names):
     elif study == "levels":
         for design in names["DESIGNS"] + names["ALTERNATIVES"]:
             yield names["pvalues"](design, names["TESTS"], rng(0))
+    elif study == "misclassification":
+        for design in names["DESIGNS"].values():
+            yield [limits for _, limits in design(rng(0))[1].values()]
     elif study == "multistate":
         for number, design in enumerate(names["DESIGNS"].values()):
             yield names["intervals"](design, rng([17, number, 0]))[0]

@@ -23,6 +23,7 @@ from icsurv_nb.model.covariance import critical_value, sandwich
 from icsurv_nb.model.declaration import Model, declare
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.model.frame import ModelFrame
+from icsurv_nb.model.large_sample import ChiSquareTest
 from icsurv_nb.multistate.imperfect import Evaluation, ImperfectLikelihood, Results, find_candidates
 from icsurv_nb.multistate.predictions import weighted_quantiles
 from icsurv_nb.smoothing.penalised import SplineProblem
@@ -320,8 +321,35 @@ class ImperfectRegression(_Imperfect, SplineRegression):
     `y` holds the interval that best explains each subject's results, which is a guess and not an observation.
     """
 
+    def _against(self, smaller: Fit) -> ChiSquareTest:
+        """The test against a smaller fit, which must be of the same results, since the intervals are only guesses."""
+        if not (isinstance(smaller, _Imperfect) and smaller.estimator_options == self.estimator_options):
+            raise ValueError(
+                "The fits are not nested: both must be of fit_imperfect, with the same sensitivity and specificity."
+            )
+        if not all(map(np.array_equal, self._likelihood.results, smaller._likelihood.results)):
+            raise ValueError(
+                "The two fits must be of the same tests, with the subjects in the same order. If missing values "
+                "removed some from one fit, name the terms to test instead: likelihood_ratio_test(terms)."
+            )
+        return super()._against(smaller)
+
 # %% ../../nbs/multistate/imperfect_results.ipynb #55129102
-_DIVERGENT_VARIANCE = 1e4  # of a coded coefficient; on the way to infinity it passes 1e10
+_DIVERGENT_VARIANCE = 25  # of a subject's log hazard ratio: its interval then spans eight orders of magnitude
+_LEAST_PART = 0.1  # of the largest; a coefficient with less part in the flat direction is not named
+
+
+def _divergent_coefficients(solution: SplineSolution, x: Floats) -> Floats:
+    """For each coefficient, the sign of the infinity to which it tends, or 0. `x` holds the centred covariates."""
+    coef, gradients = solution.coefficients(solution.posterior.point)
+    covariance = gradients @ solution.posterior.smoothness.best.inverse.multiply(gradients.T)
+    variances = np.sum(x @ covariance * x, axis=1)  # which collinearity does not inflate
+    if not variances.max() > _DIVERGENT_VARIANCE:
+        return np.zeros(len(coef))
+    direction = np.abs(covariance @ x[variances.argmax()])
+    # One far-out subject gives a large variance too, but leaves that of the standardised coefficient below 1.
+    flat = (direction > _LEAST_PART * direction.max()) & (np.diag(covariance) > 1)
+    return np.asarray(np.sign(coef) * flat)
 
 
 def _accuracy_warnings(table: pd.DataFrame) -> list[str]:
@@ -351,8 +379,7 @@ def imperfect_from(
     solution = solve_spline(frame, np.empty(0, np.int64), with_errors)
     coef = solution.coefficients(solution.posterior.point)[0]
     if len(coef) and not np.all(accuracy == 1):
-        variances = solution.posterior.smoothness.best.inverse.diagonal()[-len(coef) :]
-        solution = solution._replace(divergent=np.sign(coef) * (variances > _DIVERGENT_VARIANCE))
+        solution = solution._replace(divergent=_divergent_coefficients(solution, x[weights > 0]))
 
     fields = result_fields(frame, solution)
     fields["df"] += int(np.isnan(accuracy).sum())

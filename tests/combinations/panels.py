@@ -10,7 +10,16 @@ import icsurv_nb as ics
 
 WELL, ILL, DEAD, UNDATED, ALIVE = 1, 2, 3, 98, 99  # the last two are labels of records, and not states
 RATES = {(WELL, ILL): 0.15, (WELL, DEAD): 0.06, (ILL, DEAD): 0.3}
-PANEL_FEATURES = ("entry", "exact deaths", "undated deaths", "censored states", "clusters", "missing")
+PANEL_FEATURES = (
+    "entry",
+    "exact deaths",
+    "undated deaths",
+    "censored states",
+    "clusters",
+    "missing",
+    "errors",
+)
+ERRORS = {(WELL, ILL): 0.02, (ILL, WELL): 0.05}  # the chances of a wrong record, from true to seen
 N_VISITS = 6
 
 
@@ -49,7 +58,9 @@ def _records(plan, x, rng):
             found = UNDATED if plan.has("exact deaths") else DEAD
             return [*records, (death, DEAD) if dated else (visit, found)]
         examined = not (plan.has("censored states") and rng.random() < 0.2)
-        records.append((visit, (ILL if illness < visit else WELL) if examined else ALIVE))
+        true, other = (ILL, WELL) if illness < visit else (WELL, ILL)
+        seen = other if plan.has("errors") and rng.random() < ERRORS[true, other] else true
+        records.append((visit, seen if examined else ALIVE))
     return records
 
 
@@ -77,12 +88,14 @@ def fit_panel(plan, table, names=None, covariates="x"):
     censored = {
         label(k): list(map(label, states)) for k, states in allowed.items() if (table.state == k).any()
     }
+    errors = {(label(true), label(seen)): chance for (true, seen), chance in ERRORS.items()}
     return ics.fit_multistate(
         table.assign(state=table.state.map(label)),
         covariates and {(label(WELL), label(ILL)): covariates},
         transitions=[(label(source), label(target)) for source, target in RATES],
         exact=label(DEAD) if plan.has("exact deaths") else None,
         censored=censored or None,
+        misclassification=errors if plan.has("errors") else None,
         cluster="ward" if plan.has("clusters") else None,
         missing="drop" if plan.has("missing") else "raise",
     )

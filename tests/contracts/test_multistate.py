@@ -71,6 +71,7 @@ def test_time_units_change_nothing(case, unit):
 
 
 @pytest.mark.parametrize("entrance", [as_illness_death, as_competing])
+@pytest.mark.filterwarnings("ignore:The data reject a constant rate")
 def test_integer_weights_are_repeated_rows(entrance):
     weights = np.random.default_rng(0).integers(4, size=N)
     repeated = subjects().iloc[np.repeat(np.arange(N), weights)]

@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 import icsurv_nb as ics
 from icsurv_nb.multistate import fitting
 
+# Constant rates are what the references fit, whether or not the data agree.
+pytestmark = pytest.mark.filterwarnings("ignore:The data reject a constant rate")
 MOVES = [(1, 2), (1, 4), (2, 1), (2, 3), (2, 4), (3, 2), (3, 4)]
 CAV = {"id": "PTNUM", "time": "years", "transitions": MOVES, "exact": [4]}
 

@@ -127,6 +127,7 @@ def test_dated_and_undated_deaths_have_their_own_likelihoods():
     assert "2 such entries are undated" in str(fit)
 
 
+@pytest.mark.filterwarnings("ignore:The data reject a constant rate")
 def test_undated_deaths_match_msm(reference_data):
     """The figure is that of msm 1.7, with obstype 3 for the dated deaths and 1 for the others."""
     cav = reference_data("cav.csv")

@@ -155,6 +155,7 @@ def _likelihood(cells: _Cells, model: _Model, point: Floats) -> _Likelihood:
 
 # %% ../../nbs/inference/lack_of_fit.ipynb #65f7c852
 _NO_INFORMATION = 1e-6  # as a share of a direction's own information; numerical slopes are not more exact
+_AT_MAXIMUM = 0.1  # a score statistic of the parameters; that of a converged search is far smaller
 _MANY_EVENTS = 200  # in every cell; the log-likelihood is then quadratic to within a few per cent
 _SETTLED = 0.01  # a gain in log-likelihood that could not change a verdict
 _MAX_EVALUATIONS = 20  # stopping early can only make the statistic smaller
@@ -222,6 +223,13 @@ def _test(cells: _Cells) -> FitTest:
     fit, size = cells.fit, cells.size
     model = _model_of(fit)
     null = _likelihood(cells, model, np.zeros(size + model.n_parameters))
+    of_parameters = float(
+        np.sum((null.score[size:] @ _whitening(np.nan_to_num(null.information[size:, size:]))) ** 2)
+    )
+    if not of_parameters < _AT_MAXIMUM:  # the fit maximised something else, as with a penalty or a frailty
+        cumhaz = model.shifted(np.zeros(model.n_parameters))
+        model, of_parameters = _Model(0, lambda shift: cumhaz), 0.0
+        null = _likelihood(cells, model, np.zeros(size))
     units, present = fit.frame.units, np.flatnonzero(fit.y.weights > 0)
     covariance = null.information if units is None else score_covariance(null.row_scores, units, present)
     excess = null.score[:size]
@@ -239,8 +247,7 @@ def _test(cells: _Cells) -> FitTest:
 
     statistic = float(np.sum((null.score @ directions) ** 2))
     if null.observed.min() < _MANY_EVENTS:
-        of_parameters = np.sum((null.score[size:] @ _whitening(null.information[size:, size:])) ** 2)
-        statistic = max(2 * _gain(cells, model, null) - float(of_parameters), 0.0)
+        statistic = max(2 * _gain(cells, model, null) - of_parameters, 0.0)
     if units is None:
         return FitTest(table, statistic, df, float(chdtrc(df, statistic)), conservative)
 

@@ -128,6 +128,8 @@ def check_proportionality(fit: Fit) -> Finding:
         note = str(reason)
         if "proportional" not in fit.estimator.supports:
             note = "The model does not assume proportional hazards."
+        if hasattr(fit, "frailty_variance"):
+            note = "With a frailty the hazards are proportional only within a group, and the test does not apply."
         note += " The assumption that each ratio is the same at all times has not been tested."
         return Finding(title, "not available", (note,), tested=False)
     overall = table.iloc[-1]

@@ -126,6 +126,8 @@ def _coefficients(page: Page, table: pd.DataFrame) -> list[Block]:
         for name, row in table.iterrows()
     )
     explanation = f"{_RATIOS[ratio]} for one unit more of a covariate or against its reference level."
+    if hasattr(page.fit, "frailty_variance"):
+        explanation += " It compares members of one group, whereas the curves are over all groups."
     if any("[T." in str(name) for name in table.index):
         explanation += " The term x[T.b] is level b of x."
     header = ("term", f"{ratio} ({page.percent} CI)", "its log", "SE", "p")

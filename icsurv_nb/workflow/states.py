@@ -33,7 +33,6 @@ from icsurv_nb.workflow.document import (
     Table,
     count,
     interval,
-    paragraphs,
 )
 from icsurv_nb.workflow.figures import panels, too_wide
 from icsurv_nb.workflow.findings import p_value
@@ -254,15 +253,29 @@ class StatesReport(Publishable):
             blocks.append(Table("occupancy", caption.replace("pointwise ", ""), header, rows))
         return blocks
 
+    def _time_in_states(self) -> list[Block]:
+        """The mean time in each state until the end of the data, for a model that has no life expectancy."""
+        rows = []
+        for label, subject in self.rows.items():
+            with silenced():
+                table = self.fit.time_in_states(self._last, row=subject, start=self.start, level=self.level)
+            rows += [(label, str(state), interval(row)) for (state, _), row in table.iterrows()]
+        caption = (
+            f"The mean time in each state until {format_time(self._last)}, for a subject {self._condition()}"
+        )
+        caption += f", with {self._percent} intervals."
+        note = "The model gives no finite time until an absorbing state, so the times stop where the data do."
+        return [Table("time in states", caption, ("subject", "state", "mean time"), tuple(rows), (note,))]
+
     def _life_expectancy(self) -> list[Block]:
-        """The mean time in each state until absorption, or the reason why there is none."""
+        """The mean time in each state until absorption, if that is certain."""
         rows = []
         for label, subject in self.rows.items():
             try:
                 with silenced():
                     table = self.fit.life_expectancy(rows=subject, start=self.start, level=self.level)
-            except ValueError as reason:
-                return paragraphs(f"There is no life expectancy. {reason}")
+            except ValueError:
+                return self._time_in_states()
             rows += [(label, str(state), interval(row)) for state, row in table.iterrows()]
         caption = f"The mean time still to be spent in each state, by a subject {self._condition()}"
         caption += f", with {self._percent} intervals."
@@ -324,7 +337,7 @@ class StatesReport(Publishable):
         if self.fit.has_estimate:
             sections[summary.title] += self._model()
             sections["Occupancy"] = self._predictions()
-            sections["Life expectancy"] = self._life_expectancy()
+            sections["Time in each state"] = self._life_expectancy()
             sections["Model against data"] = self._checks()
         sections["Methods"] = [Paragraph(methods), Facts({"Software": f"icsurv_nb {version('icsurv_nb')}"})]
         written = tuple(Section(title, tuple(blocks)) for title, blocks in sections.items())

@@ -15,6 +15,7 @@ from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import warn_user
 from icsurv_nb.core.frames import as_pandas
 from icsurv_nb.core.types import Labels, Table
+from icsurv_nb.core.waiting import shows_progress
 from icsurv_nb.model.missing import wants_drop
 from icsurv_nb.multistate.misclassification import Misclassification, read_errors
 from icsurv_nb.multistate.panel import State, Transition, read_diagram
@@ -31,6 +32,7 @@ def _refuse_options(belongs_with: str, **options: object) -> None:
             raise ValueError(f"{name}= goes with {belongs_with}.")
 
 # %% ../../nbs/multistate/fitting.ipynb #e9dc91ee
+@shows_progress("Fitting the multi-state model")
 def fit_multistate(
     table: pd.DataFrame | Intervals,
     covariates: TransitionCovariates = None,

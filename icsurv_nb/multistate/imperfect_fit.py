@@ -16,6 +16,7 @@ from icsurv_nb.censoring.intervals import Intervals
 from icsurv_nb.core.checks import as_numbers, last_tie, warn_user
 from icsurv_nb.core.labels import label_codes
 from icsurv_nb.core.types import Floats, Integers
+from icsurv_nb.core.waiting import shows_progress
 from icsurv_nb.model.design import formula_variables
 from icsurv_nb.model.missing import wants_drop
 from icsurv_nb.multistate.imperfect import Results, find_candidates
@@ -104,6 +105,7 @@ def _check_results(visits: Visits, used: Integers, results: Results, accuracy: F
         )
 
 # %% ../../nbs/multistate/imperfect_fit.ipynb #97695f15
+@shows_progress("Fitting the model for a test that errs")
 def fit_imperfect(
     table: pd.DataFrame,
     covariates: str | None = None,

@@ -16,7 +16,7 @@ from scipy.special import softmax
 
 from icsurv_nb.censoring.estimates import format_time
 from icsurv_nb.core.axes import stretch
-from icsurv_nb.core.checks import MAX_COEFFICIENTS, as_numbers, check_choice, check_size, last_tie
+from icsurv_nb.core.checks import MAX_COEFFICIENTS, as_numbers, check_choice, check_size
 from icsurv_nb.core.newton import Expansion, NewtonResult, Step, newton
 from icsurv_nb.core.runner import TooLittleData
 from icsurv_nb.core.types import Flags, Floats, Integers
@@ -97,11 +97,8 @@ def _spline_basis(gaps: Gaps, weights: Floats, n_pieces: int) -> _TimeBasis:
     first, _ = _follow_up(gaps, weights)
     present = gaps.only(weights[gaps.subject] > 0)
     weights = weights[weights > 0]
-    # If most subjects enter late, the first time is an age like any other, and not the time at which the risk begins.
-    enters_late = present.start[present.first] > last_tie(np.asarray(first))
-    aged = bool(weights @ enters_late > weights.sum() / 2)
     y = stays(present._replace(start=present.start - first, stop=present.stop - first), weights)
-    mesh = build_mesh(y, n_pieces, finest=read_recording(y).step, aged=aged)
+    mesh = build_mesh(y, n_pieces, finest=read_recording(y).step)
     kept = mesh.basis[2::2].any(axis=0)  # a Markov model has no atom at the origin
     values, cuts = mesh.basis[2::2, kept], mesh.times[3:-1:2]
 

@@ -54,9 +54,8 @@ def test_an_effect_is_tested_on_chosen_transitions(cav):
 def test_an_effect_that_is_not_identified_is_named_and_can_be_left_out(cav):
     with pytest.warns(ics.FitWarning, match="effect of 'sex' on the rate 2 → 4") as caught:
         fit = ics.fit_multistate(cav, "sex", **CAV)
-    assert (
-        len(caught) == 1 and not fit.converged and fit.se.index[np.isinf(fit.se)].tolist() == [(2, 4, "sex")]
-    )
+    assert sum("do not identify" in str(each.message) for each in caught) == 1
+    assert not fit.converged and fit.se.index[np.isinf(fit.se)].tolist() == [(2, 4, "sex")]
     table = fit.occupancy(5, row={"sex": 1})
     assert (table.high - table.low).max() < 0.3
     with pytest.warns(ics.FitWarning, match="do not identify"):

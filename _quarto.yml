@@ -68,6 +68,7 @@ website:
               - parametric/cure.ipynb
               - parametric/delay.ipynb
               - parametric/values.ipynb
+              - frailty/shared.ipynb
               - multistate/markov.ipynb
               - multistate/fitting.ipynb
               - multistate/imperfect.ipynb

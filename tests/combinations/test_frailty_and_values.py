@@ -40,7 +40,9 @@ def curve(fit, times):
     return ics.estimate(fit, at=times, rows=ROW).to_numpy()
 
 
-@pytest.mark.parametrize(("model", "censoring", "features"), CASES, ids=lambda value: getattr(value, "name", None))
+@pytest.mark.parametrize(
+    ("model", "censoring", "features"), CASES, ids=lambda value: getattr(value, "name", None)
+)
 def test_counts_order_unit_and_missing_rows_change_nothing(model, censoring, features):
     study = study_with(censoring, (*features, "weights"))
     fit = model.fit(study)
@@ -67,4 +69,9 @@ def test_every_consumer_reads_the_fitted_curves(model):
     assert np.all((drawn >= fit.y.left[:, None]) & (drawn <= fit.y.right[:, None]))
     again = fit.replicate(fit.frame.resampled(np.random.default_rng(0)))
     assert np.all(np.abs(again.coef - fit.coef) < 4 * fit.se)
-    assert str(ics.diagnose(fit)) and str(ics.score(fit))
+    # Rows that are scored one by one lose what the members of a ward say of each other.
+    scored = ics.score(fit, fit.y, data=study.data).loglik
+    if hasattr(fit, "frailty_variance"):
+        assert scored < fit.loglik
+    else:
+        assert_allclose(scored, fit.loglik)

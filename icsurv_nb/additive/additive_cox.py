@@ -58,7 +58,7 @@ LEAST_CHANGE = 1e-8  # of a standardised coefficient, at which the rounds end
 
 
 def expected_errors(residual: Floats, event: Flags) -> Floats:
-    """The logarithm of each Cox-Snell residual r, or for a censored row its expectation beyond r.
+    """For each Cox-Snell residual r: log(r) if the row has an event, and E[log(R) | R > r] if it is censored.
 
     For a unit exponential that expectation is ``log(r) + exp(r) * E1(r)``, with E1 the exponential integral.
     """

@@ -138,7 +138,7 @@ def fit_additive(
     link: str | None = None,
     weights: ArrayLike | None = None,
 ) -> AdditiveFit:
-    """Fit a sum of functions to the link of an uncensored response's mean.
+    """Fit a generalised additive model to an uncensored response: the link of its mean is a sum of functions.
 
     Parameters
     ----------

@@ -146,7 +146,11 @@ def placeholder_rows(
     data: Table | None,
     weights: ArrayLike | None,
 ) -> Intervals:
-    """Placeholder rows that carry the weights, once a response is known to match its covariates."""
+    """Check that the response, the covariates and the weights have matching rows, and return dummy intervals.
+
+    `build_design` takes its weights from `Intervals`, which an uncensored response does not have. Only the number
+    of these rows and their weights mean anything.
+    """
     other = as_pandas(data if isinstance(covariates, str) else covariates)
     if isinstance(covariates, str) and isinstance(data, Mapping):
         other = as_table(data, "data")
@@ -182,7 +186,10 @@ def build_terms(
     default_df: int = 4,
     option: str = "terms",
 ) -> tuple[tuple[Term, ...], Floats]:
-    """The terms and all their columns, which have weighted mean 0 and variance 1. `option` names `kinds`."""
+    """A term for each variable of `table`, and the matrix of all their columns, with weighted mean 0 and variance 1.
+
+    `option` is the name of the user's argument that gave `kinds`, for error messages.
+    """
     each_kind: list[str | None] = _for_each(kinds, option, table, None)
     each_df = _for_each(df, "df", table, default_df)
     share = weights / weights.sum()

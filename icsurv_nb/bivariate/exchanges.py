@@ -105,7 +105,10 @@ def squeeze(state: MixtureState, first: Integers, second: Integers) -> None:
 
 # %% ../../nbs/bivariate/exchanges.ipynb #f759e19f
 def _exchange(state: MixtureState, count: int | None, among: Integers | None = None) -> None:
-    """Move mass to the `count` candidates of largest gradient `among` some, from those of least gradient."""
+    """Move mass from the candidates of least gradient to those of largest gradient, in pairs.
+
+    At most `count` receive mass (any number if None), and `among` restricts which may.
+    """
     gradient = state.gradient()
     among = np.arange(len(gradient)) if among is None else among
     rising = among[gradient[among] > 1]

@@ -91,8 +91,8 @@ def _quartiles(time: Floats, weights: Floats) -> Floats:
 def _default_width(pairs: Pairs, member: int) -> float:
     """The interquartile range of a member's event times, over the cube root of their number.
 
-    With fewer than two distinct event times all its times are used. If ties make the range zero, the full
-    range stands in for it, and then the size of the one time.
+    With fewer than two distinct event times all its times are used. If ties make the interquartile range zero,
+    the full range is used; if that is zero too, the absolute value of the single time, or else 1.
     """
     rows = pairs.seen[member] if len(pairs.event_times(member)) > 1 else slice(None)
     time = pairs.time[member, rows]
@@ -464,7 +464,8 @@ def fit_dabrowska(y1: Intervals, y2: Intervals) -> BivariateSurvival:
     """Dabrowska's estimate of the joint survival function of two right-censored times.
 
     Its margins are the Kaplan-Meier curves, and without censoring it is the empirical survival function.
-    With censoring it can put negative mass. `fit_bivariate_survival` has the limits, and three other methods.
+    With censoring it can put negative mass. See `fit_bivariate_survival` for the limit on the number of distinct
+    times, and for four other methods.
 
     Parameters
     ----------

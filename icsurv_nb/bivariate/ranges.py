@@ -110,5 +110,5 @@ class CdfRange(NamedTuple):
 
 
 def just_after(time: Floats) -> Floats:
-    """A number that later times reach, but none that is tied with `time`: the start of an interval open on the left."""
+    """A number just above `time` and everything tied with it by rounding, which stands for an open left end."""
     return np.nextafter(last_tie(last_tie(time)), np.inf)

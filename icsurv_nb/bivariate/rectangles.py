@@ -196,7 +196,10 @@ class Cliques:
         return sparse.csr_array((np.ones(size), *members), shape=(self.shape[0], len(chosen)))
 
     def neighbourhoods(self, chosen: Integers, count: int) -> list[Integers]:
-        """Labels that sort these candidates into about `count` tiles, and if that is many, also into strips."""
+        """Partitions of these candidates by position, as labels, so that the solver adds candidates that lie apart.
+
+        The first has about `count` tiles of the grid. If `count` is large, vertical and horizontal strips follow.
+        """
         m1, m2 = self.rectangles.shape
         per_side = int(count**0.5) + 1
         column = self.boxes[chosen, 1].astype(np.int64) - 1

@@ -44,7 +44,11 @@ def _middle_event(left: Floats, right: Floats, events: Floats) -> Floats:
 
 
 def npmle_surface(y1: Intervals, y2: Intervals, events: Sequence[Floats] = ()) -> Surface:
-    """The NPMLE, with each mass at its rectangle's upper right corner, or amid the members' `events` in it."""
+    """The joint survival function of the bivariate NPMLE, with each mass at its rectangle's upper right corner.
+
+    If each member's observed event times are given as `events`, a mass goes instead to the median of those within
+    each bounded side of its rectangle, where there are any.
+    """
     cliques = Cliques(rectangles_of(y1, y2))
     found = maximise_mixture(cliques, cliques.rectangles.weights)
     support = np.flatnonzero(found.mass > 0)

@@ -116,7 +116,10 @@ class Maximisers:
         return float(values @ mass)
 
     def floor(self) -> Floats:
-        """A mass that each candidate has in every maximiser: the largest such, unless very many can move."""
+        """Each candidate's least mass over all maximisers, found by a linear programme for each.
+
+        If that would cost more than `_MOST_FLOOR_WORK`, the candidates whose mass may vary get the lower bound 0.
+        """
         floor = self.mass.copy()
         if self.unique:
             return floor

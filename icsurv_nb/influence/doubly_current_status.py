@@ -32,7 +32,11 @@ from icsurv_nb.influence.weighting import (
 
 # %% ../../nbs/influence/doubly_current_status.ipynb #f167116a
 def partner_sample(n: int, *, rng: Seed = None) -> Intervals:
-    """Windows that are uniform on (0, 4), and the status at their ends, for waits that are twice a beta(2, 3)."""
+    """Simulate doubly censored current status data: each window's length, and whether the second event came in it.
+
+    The lengths are uniform on (0, 4), the first event is uniform on its window, and the waiting time from there to
+    the second event is twice a beta(2, 3) variable.
+    """
     random = np.random.default_rng(rng)
     window = random.uniform(0, 4, n)
     return Intervals.from_current_status(window, 2 * random.beta(2, 3, n) <= window * random.random(n))
@@ -63,9 +67,11 @@ def local_slopes(x: Floats, z: Floats, weights: Floats, grid: Floats, bandwidth:
 def ramp_mixture(
     function: Callable[[Floats], ArrayLike], tau: float, shares: Floats | None = None
 ) -> tuple[float, Floats]:
-    """The value of `function` at 0, and the coefficient of min(t, c) for the middle c of each cell.
+    """Write `function` as ``constant + sum(ramps * min(t, c))``, over the middles c of the cells, and return the two.
 
-    The last cells, if `shares` is given for them, lie beyond every wait and divide the slope that is left.
+    The constant is its value at 0, and each coefficient is the fall of its slope at c. If `shares` is given, that
+    many last cells lie beyond the longest waiting time. There every min(T, c) equals T, so their total coefficient
+    can be divided freely, and it is divided in these proportions.
     """
     if not callable(function):
         raise ValueError(f"function must be callable, not {type(function).__name__}.")

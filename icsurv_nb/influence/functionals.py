@@ -65,7 +65,7 @@ def current_status_area(time: Floats, status: Floats, weights: Floats, tau: floa
 
 # %% ../../nbs/influence/functionals.ipynb #02f02e1e
 def one_step(visits: Visits, tau: float) -> tuple[float, float]:
-    """The one-step correction to add to the area, which removes its bias, and the standard error of the sum.
+    """The one-step correction to add to the area, which reduces its bias, and the corrected area's standard error.
 
     It is the mean of the efficient influence curve, with 1 / g estimated from the sqrt(n) subjects inspected
     nearest to each time. Unlike the NPMLE's blocks, these windows do not depend on the findings.

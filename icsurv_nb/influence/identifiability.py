@@ -23,7 +23,7 @@ def inspected_once(y: Intervals) -> Flags:
 
 
 def current_status(y: Intervals, function: str) -> tuple[Floats, Floats]:
-    """Each row's inspection time and status. Other kinds of data are refused in the name of `function`."""
+    """Each row's inspection time and status. Other kinds of data raise an error that names `function`."""
     check_intervals(y, function)
     rule = f"{function} needs current status data: rows left- or right-censored at a time of 0 or more"
     refuse_rows(~inspected_once(y), rule, left=y.left, right=y.right)

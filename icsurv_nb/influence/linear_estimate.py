@@ -21,7 +21,7 @@ from icsurv_nb.right_censored.greenwood import normal_critical_value
 
 # %% ../../nbs/influence/linear_estimate.ipynb #46fd2aed
 class Bounds(NamedTuple):
-    """Unbiased estimates of the least and the greatest value that the data allow, and their standard error."""
+    """Bias-corrected estimates of the bounds on a partially identified parameter, and their standard error."""
 
     low: float
     high: float

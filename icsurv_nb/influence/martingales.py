@@ -26,7 +26,7 @@ def _ratio_or_zero(top: Floats, bottom: Floats) -> Floats:
 
 
 class Hazards(NamedTuple):
-    """The hazard at each distinct time, those of rows of weight zero included, and each row's place."""
+    """The number at risk and the discrete hazard at each distinct time, including the times of rows of weight zero."""
 
     time: Floats
     at_risk: Floats
@@ -45,7 +45,7 @@ class Hazards(NamedTuple):
 
 
 def hazards(y: Intervals, function: str) -> Hazards:
-    """Tabulate right-censored data. Other kinds are refused in the name of `function`."""
+    """Tabulate right-censored data. Other kinds raise an error that names `function`."""
     check_right_censored(y, function, "estimate(fit_spline(y), ...)")
     time = risk_table(Intervals(y.left, y.right)).time
     place = np.searchsorted(time, y.left, "right") - 1

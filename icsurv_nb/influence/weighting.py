@@ -32,7 +32,11 @@ from icsurv_nb.smoothing.kernels import kernel_number, smooth_masses
 def monitored_sample(
     n: int, effect: float, *, changing: bool = False, rng: Seed = None
 ) -> tuple[Intervals, pd.DataFrame]:
-    """Current status data, and a table of `id`, `time` and a covariate `z` with this `effect` on monitoring."""
+    """Simulate current status data whose inspection times depend on a binary covariate `z`, as the event times do.
+
+    `effect` is the log hazard ratio of inspection. If `changing`, `z` turns from 0 to 1 when a symptom appears.
+    Returns the intervals, and a table of `id`, `time` and `z`.
+    """
     random = np.random.default_rng(rng)
     table = pd.DataFrame({"id": np.arange(n), "time": 0.0, "z": 0.0})
     wait = random.exponential(2, n)
@@ -135,7 +139,7 @@ def model_monitoring(
     id: Hashable,
     time: Hashable,
 ) -> tuple[Flags, MonitoredSpells]:
-    """Who is monitored by `tau`, and the model of their monitoring `times`, censored there."""
+    """Which subjects are inspected by `tau`, and a Cox model for all the inspection `times`, censored at `tau`."""
     seen = (times <= last_tie(np.array(float(tau)))) & (y.weights > 0)
     monitoring = Intervals.from_right_censored(np.minimum(times, tau), seen, weights=y.weights)
     return seen, fit_monitoring(unchecked(monitoring, visits=None, index=y.index), covariates, data, id, time)

@@ -26,7 +26,7 @@ __all__ = ['LABEL_X', 'HEADING_Y', 'FIRST_ROW_Y', 'ROW_HEIGHT', 'count_at_risk',
 def count_at_risk(y: Intervals, t: float, origin: float) -> float:
     """The weighted number who entered before `t` and are still under observation at `t`.
 
-    One who enters at `t` itself counts only if the curve starts then, at `origin`, or the event comes at once.
+    A subject who enters at `t` itself counts only if `t` is the curve's `origin`, or its event is also at `t`.
     """
     present = last_tie(y.left) >= t
     if y.entry is not None:

@@ -267,7 +267,10 @@ class BuckleyJamesFit(Proportional, Regression):
 
     @property
     def usable_as_replicate(self) -> bool:
-        """Whether this counts as a replicate. To drop those with wide cycles would hide real variation."""
+        """Whether the bootstrap keeps this fit: whenever its covariance is finite, even if it ended in a wide cycle.
+
+        Dropping the fits with wide cycles would understate the sampling variation.
+        """
         return bool(np.isfinite(self._sandwich).all())
 
     def summary(self) -> Summary:

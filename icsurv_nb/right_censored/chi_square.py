@@ -67,7 +67,11 @@ EVENTS_PER_BIN = 10  # the default's least; twice what the chi-square approximat
 
 
 def _even_cuts(y: Intervals, n_bins: int | None, n_parameters: int) -> Floats:
-    """Cuts halfway between event times, which share the d events evenly. The default is ``2 * d**0.4`` bins."""
+    """The boundaries of bins that hold about equal numbers of the d events. Each lies halfway between event times.
+
+    The default number of bins is the least of ``2 * d**0.4``, ``d / EVENTS_PER_BIN`` and `MAX_BINS`, but at least
+    one more than the number of parameters.
+    """
     table = risk_table(y)
     times = table.time[table.events > 0]
     cumulative = np.cumsum(table.events[table.events > 0])

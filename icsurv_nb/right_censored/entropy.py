@@ -180,7 +180,11 @@ class HistogramComparison(Summarised):
 
     @property
     def tree(self) -> Floats:
-        """SciPy's linkage matrix of 20 mimics of each group. Leaf ``i`` mimics group ``i // 20``."""
+        """SciPy's linkage matrix for Ward's clustering of the mimics, 20 simulated histograms of each group.
+
+        A mimic redraws the group's events at each time from a binomial with the observed number at risk and hazard.
+        Leaf ``i`` belongs to group ``i // 20``.
+        """
         from scipy.cluster import hierarchy
 
         return hierarchy.linkage(self._mimics, "ward")

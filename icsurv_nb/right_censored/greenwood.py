@@ -55,7 +55,7 @@ def normal_critical_value(level: float) -> float:
 
 
 def limits(levels: Floats, half_width: Floats, scale: str) -> tuple[Floats, Floats]:
-    """Lower and upper limits for the curve ``exp(-levels)``, symmetric on `scale` by the delta method.
+    """Confidence limits for survival at the cumulative hazards `levels`, symmetric on `scale` by the delta method.
 
     `half_width` is that of an interval for `levels`. Where the curve is zero, the upper limit is nan.
     """

@@ -114,7 +114,11 @@ def find_cells(time: Floats, at_risk: Floats) -> tuple[Floats, Integers]:
 
 
 def find_bins(table: RiskTable, method: str, n_bins: int | None) -> tuple[Floats, Floats, Floats]:
-    """The bins' left and right ends, and the cumulative hazard at zero bins, one bin, two bins and so on."""
+    """Form bins by merging neighbouring event times, never across a gap.
+
+    Returns the bins' left ends, their right ends, and the cumulative hazard at the right ends, with a 0 in front.
+    That is Nelson and Aalen's for the method "hazard", and otherwise minus the log of the Kaplan-Meier curve.
+    """
     time, at_risk, events, _ = (column[table.events > 0] for column in table)
     start, gaps = find_cells(time, at_risk)
     step = np.minimum(events / at_risk, 1)

@@ -48,7 +48,11 @@ __all__ = ['KAPLAN_MEIER', 'PointwiseLimits', 'MeanAndQuantileLimits', 'KaplanMe
 
 # %% ../../nbs/right_censored/kaplan_meier.ipynb #91b21215
 def _entry_warnings(y: Intervals, zero: float) -> tuple[list[str], list[str]]:
-    """The warnings that subjects outlast the time `zero` at which the curve ends, and that a time is unobserved."""
+    """Two lists of warnings about delayed entry, given the time `zero` at which the curve reaches zero (or inf).
+
+    The first says that no maximum likelihood estimate exists, because some subjects are still at risk after `zero`.
+    The second says that there is a period with an empty risk set, whose hazard is taken to be zero.
+    """
     if y.entry is None:
         return [], []
     ever_at_risk = (y.weights > 0) & ((y.left > last_tie(y.entry)) | (y.right < np.inf))
@@ -329,7 +333,7 @@ class KaplanMeier(MeanAndQuantileLimits):
 
     @np.errstate(divide="ignore")
     def own_answer(self, question: Question) -> Answer:
-        """The limits from Greenwood's variance."""
+        """What `estimate` reports for this fit: estimates with confidence limits from Greenwood's variance."""
         at = question.at
         level = question.level
         columns = ["estimate", "low", "high"]

@@ -29,7 +29,7 @@ class RiskSets(NamedTuple):
     order: Integers  # each row's place in the data
     stratum: Integers
     weight: Floats
-    subjects: Floats  # the same, unless there are sampling weights
+    subjects: Floats  # how many subjects the row counts: its weight, unless that is a sampling weight
     event: Flags  # if so, at the time numbered hi - 1
     lo: Integers
     hi: Integers

@@ -59,7 +59,7 @@ def product_limit(table: RiskTable) -> ProductLimit:
 def settled_table(y: Intervals) -> RiskTable:
     """The risk table, with `at_risk` exactly equal to `events` wherever nobody survives.
 
-    Under delayed entry with fractional weights, rounding could otherwise leave a sliver of a survivor.
+    Under delayed entry with fractional weights, rounding could otherwise leave the curve just above zero.
     """
     table = risk_table(y)
     if y.entry is None or not np.any(y.weights % 1):

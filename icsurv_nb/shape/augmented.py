@@ -46,7 +46,7 @@ def expected_tails(risks: Floats, weights: Floats) -> tuple[float, float]:
 
 
 def _lowest_risk(fit: Fit, row: Rows | None) -> tuple[SmoothCurve, Floats, float]:
-    """The curve of the subject of lowest risk, and against it the hazard ratios of the sample and of `row`."""
+    """The curve of the subject of lowest risk, each subject's hazard ratio relative to it, and that of `row`."""
     frame = fit.frame
     subject = Subject(frame.design.zero) if row is None else frame.subject(row)
     x = frame.x[frame.y.weights > 0]

@@ -49,7 +49,11 @@ TOLERANCE = 1e-10  # per subject; a derivative below it counts as zero, and is w
 
 
 def best_new_knots(grid: Grid, point: SplinePoint, by_time: Floats) -> tuple[Integers, Floats]:
-    """The most promising new knot of each piece that has one, and the derivative for lowering g there."""
+    """For each piece in which a new knot would raise the criterion: the best place, and the largest derivative.
+
+    The place has the greatest gain per change of slope. The derivative is by a relative fall of g at a new knot,
+    and is the greatest anywhere in the piece, so it measures the violation of the first-order conditions.
+    """
     t = grid.times[point.support]
     by_g = by_time / point.g
     first = point.spline.knots[0]

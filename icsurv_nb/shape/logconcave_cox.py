@@ -42,7 +42,11 @@ from icsurv_nb.shape.loglinear import MAX_EXPONENT, LogLinearCurve, Proportional
 def checked_maximum(
     problem: ShapeProblem, start: LogConcaveSolution | None = None
 ) -> tuple[LogConcaveSolution, tuple[str, ...]]:
-    """The maximum, and the reasons not to trust it. A refit without a maximum returns its start."""
+    """Maximise the log-concave likelihood. Returns the solution, and a warning if no event or no maximum was found.
+
+    An unbounded likelihood raises ValueError, unless `start` is given, as in a refit. Then `start` is returned with
+    an infinite log-likelihood and a warning.
+    """
     spike = spike_time(problem)
     if spike is not None:
         message = (

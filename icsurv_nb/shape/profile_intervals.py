@@ -96,7 +96,11 @@ class ProfilePoint(NamedTuple):
 
 
 class Profile:
-    """The root deviance of the survival probability at time `target`, or of the `target` quantile."""
+    """The profile likelihood of the survival probability at time `target`, or of the `target` quantile.
+
+    Its values are root deviances, the square roots of the likelihood ratio statistic. Constrained fits are kept, and
+    each new search starts from the nearest.
+    """
 
     def __init__(self, fit: ShapeFit, target: float, quantile: bool) -> None:
         self.fit = fit

@@ -422,7 +422,8 @@ class SplineRegression(_Spline, Regression):
         dropped = np.pad(dropped, (0, offsets.sum()))
         recoded = self.refit(replace(self.frame, x=np.hstack([x, self.frame.x[:, offsets]]), memo={}))
         assert isinstance(recoded, SplineRegression)
-        return max(2 * (recoded.loglik - recoded._profile(dropped, np.zeros(dropped.sum()))), 0.0)
+        held = dropped | offsets
+        return max(2 * (recoded.loglik - recoded.profile_loglik(held, 1.0 * offsets[held])), 0.0)
 
     def _proportional_groups(
         self, x: Floats, codes: Integers

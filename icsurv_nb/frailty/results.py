@@ -449,7 +449,10 @@ class FrailtyRegression(_Frailty, Regression):
             return super()._deviance_from(smaller, x, dropped)
         recoded = self.refit(replace(self.frame, x=x, memo={}))  # so that both have one smoothness
         assert isinstance(recoded, FrailtyRegression)
-        return recoded._deviance(dropped)
+        held = dropped | self._design.offsets
+        return max(
+            2 * (recoded.loglik - recoded.profile_loglik(held, self._design.offsets[held].astype(float))), 0.0
+        )
 
     @property
     def _coef_meaning(self) -> str:

@@ -274,8 +274,8 @@ class _Cure(_Mixture):
             warn_user(self.warnings)
 
         def log_times(theta: Floats) -> Floats:
-            arguments = self.at_point(theta)._curve_arguments(x[:, None])
-            return np.log(time_at(self.family, -np.log1p(-shares), *arguments)).ravel()
+            moved = self.at_point(theta)
+            return np.log([moved.curve_for(Subject(row)).timing.quantile(shares) for row in x]).ravel()
 
         theta = self._solution.theta
         steps = _DELTA_STEP * np.eye(len(theta))

@@ -1,6 +1,7 @@
 """The shared frailty model, against a likelihood that is integrated independently."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -194,3 +195,17 @@ def test_impossible_settings_are_named(intervals, options, message):
     function = ics.fit_spline if "varying" in options else ics.fit_parametric
     with pytest.raises(ValueError, match=message):
         function(y, **{"frailty": [0, 0, 1, 1]} | options)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:There are 4 groups")
+def test_memory_is_linear_in_the_size_of_a_group():
+    fit_herds(herds(4, 10))  # which loads the kernels
+    peaks = []
+    for size in (1000, 4000):
+        table = herds(4, size)
+        tracemalloc.start()
+        fit_herds(table)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 4.5 * peaks[0]

@@ -24,6 +24,8 @@ def new_session(monkeypatch):
     monkeypatch.setattr(Kernel, "mode", "auto")
     monkeypatch.setattr(Kernel, "passes_of_all", 0)
     monkeypatch.setattr(kernel_cache, "is_on_disk", lambda kernel, arguments: False)
+    for name in ics.__all__:  # a kernel that was first imported during a test would keep that test's mode
+        getattr(ics, name)
     modules = [module for name, module in sys.modules.items() if name.startswith("icsurv_nb.")]
     for kernel in {v for module in modules for v in vars(module).values() if isinstance(v, Kernel)}:
         monkeypatch.setattr(kernel, "is_compiled", False)
@@ -43,7 +45,9 @@ def test_the_readme_s_example_compiles_nothing(tmp_path):
     program = """
 import sys
 import icsurv_nb as ics
-assert "numba" not in sys.modules
+assert not {"numpy", "pandas"} & set(sys.modules) and "fit_cox" in dir(ics)
+ics.fit_npmle(ics.Intervals([0, 1, 2], [2, 3, 4]))
+assert not {"numba", "matplotlib", "icsurv_nb.workflow"} & set(sys.modules)
 df = ics.datasets.load("cosmesis")
 report = ics.analyze(ics.Intervals(df.left, df.right), by="trt", data=df, time_label="time (months)")
 report.summary(), report.to_html()

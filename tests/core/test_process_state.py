@@ -54,7 +54,8 @@ def settings():
     return list(warnings.filters), dict(matplotlib.rcParams.copy()), numpy.geterr(), dict(os.environ)
 matplotlib.use("agg")
 before = settings()
-import icsurv_nb
+from icsurv_nb import *
+import icsurv_nb.core.machine_code
 assert settings() == before
 """
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

@@ -111,6 +111,8 @@ def answer(case):
 
 def unused_kernels():
     """The kernels that no case has called, itself or through another kernel."""
+    for public in ics.__all__:  # imports every module
+        getattr(ics, public)
     unused = set()
     for name, module in list(sys.modules.items()):
         for value in vars(module).values() if name.startswith("icsurv_nb.") else ():

@@ -53,8 +53,10 @@ assert not {{"nbdev", "fastcore"}} & set(sys.modules)
 
 
 def test_importing_is_light():
-    loaded = run(sys.executable, "-c", "import sys, icsurv_nb; print(*sys.modules)", cwd=ROOT).split()
-    assert not {"matplotlib", "ipywidgets", "IPython"} & set(loaded)
+    loaded = run(
+        sys.executable, "-c", "import sys; from icsurv_nb import *; print(*sys.modules)", cwd=ROOT
+    ).split()
+    assert not {"matplotlib", "ipywidgets", "IPython", "numba"} & set(loaded)
 
 
 def test_every_public_fit_is_under_a_contract():

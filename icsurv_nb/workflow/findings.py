@@ -26,7 +26,7 @@ from icsurv_nb.workflow.tracks import GAP_RISE, Track
 
 # %% ../../nbs/workflow/findings.ipynb #fff6d8ec
 SIGNIFICANT = 0.05  # the conventional level, below which a report says that a test rejects
-# The levels at which a report warns. They add up to 5%, so that one report in twenty at most has a false alarm.
+# The levels at which a report warns. They add up to 5%, so that one report in twenty has a false alarm.
 DRIFT_ALARM = 0.04
 FIT_ALARM = 0.01
 _LARGEST_P = 0.99  # a larger one would be rounded to 1

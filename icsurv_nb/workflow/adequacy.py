@@ -125,7 +125,10 @@ def _warning(fit: Fit, worst: _Comparison, pvalue: float) -> str:
         else:
             where = f"in group {row + 1} of {len(cells)} by fitted risk"
         counted = "values" if fit.is_of_values else "events"
-        text += f": {where} it expects {cell.expected:,.0f} {counted}, and there are {cell.observed:,.0f}"
+        if abs(cell.observed - cell.expected) > 2 * np.sqrt(abs(cell.expected)):
+            text += f": {where} it expects {cell.expected:,.0f} {counted}, and there are {cell.observed:,.0f}"
+        else:  # wide intervals are shared out by the model itself, so the counts understate the gap
+            text += f": {where} it expects too {'few' if cell.residual > 0 else 'many'} {counted}"
     return f"{text}. Its curves and intervals may mislead. {_advice(fit, worst.over)}"
 
 # %% ../../nbs/workflow/adequacy.ipynb #160b7f76

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betainc, betaincinv, expit, logit
 
 from icsurv_nb.censoring.estimates import captioned
+from icsurv_nb.censoring.intervals import subject_counts
 from icsurv_nb.core.checks import as_numbers, check_between, given_times, warn_user
 from icsurv_nb.core.display import Summary, format_number
 from icsurv_nb.core.types import Flags, Floats
@@ -210,9 +211,11 @@ class _Imperfect(Fit):
             return np.asarray(np.bincount(group, weights * values)[used] / totals[used])
 
         observed = mean(results.positives / n_tests)
-        size = totals[used]
-        if self.y.sampling_weights is not None:  # Kish's effective size
-            size = size / mean(self.y.sampling_weights[results.subject])
+        counts = subject_counts(self.y)
+        weight_of_one = self.y.weights / np.where(counts > 0, counts, 1)
+        size = totals[used] / mean(
+            weight_of_one[results.subject]
+        )  # Kish's effective size, with sampling weights
         low, high = betaincinv(
             size * observed + 0.5, size * (1 - observed) + 0.5, [[0.5 - level / 2], [0.5 + level / 2]]
         )
@@ -277,9 +280,7 @@ class _Imperfect(Fit):
 
     def _test_facts(self) -> dict[str, str]:
         """For a summary, the subjects, their tests and the accuracy."""
-        results, weights = self._likelihood.results, self.y.weights
-        if self.y.sampling_weights is not None:
-            weights = weights / np.where(weights > 0, self.y.sampling_weights, 1)
+        results, weights = self._likelihood.results, subject_counts(self.y)
         n_events = weights @ self.true_states().groupby(results.subject).last()
         n_positive, n_negative = weights[results.subject] @ np.column_stack(
             [results.positives, results.negatives]

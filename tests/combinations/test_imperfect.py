@@ -72,6 +72,13 @@ def test_the_way_a_table_is_written_changes_nothing():
     assert fit.summary().facts["Dropped"].startswith("1 of 151")
 
 
+def test_the_scale_of_sampling_weights_changes_no_count():
+    table = simulate().assign(w=1000.0)
+    plain, weighted = (ics.fit_imperfect(table, sampling_weights=name, **TEST) for name in (None, "w"))
+    assert_allclose(weighted.positivity(), plain.positivity(), rtol=1e-6)
+    assert weighted.summary().facts["Tests"] == plain.summary().facts["Tests"]
+
+
 @pytest.mark.slow
 def test_estimates_are_near_the_truth():
     fit = ics.fit_imperfect(simulate(2000), "x", sensitivity=None, specificity=None)

@@ -50,6 +50,7 @@ from icsurv_nb.workflow.panels import (
 from icsurv_nb.workflow.recipe import Comparison, Recipe, Source
 from icsurv_nb.workflow.report import Report
 from icsurv_nb.workflow.routes import curve_of
+from icsurv_nb.workflow.states import StatesReport
 from icsurv_nb.workflow.times_panel import TimesPanel
 
 # %% ../../nbs/workflow/explorer.ipynb #summaries
@@ -306,7 +307,7 @@ def _link(name: str, content: bytes, text: str, style: str = "") -> str:
     return f'<a class="{style}" download="{name}" href="{address}">{text}</a>'
 
 
-def _export(report: Report, name: str) -> bytes:
+def _export(report: Report | StatesReport, name: str) -> bytes:
     """The report as the file `name`. A zip archive holds the folder that `Report.save` would write."""
     if not name.endswith(".zip"):
         return file_content(report.document(), name[name.rindex(".") :])
@@ -462,7 +463,7 @@ class Explorer:
             self._table.open(Source(path=fspath(data)))
 
     @property
-    def report(self) -> Report | None:
+    def report(self) -> Report | StatesReport | None:
         """The report on the page."""
         return self._report.result
 

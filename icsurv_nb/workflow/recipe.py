@@ -30,6 +30,7 @@ from icsurv_nb.tidy.records import number_labels
 from icsurv_nb.workflow.analyze import analyze
 from icsurv_nb.workflow.layouts import SHAPES
 from icsurv_nb.workflow.report import Report
+from icsurv_nb.workflow.states import StatesReport
 
 # %% ../../nbs/workflow/recipe.ipynb #f995530c
 def _call(function: str, *arguments: str, **options: Any) -> str:
@@ -91,7 +92,7 @@ class Times:
         return "subjects" if self.is_tidied else "df"
 
     @property
-    def _weights(self) -> dict[str, str]:
+    def _weights(self) -> dict[str, Any]:
         """The argument that names the counts of a tidied table, if they are not all one."""
         return {"weights": "count"} if self.shape in ("tally", "prevalence") else {}
 
@@ -111,9 +112,11 @@ class Times:
     def moves(self, table: pd.DataFrame) -> pd.DataFrame:
         """For a table of states, how often each state (in the rows) is followed by each (in the columns)."""
         subject, _ = number_labels(table[self.columns["id"]])
-        clock = [self.options.get(name) for name in ("origin", "unit", "dayfirst")]
+        origin, unit, dayfirst = (self.options.get(name) for name in ("origin", "unit", "dayfirst"))
         cells = {"time": compact_cells(table[self.columns["time"]])}
-        records = pd.DataFrame({"subject": subject, **read_times(table, cells, *clock, subject)})
+        records = pd.DataFrame(
+            {"subject": subject, **read_times(table, cells, origin, unit, dayfirst, subject)}
+        )
         records["from"] = table[self.columns["state"]].to_numpy(dtype=object)
         records = records.dropna().sort_values(["subject", "time"])
         if records["from"].nunique() > _MOST_STATES:
@@ -204,7 +207,7 @@ class Comparison:
             self if self.is_regression else replace(self, renamed=_plain_names(self.variables, table.columns))
         )
 
-    def clusters(self, table: pd.DataFrame) -> dict[str, object]:
+    def clusters(self, table: pd.DataFrame) -> dict[str, Any]:
         """The argument that gives the clusters, if there are any."""
         if self.cluster is None:
             return {}
@@ -285,7 +288,7 @@ class Recipe:
 
     def report(
         self, y: Intervals, table: pd.DataFrame, fit: Fit | None, progress: Callable[[str, int, int], None]
-    ) -> Report:
+    ) -> Report | StatesReport:
         """The report, once every choice is made. It needs the `fit` unless that is a plain regression."""
         assert self.model is not None
         if not self.model.is_regression:

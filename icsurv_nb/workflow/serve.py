@@ -31,7 +31,7 @@ def page_notebook(file: str | None, folder: Path) -> str:
         f"os.chdir({str(folder)!r})\n"
         f"Explorer({file!r}, show_code=False)"
     )
-    cell = {"cell_type": "code", "id": "page", "metadata": {}, "source": source}
+    cell: dict[str, object] = {"cell_type": "code", "id": "page", "metadata": {}, "source": source}
     cell |= {"outputs": [], "execution_count": None}
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     metadata = {"kernelspec": kernel, "title": "Interval-censored data"}

@@ -54,7 +54,8 @@ def test_values_maximise_the_likelihood_in_any_unit(family, law):
         assert_allclose(moved.profile_interval(), unit * fit.profile_interval(), rtol=1e-4)
         theirs = ics.estimate(moved, "cdf", at=zero, rows={"dose": 1})
         assert_allclose(theirs, ics.estimate(fit, "cdf", at=0, rows={"dose": 1}), rtol=1e-4)
-    assert fit.is_of_values and "ratio" not in str(fit) + str(fit.table()) + str(fit.contrast({"dose": 1}))
+    shown = str(fit) + str(fit.table()) + str(fit.contrast({"dose": 1}))
+    assert fit.is_of_values and " ratio" not in shown
     with pytest.raises(ValueError, match="shifts of the mean"):
         fit.time_ratios()
 

@@ -9,7 +9,10 @@ import pytest
 import strict  # noqa: F401
 from hypothesis import HealthCheck, settings
 
+from icsurv_nb.model.declaration import every_model
+
 matplotlib.use("Agg")
+every_model()  # many tests read the table of models, which importing the package leaves empty
 
 # The quick profile draws the same examples in every run, so that a failure comes from a change of the code.
 # The long one, which `make test-long` selects, draws new examples. Neither depends on the speed of the machine.

@@ -23,7 +23,7 @@ from icsurv_nb.core.display import Summarised, Summary
 from icsurv_nb.core.runner import ReplicateFailed, TooLittleData
 from icsurv_nb.core.types import Floats, Integers
 from icsurv_nb.model.approximation import Estimable
-from icsurv_nb.model.declaration import MODELS, Model
+from icsurv_nb.model.declaration import Model, every_model
 from icsurv_nb.model.frame import ModelFrame, Subject
 from icsurv_nb.model.paths import history_rows
 from icsurv_nb.model.rows import RowCurves, SmoothRows, equal_rows, rows_or_shared
@@ -307,7 +307,7 @@ def as_fit(
 ) -> Fit:
     """The fit that a user gave to `function`, checked. A function that only refits and reads curves takes any fit."""
     if not isinstance(fit, Fit):
-        message = f"{function} does not support {type(fit).__name__}: fit must be a result of {', '.join(sorted(MODELS))}."
+        message = f"{function} does not support {type(fit).__name__}: fit must be a result of {', '.join(sorted(every_model()))}."
         use_instead = getattr(fit, "use_instead", None)  # which a result that is no Fit may declare
         if isinstance(use_instead, str):
             message += f" {use_instead}"

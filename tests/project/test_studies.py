@@ -44,7 +44,7 @@ STUDIES = [
     "regression",
     "weighting",
 ]
-UNSEALED = {"coverage", "cure_and_delay", "thesis"}
+UNSEALED = {"coverage", "cure_and_delay", "frailty_and_values", "thesis"}
 NUMBER = r"(-?\d+\.\d+)"
 
 

@@ -146,6 +146,7 @@ def competing(y, x):
     ("function", "reason"),
     [(delay, "fit_delay"), (truncated, "right truncation"), (competing, "fit_multistate")],
 )
+@pytest.mark.filterwarnings("ignore:The data reject a constant rate")
 def test_a_fit_whose_rows_are_no_plain_sample_is_reported_but_its_rows_are_not_read(function, reason):
     fit = function(*standard_sample("visits", 120, rng=4))
     survival = fit.predict_survival(ROW, at=TIMES[1:3]).iloc[0]

@@ -11,7 +11,6 @@ from combinations.changes import CHANGES
 from combinations.checks import assert_same_answers
 from combinations.consumers import CONSUMERS, estimates, predictions
 from combinations.models import weibull_hazards
-from combinations.questions import ask
 from combinations.strategies import designs, examples, models, plans, questions
 from combinations.studies import TIMES, simulate
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from parametric.test_values import curvature_errors
 from scipy import optimize, stats
 from scipy.special import logsumexp
 
 import icsurv_nb as ics
-from parametric.test_values import curvature_errors
 
 
 def herds(n_groups, size, variance=0.8, seed=0, exact=0.2):

@@ -59,6 +59,7 @@ from icsurv_nb.smoothing.spline_basis import Mesh, build_mesh
 from icsurv_nb.smoothing.spline_frailty import fit_spline_frailty
 
 # %% ../../nbs/smoothing/spline.ipynb #b875f83a
+_FEWEST_POOLED = 2000  # with fewer rows, looking for identical ones costs more than it saves
 _PROFILE_TOLERANCE = 1e-9  # in log-likelihood, which is far finer than a profile limit needs
 
 
@@ -126,6 +127,22 @@ def _choose_basis(
     return adapt_penalty(grown, problem_on, frame.units)
 
 
+def _pool_equal_rows(frame: ModelFrame) -> Intervals:
+    """The intervals, with the weight of each set of identical rows moved to the first of them.
+
+    The likelihood is the same, and a large cohort with shared visits costs no more than its table of counts.
+    """
+    y = frame.y
+    if frame.units is not None or frame.history is not None:
+        return y
+    entry = [] if y.entry is None else [y.entry]
+    rows = pd.DataFrame(np.column_stack([y.left, y.right, *entry, frame.codes, frame.x]))
+    kinds = rows.groupby(list(rows.columns), sort=False).ngroup().to_numpy()
+    weights = np.zeros(len(y))
+    weights[np.unique(kinds, return_index=True)[1]] = np.bincount(kinds, y.weights)
+    return unchecked(y, weights=weights)
+
+
 def solve_spline(
     frame: ModelFrame,
     varying: Integers,
@@ -144,10 +161,11 @@ def solve_spline(
     z = (x - centre)[:, varying]
     deviation = np.sqrt(weights @ z**2 / weights.sum()) + 1e-300
     recording = read_recording(y)
+    pooled = _pool_equal_rows(frame) if adapt is None and len(y) >= _FEWEST_POOLED else y
 
     def problem_on(mesh: Mesh) -> SplineProblem:
         problem = spline_problem(
-            y,
+            pooled,
             mesh,
             x - centre,
             z / deviation,

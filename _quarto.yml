@@ -30,6 +30,8 @@ website:
           - smoothing/spline.ipynb
           - bootstrap/limits.ipynb
           - bootstrap/bandwidth.ipynb
+          - npmle/logrank.ipynb
+          - npmle/truncation.ipynb
           - planning/information.ipynb
       - section: Case studies
         contents:
@@ -57,13 +59,11 @@ website:
               - parametric/fitting.ipynb
               - inference/proportionality.ipynb
               - inference/imputation.ipynb
-          - section: Tests and intervals
+          - section: More on the bootstrap
             contents:
-              - npmle/logrank.ipynb
               - bootstrap/unsmoothed.ipynb
-          - section: Truncation, cure and several states
+          - section: Delays, cure, frailty and several states
             contents:
-              - npmle/truncation.ipynb
               - npmle/right_truncation.ipynb
               - parametric/cure.ipynb
               - parametric/delay.ipynb

@@ -2,9 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 KATEX := 0.16.22
 OLDEST ?= .venv-oldest
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test test-long mutants test-browser test-oldest lint export outputs lab docs studies bench
+.PHONY: setup demo test test-slow test-all test-long mutants test-browser test-oldest lint export outputs lab docs studies bench
 
 setup: .venv/installed
 
@@ -25,7 +26,12 @@ demo: .venv/library
 
 test: setup
 	$(BIN)/python tests/strict.py --n_workers 2
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-slow: setup
+	$(PYTEST) -m slow
+
+test-all: test test-slow
 
 # The property tests, with many new examples. FLAGS=--hypothesis-seed=1 makes the run repeatable.
 test-long: setup

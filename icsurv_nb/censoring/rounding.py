@@ -25,7 +25,8 @@ def undo_rounding(y: Intervals, how: str, step: float) -> Intervals:
     ends = np.array([y.left, y.right])
     steps = np.where(np.isfinite(ends), ends, 0) / step
     rule = f"Times that were rounded to {step:g} must be multiples of it. Give the step of the data as to="
-    refuse_rows((np.abs(steps - np.rint(steps)) > _OFF_STEP).any(axis=0), rule, left=y.left, right=y.right)
+    off_step = np.abs(steps - np.rint(steps)) > _OFF_STEP
+    refuse_rows(off_step[0] | off_step[1], rule, left=y.left, right=y.right)
     first, last = time_range(y)
     origin = 0.0 if first >= 0 else -np.inf
 

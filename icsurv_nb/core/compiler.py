@@ -113,7 +113,7 @@ class Kernel:
             from icsurv_nb.core.kernel_cache import is_on_disk
 
             self.has_searched_disk = True
-            if is_on_disk(self.dispatcher, arguments):
+            if is_on_disk(cast("Dispatcher", self.dispatcher), arguments):
                 raise OverAllowance
         return self._spend(self.price - self.passes, expected, arguments)
 
@@ -164,7 +164,8 @@ class Kernel:
     @property
     def _numba_type_(self) -> object:
         """What Numba takes this kernel for, where another receives it as an argument or from an enclosing function."""
-        return self.dispatcher.typeof_pyval(self.dispatcher)
+        dispatcher = cast("Dispatcher", self.dispatcher)
+        return dispatcher.typeof_pyval(dispatcher)
 
     def __reduce__(self) -> str:
         return self.function.__qualname__  # pickled by name, as a function is

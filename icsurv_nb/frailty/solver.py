@@ -158,14 +158,14 @@ def frailty_derivatives(batches: list[Batch], point: Floats) -> Expansion:
         integrals, gradients = _integrate(batch, terms, float(point[-1]))
         copies = np.repeat(batch.copies, np.diff(batch.starts))
         slopes = copies * integrals.slopes
-        loglik += batch.copies @ integrals.logliks + terms.constant
+        loglik += float(batch.copies @ integrals.logliks + terms.constant)
         gradient += slopes @ gradients
         hessian += (gradients.T * copies) @ integrals.product
 
         # The log hazards of the exact times do not depend on the frailty.
         hazards = terms.event[batch.exact]
         log_gradients = terms.event_gradients[batch.exact] / hazards[:, None]
-        loglik += batch.exact_weights @ np.log(hazards)
+        loglik += float(batch.exact_weights @ np.log(hazards))
         gradient[:-1] += batch.exact_weights @ log_gradients
         hessian[:-1, :-1] -= (log_gradients.T * batch.exact_weights) @ log_gradients
 
@@ -211,7 +211,7 @@ class FrailtyProblem(NamedTuple):
             shrinkage = self.precision * point
             information = plain.information + np.diag(self.precision)
             return Expansion(
-                plain.value - shrinkage @ point / 2, plain.gradient - shrinkage, information, plain
+                plain.value - float(shrinkage @ point) / 2, plain.gradient - shrinkage, information, plain
             )
 
         def longest_steps(point: Floats) -> Floats:

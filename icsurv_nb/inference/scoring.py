@@ -530,7 +530,7 @@ def score(
     >>> import icsurv_nb as ics
     >>> data = ics.datasets.load("diabetes")
     >>> old, new = data[::2], data[1::2]
-    >>> fit = ics.fit_spline(ics.Intervals(old.left, old.right), "gender", data=old)
+    >>> fit = ics.fit_parametric(ics.Intervals(old.left, old.right), "gender", data=old)
     >>> round(ics.score(fit, ics.Intervals(new.left, new.right), data=new).concordance, 1)
     0.5
     """

@@ -66,8 +66,8 @@ def _pool_results(visits: Visits, used: Integers) -> Results:
     return Results(
         np.searchsorted(used, subject[is_new]),
         time[is_new],
-        np.bincount(visit, found),
-        np.bincount(visit, 1 - found),
+        np.bincount(visit, found).astype(float),
+        np.bincount(visit, 1 - found).astype(float),
     )
 
 

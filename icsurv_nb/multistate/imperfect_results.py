@@ -159,7 +159,7 @@ class _Imperfect(Fit):
         at, estimated, posterior = self._at_estimate, self._likelihood.estimated, self._solution.posterior
         limits = np.tile(at.test.accuracy[:, None], 3)
         if estimated.any():
-            at_fixed_curve = np.linalg.pinv(at.test.information)
+            at_fixed_curve = np.linalg.pinv(at.test.information).astype(float)
             if self.frame.units is not None:
                 at_fixed_curve = sandwich(
                     at_fixed_curve, self.y.weights[:, None] * at.test.scores, self.frame.units

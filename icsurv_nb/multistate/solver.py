@@ -389,7 +389,7 @@ def _with_joined_cells(problem: Problem) -> Problem:
     """A cheaper and rougher problem with the same parameters, in which each spline is constant over several cells."""
     layout = problem.layout
     stepped = ~np.isin(layout.transition, problem.splines)
-    kept = np.diff(layout.basis[:, stepped], axis=0).any(axis=1)
+    kept = np.count_nonzero(np.diff(layout.basis[:, stepped], axis=0), axis=1) > 0
     kept[_CELLS_JOINED - 1 :: _CELLS_JOINED] = True
     firsts = np.flatnonzero(np.append(True, kept))
     basis = np.add.reduceat(layout.basis, firsts) / np.diff(firsts, append=len(layout.basis))[:, None]

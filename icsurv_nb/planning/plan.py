@@ -104,6 +104,11 @@ def _check_survival(values: Floats, visits: Floats) -> None:
         )
 
 
+def _interpolate(visits: Floats, values: Floats, times: Floats) -> Floats:
+    """The straight lines through `values` at the visits."""
+    return np.interp(times, visits, values)
+
+
 def _between_visits(name: str, visits: Floats, values: Floats, times: ArrayLike) -> Floats:
     """A curve that falls from 1 through `values` at the visits, with a constant hazard between them."""
     if np.max(times) > visits[-1]:
@@ -111,7 +116,7 @@ def _between_visits(name: str, visits: Floats, values: Floats, times: ArrayLike)
             f"{name} was given only up to {visits[-1]:g}, and is needed at {np.max(times):g}. "
             "Make the plan with the longest schedule, and compare the others with it."
         )
-    return np.exp(np.interp(times, np.append(0, visits), np.log(np.append(1, values))))
+    return np.exp(np.interp(np.asarray(times, float), np.append(0, visits), np.log(np.append(1, values))))
 
 
 def _from_time_zero(curve: Callable[[float], ArrayLike], times: Floats) -> Floats:
@@ -505,7 +510,7 @@ def plan_study(
         visits=times,
         survival=_read_survival(survival, times),
         retention=_read_dropout(dropout, times),
-        missed=partial(np.interp, xp=times, fp=missed_shares),
+        missed=partial(_interpolate, times, missed_shares),
         known_until=time_range(survival.y)[1] if isinstance(survival, Fit) else np.inf,
         hazard_ratio=float(hazard_ratio),
         allocation=float(allocation),

@@ -266,7 +266,7 @@ class SplineCurve(SmoothCurve):
         if self._odds:  # the log odds are about normal as they are
             limits = np.log1p(self._posterior.ratio_limits(logs, level))
         else:
-            limits = self._posterior.cumhaz_limits(logs, level, risk)
+            limits = self._posterior.cumhaz_limits(logs, level, float(np.squeeze(risk)))
         estimate, low, high = np.minimum(limits, _LARGEST_LIMIT)
         return np.array([estimate, np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1]])
 

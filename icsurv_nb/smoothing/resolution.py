@@ -66,7 +66,8 @@ def read_recording(y: Intervals) -> Recording:
         return Recording(clock.resolution if tied else 0.0, False, times, counts)
     step = grid_step(times)
     if step * _MOST_GRID_POINTS > times[-1] - times[0]:
-        period = _heaping_period(np.bincount(np.rint((times - times[0]) / step).astype(np.int64), counts))
+        points = np.rint((times - times[0]) / step).astype(np.int64)
+        period = _heaping_period(np.bincount(points, counts).astype(float))
         return Recording(period * step, period > 1, times, counts)
     heaps = times[counts >= _FEWEST_TIES]
     if len(heaps) >= _FEWEST_ON_GRID and grid_step(heaps) > step:

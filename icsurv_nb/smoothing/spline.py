@@ -441,7 +441,7 @@ class SplineRegression(_Spline, Regression):
         recoded = self.refit(replace(self.frame, x=np.hstack([x, self.frame.x[:, offsets]]), memo={}))
         assert isinstance(recoded, SplineRegression)
         held = dropped | offsets
-        return max(2 * (recoded.loglik - recoded.profile_loglik(held, 1.0 * offsets[held])), 0.0)
+        return max(2 * (recoded.loglik - recoded.profile_loglik(held, offsets[held].astype(float))), 0.0)
 
     def _proportional_groups(
         self, x: Floats, codes: Integers
@@ -574,7 +574,7 @@ def fit_spline(
     >>> df = ics.datasets.load("cosmesis")
     >>> fit = ics.fit_spline(ics.Intervals(df.left, df.right))
     >>> fit.cdf_interval(at=[12, 24]).round(2).to_dict("list")
-    {'estimate': [0.17, 0.41], 'low': [0.11, 0.32], 'high': [0.25, 0.51]}
+    {'estimate': [0.17, 0.41], 'low': [0.11, 0.32], 'high': [0.24, 0.51]}
     """
     check_choice(model, "model", ["ph", "po"])
     if model == "po" and not (varying is None and id is None and time is None):

@@ -188,7 +188,7 @@ def term_batches(
     batches = []
     for pieces in terms:
         present = weights[pieces.rows] > 0
-        pieces = Pieces(pieces.form, *(column[present] for column in pieces[1:]))
+        pieces = Pieces._make([pieces.form, *(column[present] for column in pieces[1:])])
         for members in _batch_members(pieces, mesh, codes, size):
             rows, spells = pieces.rows[members], pieces.spells[members]
             firsts = np.flatnonzero(np.diff(rows, prepend=-1))

@@ -22,7 +22,7 @@ from icsurv_nb.inference.lack_of_fit import FitTest, fit_over_risk, fit_over_tim
 from icsurv_nb.model.fit import Fit
 from icsurv_nb.parametric.families import EVERY_FAMILY
 from icsurv_nb.parametric.results import Parametric
-from icsurv_nb.workflow.document import Block, Number, Paragraph, Picture, Table, paragraphs
+from icsurv_nb.workflow.document import Block, Cell, Number, Paragraph, Picture, Table, paragraphs
 from icsurv_nb.workflow.figures import draw_probability_paper, draw_residual_bars, panels
 from icsurv_nb.workflow.findings import FIT_ALARM, SIGNIFICANT, describe_test, state_p
 from icsurv_nb.workflow.routes import reads_rows
@@ -230,10 +230,11 @@ class Adequacy:
         cells = {one.label or f"by {titles[one.over]}": one.test.cells for one in with_cells}
         caption = f"Observed minus expected {counted}, in standard errors. Under the model, few bars pass the dotted lines."
         figure = Picture("lack of fit", caption, lambda figure: draw_residual_bars(figure, cells, time_label))
+        rows: tuple[tuple[Cell, ...], ...]
         rows = tuple((one.label or "all", *row) for one in with_cells for row in _cell_rows(one))
-        header = ("group", "range", "observed", "expected")
+        header: tuple[str, ...] = ("group", "range", "observed", "expected")
         if len(self.models) == 1:
-            header, rows = header[1:], tuple(row[1:] for row in rows)  # type: ignore[assignment]
+            header, rows = header[1:], tuple(row[1:] for row in rows)
         note = "An interval that covers several ranges is shared among them by its fitted probabilities."
         caption = f"The {counted} observed, and those that the model expects."
         return [figure, Table("observed and expected", caption, header, rows, (note,))]

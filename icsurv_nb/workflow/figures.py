@@ -77,9 +77,11 @@ def _draw_band(ax: Axes, track: Track, level: float, kind: str, colour: str) -> 
         return [t, *(np.interp(t, band.index, band[side]) for side in ("low", "high"))]
 
     # If the follow-up has no length, the band is a bar.
-    ax.fill_between(*limits(first, last), color=colour, alpha=0.16, lw=0 if first < last else 8)
+    times, low, high = limits(first, last)
+    ax.fill_between(times, low, high, color=colour, alpha=0.16, lw=0 if first < last else 8)
     for start, end in track.gaps():
-        ax.fill_between(*limits(start, end), fc="none", ec=colour, hatch="////", alpha=0.4, lw=0)
+        times, low, high = limits(start, end)
+        ax.fill_between(times, low, high, fc="none", ec=colour, hatch="////", alpha=0.4, lw=0)
 
 
 def _draw_proportions(ax: Axes, table: pd.DataFrame, kind: str, colour: str) -> None:
@@ -314,7 +316,9 @@ def draw_probability_paper(figure: Figure, tracks: Mapping[str, Track], time_lab
             ax.set(xscale="log", yscale="log")
             _plain_log_axis(ax.xaxis)
         ticks = np.asarray(track.fitted.quantile(_PAPER_TICKS))
-        places, ends = (values if track.of_values else np.log(values) for values in (ticks, ax.get_ylim()))
+        places, ends = ticks, np.array(ax.get_ylim())
+        if not track.of_values:
+            places, ends = np.log(places), np.log(ends)
         kept: list[int] = []
         for n, share in enumerate((places - ends[0]) / (ends[1] - ends[0])):
             if 0 <= share <= 1 and (not kept or places[n] - places[kept[-1]] > _TICK_SPACING * np.ptp(ends)):

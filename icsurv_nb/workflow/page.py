@@ -277,7 +277,7 @@ def _medians(page: Page) -> Table:
     rows = []
     for label, track in page.estimated.items():
         y = unweighted(track.y)
-        n_events = y.weights @ (y.right < np.inf)
+        n_events = float(y.weights @ (y.right < np.inf))
         rows.append((label, count(track.n_subjects), count(n_events), _median(track, page.level)))
     signs = {"NR": "NR: not reached during the follow-up.", "<": "<: before the first recorded inspection."}
     notes = tuple(text for sign, text in signs.items() if any(sign in str(row[-1]) for row in rows))

@@ -42,7 +42,8 @@ def flat_rows(table: Table) -> list[list[str | Number]]:
             quantity = re.sub(r" \([\d.]+% CI\)$", "", name)  # the caption gives the level
             extras = ["low", "high", "note"] if any(mark for *_, mark in parts) else ["low", "high"]
             names = [quantity, *(f"{quantity}, {extra}" if n_estimates > 1 else extra for extra in extras)]
-        for row, cells in zip(rows, [names, *parts]):
+        contents: list[Sequence[str | Number]] = [names, *parts]
+        for row, cells in zip(rows, contents):
             row.extend(cells[: len(names)])
     return rows
 

@@ -24,6 +24,7 @@ from icsurv_nb.model.subjects import subjects_of
 from icsurv_nb.multistate.results import MultistateFit
 from icsurv_nb.workflow.document import (
     Block,
+    Cell,
     Document,
     Facts,
     Number,
@@ -62,7 +63,7 @@ def draw_diagram(figure: Figure, counts: pd.DataFrame, transitions: Sequence[_Tr
     living = [state for state in counts.columns if state in sources]
     absorbing = [state for state in counts.columns if state not in sources]
     width, top = 7.0, 1.7  # in inches, which are the units of the axes
-    places = {}
+    places: dict[object, Floats] = {}
     for row, height in [(living, top), (absorbing, 0.0)]:
         places |= {state: np.array([width * (n + 0.5) / len(row), height]) for n, state in enumerate(row)}
     ax = figure.subplots()
@@ -72,7 +73,7 @@ def draw_diagram(figure: Figure, counts: pd.DataFrame, transitions: Sequence[_Tr
     boxes = {}
     for state, place in places.items():
         label = "\n".join(literal(line) for line in textwrap.wrap(str(state), 14))
-        boxes[state] = ax.text(*place, label, ha="center", va="center", bbox=box).get_bbox_patch()
+        boxes[state] = ax.text(place[0], place[1], label, ha="center", va="center", bbox=box).get_bbox_patch()
     for source, target in transitions:
         start, end = places[source], places[target]
         skips = target in sources and abs(living.index(source) - living.index(target)) > 1
@@ -84,7 +85,14 @@ def draw_diagram(figure: Figure, counts: pd.DataFrame, transitions: Sequence[_Tr
         along = 0.5 if target in sources else 0.45  # arrows to absorbing states cross at their middles
         place = (1 - along) ** 2 * start + 2 * along * (1 - along) * control + along**2 * end
         number = str(count(counts.loc[source, target]))
-        ax.text(*place, number, ha="center", va="center", bbox={"fc": "white", "ec": "none", "pad": 1.5})
+        ax.text(
+            place[0],
+            place[1],
+            number,
+            ha="center",
+            va="center",
+            bbox={"fc": "white", "ec": "none", "pad": 1.5},
+        )
 
 
 def _draw_band(ax: Axes, table: pd.DataFrame, number: int = 0, label: str | None = None) -> None:
@@ -186,6 +194,7 @@ class StatesReport(Publishable):
         diagram = Picture(
             "diagram", caption, partial(draw_diagram, counts=counts, transitions=self.fit.transitions)
         )
+        rows: tuple[tuple[Cell, ...], ...]
         rows = tuple((str(state), *map(count, row)) for state, row in counts.iterrows() if row.any())
         header = ("from", *(f"to {state}" for state in counts.columns))
         return [diagram, Table("transitions", "Pairs of consecutive records, by their states.", header, rows)]
@@ -244,7 +253,7 @@ class StatesReport(Publishable):
         blocks: list[Block] = [Picture("occupancy", caption + held, self._draw_occupancy)]
         for first in range(0, len(self.at), _TIMES_ACROSS):
             times = self.at[first : first + _TIMES_ACROSS]
-            rows = tuple(
+            rows: tuple[tuple[Cell, ...], ...] = tuple(
                 (label, str(state), *(interval(row, ".2f") for _, row in part.iterrows()))
                 for label in self.rows
                 for state, part in self._occupancy(label, times).groupby("state", sort=False)
@@ -273,7 +282,7 @@ class StatesReport(Publishable):
         for label, subject in self.rows.items():
             try:
                 with silenced():
-                    table = self.fit.life_expectancy(rows=subject, start=self.start, level=self.level)
+                    table = self.fit.life_expectancy(row=subject, start=self.start, level=self.level)
             except ValueError:
                 return self._time_in_states()
             rows += [(label, str(state), interval(row)) for state, row in table.iterrows()]
@@ -333,7 +342,7 @@ class StatesReport(Publishable):
     def document(self) -> Document:
         """What the report holds, in no particular format: its sections of text, tables and figures."""
         summary, methods = self.fit.summary(), self._methods()
-        sections = {"Data": self._data(), summary.title: [Facts(summary.facts)]}
+        sections: dict[str, list[Block]] = {"Data": self._data(), summary.title: [Facts(summary.facts)]}
         if self.fit.has_estimate:
             sections[summary.title] += self._model()
             sections["Occupancy"] = self._predictions()

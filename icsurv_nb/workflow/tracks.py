@@ -141,7 +141,7 @@ def _shared_proportions(y: Intervals, origin: float, level: float) -> pd.DataFra
 
     def inspected(weights: Floats) -> Floats:
         leaving = np.bincount(n_passed + events, weights, len(visits) + 1)
-        return np.cumsum(leaving[::-1])[::-1][1:]
+        return np.cumsum(leaving[::-1], dtype=float)[::-1][1:]
 
     at_risk = inspected(y.weights)
     effective = at_risk**2 / inspected(y.weights**2 / subject_counts(y))
@@ -151,7 +151,7 @@ def _shared_proportions(y: Intervals, origin: float, level: float) -> pd.DataFra
         sizes = (1 - survival) / survival / np.cumsum(chances / (1 - chances) / effective)
     # At a share of 0 or 1 the variance is zero, and the size is that of Peto: those at risk, scaled to the start.
     sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, effective / np.append(1, survival[:-1]))
-    return _wilson(visits, 1 - survival, sizes, level)
+    return _wilson(visits, 1 - survival.astype(float), sizes, level)
 
 
 def raw_proportions(y: Intervals, level: float) -> pd.DataFrame | None:

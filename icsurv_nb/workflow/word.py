@@ -18,7 +18,7 @@ from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.oxml.xmlchemy import BaseOxmlElement
-from docx.shared import Inches, Mm, Pt, RGBColor
+from docx.shared import Emu, Inches, Mm, Pt, RGBColor
 from docx.text.paragraph import Paragraph as WordParagraph
 
 from icsurv_nb.core.types import Floats
@@ -165,7 +165,8 @@ def _add_picture(file: WordFile, picture: Picture, number: int) -> None:
     image = io.BytesIO(for_print(picture.draw, ["png"])["png"])
     shape = paragraph.add_run().add_picture(image, width=Inches(TEXT_WIDTH))
     shrinkage = min(1, Inches(_TALLEST_FIGURE) / shape.height)
-    shape.width, shape.height = round(shrinkage * shape.width), round(shrinkage * shape.height)
+    shape.width = Emu(round(shrinkage * shape.width))
+    shape.height = Emu(round(shrinkage * shape.height))
     for side in ("distL", "distR"):  # LibreOffice would otherwise push the figure into the margin
         shape._inline.set(side, "0")
     shape._inline.docPr.set("descr", visible(picture.caption))

@@ -137,7 +137,10 @@ def _replicate(
 
 
 def _npmle_equal_to(curve: StepCurve) -> Fit:
-    """A fit without covariates whose NPMLE is this curve. It lets any model's curve have a pilot of its own."""
+    """An NPMLE of artificial data, the curve's support intervals weighted by their masses, which reproduces the curve.
+
+    A parametric pilot model can be fitted to those data, whatever model the curve came from.
+    """
     left, right, mass = curve.support.to_numpy().T
     origin, closed = steps_of(curve).origin, steps_of(curve).closed
     entry = np.full(len(left), origin) if np.isfinite(origin) and origin != 0 else None

@@ -195,7 +195,7 @@ def same_columns(times: ArrayLike, status: ArrayLike) -> ArrayLike:
 
 
 def row_labels(*columns: ArrayLike | None) -> pd.Index | None:
-    """The index of the first pandas column, which the others must not hold in another order."""
+    """The index of the first pandas column, or None. It refuses another that has the same labels in another order."""
     indexes = [column.index for column in columns if isinstance(column, pd.Series | pd.DataFrame)]
     for index in indexes[1:]:
         check_same_order(indexes[0], index, "The columns of the intervals")

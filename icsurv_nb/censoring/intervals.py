@@ -511,7 +511,7 @@ def _join_visits(parts: Sequence[Intervals]) -> Floats | None:
 
 
 def join_rows(parts: Sequence[Intervals]) -> Intervals:
-    """The rows of several tables of intervals, with all that is known of them. It undoes a selection."""
+    """Concatenate several `Intervals`, with their weights, truncation times, visits and row labels."""
     first = parts[0]
     for name in ("closed", "resolution"):
         if any(getattr(part, name) != getattr(first, name) for part in parts):

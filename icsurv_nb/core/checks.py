@@ -186,7 +186,7 @@ def tie_singles(*columns: Floats) -> list[Floats]:
 
 
 def last_meant(time: Floats) -> Floats:
-    """`last_tie` for a time that a user asks about, which may be in single precision."""
+    """As `last_tie`, for a time that a user asks about. One in single precision gets that precision's tolerance."""
     return np.where(_is_single(time), time * (1 + np.copysign(_SINGLE_ERROR, time)), last_tie(time))
 
 # %% ../../nbs/core/checks.ipynb #61c6c167

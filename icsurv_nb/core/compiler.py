@@ -57,7 +57,11 @@ class NotCompiled(Exception):
 
 
 class Kernel:
-    """A function that runs as Python until its work has paid for compiling it, and then as machine code."""
+    """A function that runs as Python at first, and is compiled by Numba once that is likely to save time.
+
+    Work is counted in passes of loops. The kernel is compiled when its count would exceed `price`. It takes machine
+    code from the disk sooner, once all kernels together have exceeded `STARTING_PRICE`.
+    """
 
     mode: ClassVar[str] = _read_mode()
     passes_of_all: ClassVar[float] = 0
@@ -143,7 +147,7 @@ class Kernel:
 
     @cached_property
     def price(self) -> int:
-        """The passes of loops after which compiling this kernel has paid."""
+        """The cost of compiling this kernel and those that it calls, in passes of a Python loop."""
         own = PRICE_PER_BYTE * len(self.function.__code__.co_code)
         return own + sum(callee.price for callee in self.callees.values())
 

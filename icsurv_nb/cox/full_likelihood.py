@@ -147,15 +147,15 @@ class SemiparametricFit(StepFit, Proportional, Regression):
         return optimum.loglik if optimum.converged else np.nan
 
     def profile_loglik(self, held: Flags, values: Floats) -> float:
-        # A start from the fit is closest, but is useless if a coefficient has diverged.
         """The log-likelihood maximised with the `held` coefficients at `values`, or nan if the solver stops short."""
+        # A start from the fit is closest, but is useless if a coefficient has diverged.
         found = self._found if self._finite.all() else self._restarted
         optimum = maximise_profile(found, held, values)
         return optimum.loglik if optimum.converged else np.nan
 
     @cached_property
     def _restarted(self) -> StepSolution:
-        """The estimate, with the baseline that is best for coefficients of zero."""
+        """A starting point for profile fits under separation: coefficients of zero, and the best baseline for them."""
         null = estimate_frame(replace(self.frame, x=self.frame.x[:, :0].copy()), self._link).optimum
         return self._found._replace(optimum=null._replace(point=np.append(null.point, 0 * self.coded_coef)))
 

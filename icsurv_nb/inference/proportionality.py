@@ -103,7 +103,7 @@ _NO_VARIANCE = 1e-9  # beside a coefficient's own information: the fit meets its
 
 
 class Scores(NamedTuple):
-    """What the data say of a drift in each coefficient."""
+    """The efficient scores and information for the drifts c, in coefficients b + c g(t), at c = 0."""
 
     rows: Floats  # each row's efficient score, for one subject
     information: Floats  # minus the curvature of the profile likelihood, with the support held fixed
@@ -210,7 +210,7 @@ def efficient_scores(solution: StepSolution, transform: str = "rank") -> Scores:
 
 # %% ../../nbs/inference/proportionality.ipynb #eed4bd0f
 def has_maximum(solution: StepSolution) -> bool:
-    """Whether a Cox model's coefficients are estimates, as they can be although its curve is not."""
+    """Whether the Cox solver converged without separation. Under delayed entry the baseline may still be degenerate."""
     return solution.optimum.converged and not find_separation(solution).any()
 
 
@@ -326,7 +326,11 @@ def larger_variance(variance: Floats, scores: Scores) -> Floats:
 
 
 def drift_scores(frame: ModelFrame, solution: StepSolution, transform: str) -> tuple[Scores, Floats, bool]:
-    """The scores, the covariance of their total, and whether coarse data had to do without the sieve."""
+    """The efficient scores, the covariance of their total, and whether the test may reject too often.
+
+    If the data are coarse (`is_coarse`), the scores come from `sieve_estimate`. The last result is True if that
+    estimate was needed and could not be used.
+    """
     scores = efficient_scores(solution, transform)
     coarse = is_coarse(frame.y)
     doubtful = coarse

@@ -429,7 +429,7 @@ class Score(Summarised):
 
 # %% ../../nbs/inference/scoring.ipynb #7a238adf
 def _observation_quantiles(y: Intervals, shares: Floats) -> Floats:
-    """Quantiles of the times at which the subjects were last informative, which depend on no model."""
+    """Weighted quantiles of each row's right end if it has an event, or else of its censoring time."""
     seen = np.clip(np.where(y.right < np.inf, y.right, y.left), *time_range(y))
     order = np.argsort(seen)
     counted = np.cumsum(y.weights[order])

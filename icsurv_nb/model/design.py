@@ -347,7 +347,7 @@ def _array_columns(covariates: Covariates | None) -> _Uncoded:
 
 
 def _coded(y: Intervals, uncoded: _Uncoded) -> tuple[Design, Floats]:
-    """The design and the centred and scaled matrix, once sure that every coefficient has a meaning."""
+    """The design and the centred and scaled matrix. It refuses repeated names, and constant or collinear columns."""
     names = uncoded.names
     if not names:
         raise ValueError("A regression needs at least one covariate. Without any, use fit_npmle.")

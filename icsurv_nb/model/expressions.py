@@ -193,7 +193,10 @@ class Expression:
         return found is not None and self.variables[found["alias"]] == variable
 
     def learn(self, table: pd.DataFrame) -> Values:
-        """The values for the study, once sure that new subjects can be given theirs."""
+        """Evaluate the expression for the study, and store the knots, summaries and levels that new subjects need.
+
+        It refuses an expression whose value for one subject still depends on the other rows, such as a rank.
+        """
         values = self.evaluate(table, learning=True)
         if not self.source:
             return values
@@ -209,7 +212,7 @@ class Expression:
         return values
 
     def _trial_rows(self, table: pd.DataFrame, cells: np.ndarray) -> list[Integers]:
-        """Parts of the study to code again: some of it backwards, and each extreme subject alone."""
+        """Subsets on which to test that no value depends on other rows: a reversed sample, and each extreme row alone."""
         step = max(2, len(table) // TRIAL_ROWS)
         trials = [np.arange(len(table))[::-step]]
         for column in (cells[:, 0], *(table[name] for name in self.variables.values())):

@@ -158,7 +158,7 @@ class Fit(Summarised, Estimable):
 
     @property
     def has_estimate(self) -> bool:
-        """Whether its curves are estimates, which they can be although some parameter is not."""
+        """Whether its curves can be used. A model may allow that although a parameter is infinite, as a rate of zero."""
         return self.converged
 
     def require_estimate(self, function: str) -> Self:

@@ -82,7 +82,7 @@ class Regression(Predictor):
     A new regression works in the coded columns, ``frame.x``, which are centred and scaled. It supplies:
 
     - `estimator`, ``refit(frame)`` and ``curve_for(subject)``, as any `Fit` does. The declaration's `effect` says
-      whether the coefficients are log ratios of the "hazard", the "odds" or the "time".
+      whether the coefficients are log ratios of the "hazard", the "odds" or the "time", or a "shift" of the mean.
     - `coded_coef` and `coded_covariance`: the estimate and its covariance.
     - ``profile_loglik(held, values)``, only if it declares a "likelihood".
 
@@ -109,7 +109,7 @@ class Regression(Predictor):
 
     @property
     def _varying(self) -> Sequence[int]:
-        """The columns whose coefficients are averages over time."""
+        """The columns whose effects vary with time, so that `coef` holds their averages."""
         return ()
 
     def profile_loglik(self, held: Flags, values: Floats) -> float:
@@ -153,7 +153,7 @@ class Regression(Predictor):
 
     @property
     def coef(self) -> pd.Series:
-        """The coefficients: log ratios of hazards, odds or times. They print which."""
+        """The coefficients: log ratios of hazards, odds or times, or shifts of a mean. Their caption says which."""
         design = self._design
         values = (self.coded_coef / design.scale)[~design.offsets]
         return CoefficientSeries(values, design.names, name="coef")._meaning_is(self._coef_meaning)

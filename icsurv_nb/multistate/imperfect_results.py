@@ -116,7 +116,7 @@ def _values_to_try(values: ArrayLike | None, own: float, name: str) -> list[floa
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _Imperfect(Fit):
-    """What a fit to tests that err has, with or without covariates."""
+    """The base of the fits to an imperfect diagnostic test, with or without covariates."""
 
     _solution: SplineSolution
     _subjects: pd.Index  # their labels

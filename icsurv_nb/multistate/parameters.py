@@ -120,7 +120,7 @@ class _FirstPassageFit(Predictor):
 
     @property
     def usable_as_replicate(self) -> bool:
-        """A rate of zero leaves the probabilities sound, so only a failure of the search is refused."""
+        """Whether the search settled. A rate that tends to zero is no failure, since the state probabilities are still valid."""
         return self._solution.settled
 
     @property

@@ -337,7 +337,7 @@ def _precision(problem: Problem, log_roughness: Floats) -> Floats:
 
 
 def _roughness_lattice(n_coefficients: int) -> Floats:
-    """The log roughnesses to try. A basis k times as large can follow bends whose second derivative is k**2 times as great."""
+    """The log roughnesses to try. A basis k times as large allows second derivatives k**2 times as great, so it gets more."""
     highest = _ROUGHNESS_RANGE + 2 * np.log(max(n_coefficients / N_PIECES, 1))
     steps = np.arange(-_ROUGHNESS_RANGE, highest + _ROUGHNESS_SPACING / 2, _ROUGHNESS_SPACING)
     return np.asarray(np.log(ROUGHNESS_SCALES[0]) + steps)
@@ -386,7 +386,7 @@ def _log_prior(log_roughness: Floats) -> Floats:
 
 
 def _with_joined_cells(problem: Problem) -> Problem:
-    """A cheaper and rougher problem with the same parameters, in which each spline is constant over several cells."""
+    """A cheaper approximation to the problem, with the same parameters, in which each spline is constant over several cells."""
     layout = problem.layout
     stepped = ~np.isin(layout.transition, problem.splines)
     kept = np.count_nonzero(np.diff(layout.basis[:, stepped], axis=0), axis=1) > 0

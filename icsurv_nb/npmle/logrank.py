@@ -105,8 +105,8 @@ def shortfall(information: Floats, efficient: Floats, weights: Floats) -> float:
 def robust_variance(efficient: Floats, strata: Integers, units: Groups, least: float = 1.0) -> Floats:
     """The sandwich variance of the total of weighted efficient scores, with independent `units`.
 
-    Each stratum has its own curve, so the factor G / (G - 1) counts the units of the stratum, and is at `least`
-    the value given.
+    Each stratum has its own curve, so G in the small-sample factor G / (G - 1) is the number of units in the stratum.
+    `least` is a lower bound on that factor.
     """
     n_units = len(units.copies)
     stratum, unit = np.divmod(pd.unique(strata * n_units + units.codes), n_units)

@@ -224,7 +224,11 @@ def entry_nodes(cuts: Cuts, spells: Spells, weights: Floats) -> EntryNodes:
 
 
 def identified_nodes(nodes: EntryNodes) -> Integers:
-    """Number the nodes so that one which the likelihood leaves free shares the number of the one before."""
+    """Number the nodes so that the information about them is not singular.
+
+    The events' intervals join nodes into connected components, and give no curvature for moving a whole component.
+    So the first node of each shares the number of the node before it.
+    """
     size = len(nodes.levels)
     graph = sparse.csr_array((np.ones(len(nodes.lo)), (nodes.lo, nodes.hi)), shape=(size, size))
     components = connected_components(graph, directed=False)[1]

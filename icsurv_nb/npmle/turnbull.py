@@ -155,7 +155,7 @@ class NPMLE(StepFit, StepCurve):
 
     @property
     def needs_smoothing(self) -> bool:
-        """Exact right-truncated times give a product-limit estimate, whose bootstrap needs no smoothing."""
+        """True, except for exact right-truncated times, whose product-limit estimate can be bootstrapped as it is."""
         return self.y.latest is None or not np.array_equal(self.y.left, self.y.right)
 
     @property

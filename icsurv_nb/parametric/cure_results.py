@@ -140,7 +140,11 @@ def _estimate_cure(
 # %% ../../nbs/parametric/cure_results.ipynb #82560898
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _Mixture(Parametric):
-    """A mixture cure model as a fit. Its parameters are in the order of `CureLikelihood`."""
+    """A mixture cure model as a fit. Its parameters are in the order of `CureLikelihood`.
+
+    The *share* (incidence) is the probability of ever having the event, which has a logistic model. The *timing*
+    (latency) is the distribution of the event time among those who have it.
+    """
 
     _n_timing: int  # the number of columns that act on the timing; the others act on the share
 
@@ -164,7 +168,10 @@ class _Mixture(Parametric):
 
     @property
     def has_estimate(self) -> bool:
-        """Separation leaves the curves estimated, unless nobody is cured or the timing is lost too."""
+        """Whether the curves can be used: at a maximum, or where the share runs to 0 or 1 in a group.
+
+        The latter needs some subjects with a chance of cure, and a finite covariance of the other parameters.
+        """
         if not self._solution.at_limit:
             return self.converged
         some_cured = np.any(self._log_odds(self.frame.x[self.y.weights > 0]) < BOUNDARY_LOG_ODDS)

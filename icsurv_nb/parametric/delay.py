@@ -113,7 +113,8 @@ _MAX_NODES_WITHOUT_MAXIMUM = 32  # a finer rule seldom helps a search that faile
 class _Integrals:
     """For each subject, a weighted sum of the likelihoods of its quadrature nodes.
 
-    Most sums are of plain differences of survival. A small sum would lose its digits so, and is taken in logarithms.
+    Most sums are computed from differences of survival probabilities. A small sum would lose its digits by
+    cancellation, so it is computed in logarithms instead.
     """
 
     def __init__(self, nodes: Nodes, x: Floats, family: str, model: str, origin: float) -> None:
@@ -360,7 +361,7 @@ def _with_latest(second: Intervals, latest: ArrayLike | str | None, data: Table 
 
 
 def read_event_dates(first: Intervals, second: Intervals) -> tuple[Intervals, Intervals, tuple[str, ...]]:
-    """Both events with their dates as windows, and a warning for each whose dates have two readings."""
+    """Both events with their dates as windows, and a warning for each where a window may or may not include its last day."""
     if first.resolution and second.resolution and first.resolution != second.resolution:
         raise ValueError("The dates of first and second are counted in different units. Give both one unit=.")
     doubts = tuple(

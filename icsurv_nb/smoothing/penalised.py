@@ -96,7 +96,7 @@ class SplineProblem(NamedTuple):
         return self.n_varying * (self.n_basis - 1) + self.n_coefficients
 
     def reweighted(self, weights: Floats) -> "SplineProblem":
-        """The same rows with other weights, which must be zero where they were."""
+        """The same rows with other weights. Rows whose weight was zero are not in the batches, and must keep it."""
         return self._replace(batches=[batch._replace(weight=weights[batch.rows]) for batch in self.batches])
 
     def positions(self, stratum: int) -> Integers:

@@ -48,8 +48,9 @@ def _binomial_deviance(cumhaz: Floats, change: Floats) -> Floats:
 def likelihood_margins(cumhaz: Floats, sampling: Floats, smoothing: Floats, critical: float) -> Floats:
     """The changes of log cumulative hazard, downwards and upwards, at which the deviance is ``critical ** 2``.
 
-    `sampling` and `smoothing` are the two parts of its mean squared error. An error that could not be computed
-    allows everything.
+    `sampling` and `smoothing` are the two parts of its mean squared error. The deviance is a mixture in their
+    proportions: binomial for the first, and quadratic (normal) for the second, over the whole error. Where the error
+    could not be computed, the margins are infinite.
     """
     cumhaz = np.clip(cumhaz, *_CUMHAZ_RANGE)
     error = sampling + smoothing
@@ -339,7 +340,7 @@ _ShapeGroup = tuple[
 
 @np.errstate(all="ignore")
 def _through_logs(values: Floats, gradients: Floats, centre: Floats) -> tuple[Floats, Floats]:
-    """Numbers that change as `values` do near `centre`, and as their logarithms do far from it."""
+    """``centre * log(values / centre)``, which equals ``values - centre`` to first order, and its gradients."""
     ratios = np.where(np.sign(values) * np.sign(centre) > 0, values / centre, 1)
     return centre * np.log(ratios), gradients / ratios[:, None]
 

@@ -170,7 +170,8 @@ def grow_basis(
 
     `first` is the fit with the smallest. ``refine(fit, n_pieces)`` gives that with more pieces, or None if they
     promise nothing. A larger basis is closer to the prior, so it is kept unless its fit fails, which
-    `log_posterior` shows by -inf. Its marginal likelihood may well be lower: a basis that limits the fit pays for no doubt.
+    `log_posterior` shows by -inf. Marginal likelihoods are not compared: a basis that is too small can have the higher
+    one, because it is not penalised for the directions that it leaves out.
     """
     fit = first
     for n_pieces in sizes[1:]:
@@ -273,7 +274,11 @@ _GAIN_PER_PARAMETER = 2 / 3
 
 
 def _local_variances(problem: SplineProblem, mode: Mode, variances: Floats) -> Floats:
-    """The next relative variances of the bends, from a fit on a mesh that was made for the last ones."""
+    """Update the relative prior variances of the spline's local second derivatives (`Mesh.bends`), from a fit under them.
+
+    Each is multiplied by the ratio of two moving sums over its neighbours: the fitted squared second derivatives in
+    units of the prior, over their effective number of parameters.
+    """
     mesh, n_strata = problem.mesh, len(problem.scales)
     penalised = np.flatnonzero(np.isnan(mesh.prior_sd))
     precision = mode.precision[penalised[0]]

@@ -89,7 +89,10 @@ class SplineSolution(NamedTuple):
 
 
 def _without_continued_spells(frame: ModelFrame) -> Intervals:
-    """The rows that place the knots. The stop of a spell that another continues is no observation."""
+    """The rows from which knots are placed. A start-stop row that a later one continues gets weight zero.
+
+    Its stop is a change of covariates, and neither an event nor a censoring.
+    """
     y = frame.y
     if y.entry is None or not frame.people.split:
         return y
@@ -110,9 +113,10 @@ def _enters_late(frame: ModelFrame) -> bool:
 def _choose_basis(
     frame: ModelFrame, finest: float, problem_on: Callable[[Mesh], SplineProblem]
 ) -> SplineModel:
-    """The fit on a basis that is large enough, with no piece shorter than `finest` or the period of the events.
+    """Fit the spline on ever larger bases until their size does not limit it, and then try a local penalty.
 
-    With delayed entry, the first entry may be an age like any other, so the basis gets a trend in time itself.
+    No piece is shorter than `finest` or than `period_of_events`. With delayed entry the clock's start is no natural
+    origin for log time, so the basis also gets a term that is linear in time and free of the roughness penalty.
     """
     y = _without_continued_spells(frame)
     finest = max(finest, period_of_events(y))
@@ -247,7 +251,7 @@ class _Spline(Fit):
 
     @property
     def estimator(self) -> Model:
-        """The declaration of `fit_spline`, without proportional hazards if the odds are proportional or an effect varies."""
+        """The declaration of `fit_spline`. It omits "proportional" for a model of the odds, or if an effect varies."""
         if self._odds:
             return SPLINE._replace(
                 supports=SPLINE.supports - {"proportional", "time-dependent"}, effect="odds"

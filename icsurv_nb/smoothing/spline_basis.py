@@ -36,7 +36,7 @@ class Mesh(NamedTuple):
     basis: Floats  # of the log hazard, with a row for each node
     prior_sd: Floats  # the prior standard deviation of each coefficient; nan where the data choose it
     rate: float  # the hazard when all coefficients are zero
-    # The local bends for a unit of each penalised coefficient, at two points in each piece, in order of time.
+    # The weighted second derivative of each penalised basis function, at two points in each piece, in order of time.
     bends: Floats = np.empty((0, 0))
 
     def _locate(self, t: Floats) -> tuple[Integers, Floats, Floats]:

@@ -24,7 +24,7 @@ from icsurv_nb.tables.cells import is_missing, is_value, read_number
 
 # %% ../../nbs/tables/dates.ipynb #9ec1721c
 def get_column(table: pd.DataFrame, name: Hashable) -> pd.Series:
-    """The one column of `table` that has this name, if need be in other capitals."""
+    """The column of `table` that has this name, or else the only one whose name differs just in upper and lower case."""
     table = as_pandas(table)
     if not isinstance(table, pd.DataFrame):
         raise ValueError(f"table must be a DataFrame, not {type(table).__name__}.")
@@ -333,8 +333,8 @@ _FEWEST_REPEATS = 3
 def refuse_forgotten_code(left: Floats, right: Floats) -> None:
     """Refuse right ends such as 999 that look like a code for right censoring.
 
-    A row of nines does if it is never a left end, and either lies far beyond all other times or, in a table
-    without right censoring, is at least twice as common as any other right end.
+    A number made of nines is taken for a code if it is never a left end, and either lies far beyond all other
+    times or, in a table without right censoring, is at least twice as common as any other right end.
     """
     ends, counts = np.unique(right[np.isfinite(right)], return_counts=True)
     none_censored = counts.sum() == len(right)

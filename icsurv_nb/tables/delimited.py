@@ -124,7 +124,7 @@ def _separator_score(text: str, sep: str) -> tuple[bool, bool, float]:
 
 
 def _find_separator(text: str) -> str:
-    """The usual separator that scores best. A tie goes to the commoner."""
+    """Of comma, semicolon, tab, bar and space, the one with the best `_separator_score`. A tie goes to the first."""
     return max(",;\t| ", key=lambda sep: _separator_score(text, sep))
 
 

@@ -43,7 +43,11 @@ def _apply_value_labels(column: pd.Series, names: dict[Label, str], labels: bool
 def _mark_declared_missing(
     column: pd.Series, special: pd.Series, missing: Collection[str] | None
 ) -> pd.Series:
-    """The column, with text in the blank rows for which `special` has a declared code."""
+    """The column, with the file's special missing values written as text, such as "missing:a", and a warning of it.
+
+    A plain blank could be read as censoring. `special` holds the codes by row. Those whose text is listed in
+    `missing` stay blank, as do all in a column of group labels.
+    """
     codes = special.astype(object).map(lambda code: f"missing:{code}".removesuffix(".0"))
     codes = codes[~codes.isin(missing or [])]
     if codes.empty:
@@ -204,7 +208,7 @@ def _r_integers(values: ArrayLike, _: object) -> pd.arrays.IntegerArray:
 
 
 def _r_sequence(expand: Callable[[Any], object], state: Any) -> object:
-    """R stores 1:n as three numbers, of which the first is the length."""
+    """Expand one of R's compact sequences, such as 1:n, unless its length (the first number stored) is too great."""
     check_size(state.value[0], MAX_FILE_CELLS, "cells")
     return expand(state)
 

@@ -137,9 +137,10 @@ def _fit_groups(
 
 # %% ../../nbs/workflow/analyze.ipynb #00af84db
 def _skips_only_earlier_rows(part: Part) -> bool:
-    """Whether the curves start after a fall to zero, and lose nobody who enters later.
+    """Whether the only rows that the curves leave out are some that entered before the curves start.
 
-    The warning about that fall then does not concern them.
+    Under delayed entry an early fall to zero cuts those rows off from the rest. The fit's warning about that fall
+    then does not concern the curves that are shown.
     """
     if part.cut is None:
         return False
@@ -251,7 +252,7 @@ def _time_warnings(clock: Clock, lasts: Mapping[str, float], times: Floats, star
 def _extrapolation_warnings(
     fit: Fit, rows: Mapping[str, Rows | None], times: Floats, start: Start
 ) -> list[str]:
-    """The warnings for times and subjects outside the data, which a bootstrap gives for itself."""
+    """The warnings for times and subjects outside the data, for curves that are not resampled. A bootstrap has its own."""
     frame = fit.frame
     messages = []
     if times.max() > frame.clock.last and not fit.is_of_values:
@@ -503,7 +504,7 @@ def _by_subject(y: Intervals, data: Table | None, named: list[object]) -> Table 
 
 
 def _script(first: str, arguments: Mapping[str, object]) -> str:
-    """The call that repeats an analysis. Settings are written out, and tables and arrays go by their argument's name."""
+    """The call of `analyze`, as Python source. Settings are written out, and tables and arrays go by their argument's name."""
     written, needed = [first], [first]
     for name, value in arguments.items():
         if isinstance(value, np.generic) or (name == "at" and value is not None):

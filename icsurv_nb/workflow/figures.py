@@ -130,7 +130,7 @@ def add_legend(ax: Axes) -> None:
 def panels(
     figure: Figure, labels: list[str], overlaid: int, height: float, sharey: bool = True
 ) -> list[tuple[Axes, Any]]:
-    """The axes and the line style of each label."""
+    """The axes and the line style of each label. Up to `overlaid` labels share one set of axes; more get a panel each."""
     if len(labels) <= overlaid:
         ax = figure.subplots()
         return [(ax, line_style(n) | {"label": literal(label)}) for n, label in enumerate(labels)]
@@ -304,7 +304,7 @@ def _paper_points(track: Track) -> tuple[Floats, Floats]:
 
 
 def draw_probability_paper(figure: Figure, tracks: Mapping[str, Track], time_label: str) -> None:
-    """Each group's NPMLE on the paper of its own fitted distribution."""
+    """A probability plot for each group: the fitted quantile at each of the NPMLE's levels, against the NPMLE's time."""
     for (ax, style), track in zip(panels(figure, list(tracks), 1, 2.4, sharey=False), tracks.values()):
         times, shares = _paper_points(track)
         if len(times) == 0:

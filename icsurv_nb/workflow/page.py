@@ -259,7 +259,7 @@ def time_cell(time: float) -> Number:
 
 
 def _median(track: Track, level: float) -> Estimate:
-    """The median and its limits. Of a time outside the inspections, the data show only on which side it lies."""
+    """The median and its limits. One before the first inspection is shown as a bound, and one after the follow-up as NR."""
     first, last = track.first_inspection, track.span[1]
     row = track.source.quantile_interval(0.5, level).iloc[0]
     digits = enough_digits(row)

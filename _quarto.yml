@@ -61,6 +61,7 @@ website:
               - inference/imputation.ipynb
           - section: More on the bootstrap
             contents:
+              - bootstrap/adjustments.ipynb
               - bootstrap/unsmoothed.ipynb
           - section: Delays, cure, frailty and several states
             contents:

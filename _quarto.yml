@@ -117,6 +117,7 @@ website:
               - additive/additive_cox.ipynb
       - section: Guide
         contents:
+          - guide/projects.ipynb
           - guide/which_method.ipynb
           - guide/layouts.ipynb
           - guide/from_other_software.ipynb

@@ -8,6 +8,7 @@ __all__ = ['partner_sample', 'local_slopes', 'ramp_mixture', 'DoublyCurrentStatu
 # %% ../../nbs/influence/doubly_current_status.ipynb #8ea4a2ea
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,42 +65,54 @@ def local_slopes(x: Floats, z: Floats, weights: Floats, grid: Floats, bandwidth:
     return slopes
 
 # %% ../../nbs/influence/doubly_current_status.ipynb #0f9d904c
-def ramp_mixture(
-    function: Callable[[Floats], ArrayLike], tau: float, shares: Floats | None = None
-) -> tuple[float, Floats]:
-    """Write `function` as ``constant + sum(ramps * min(t, c))``, over the middles c of the cells, and return the two.
+_NEGLIGIBLE_SHARE = 1e-6  # of a functional's weight: it may be rounding error, or fall where no window ends
 
-    The constant is its value at 0, and each coefficient is the fall of its slope at c. If `shares` is given, that
-    many last cells lie beyond the longest waiting time. There every min(T, c) equals T, so their total coefficient
-    can be divided freely, and it is divided in these proportions.
+
+def ramp_mixture(
+    function: Callable[[Floats], ArrayLike], horizon: float, *, bounded: bool = False
+) -> tuple[float, float, Floats]:
+    """Write `function`, up to `horizon`, as ``constant + slope * t + sum(ramps * min(t, c))``, and return the three.
+
+    The c are the middles of the cells. The constant is the function's value at 0, and each of `ramps` is the fall of
+    its slope at c. The term ``slope * t`` can be estimated only if the waits are `bounded` by the horizon. Otherwise
+    the function must level off there, and `slope` is 0.
     """
     if not callable(function):
         raise ValueError(f"function must be callable, not {type(function).__name__}.")
-    knots = np.concatenate([[0], cell_middles(tau), [tau]])
-    last = tau if shares is None else knots[-1 - len(shares)]
-    values = as_numbers(function(np.minimum(knots, last)), "The result of function", booleans=True)
+    middles = cell_middles(horizon)
+    knots = np.concatenate([[0], middles, [horizon]])
+    values = as_numbers(function(knots), "The result of function", booleans=True)
     if values.shape != knots.shape or not np.isfinite(values).all():
         raise ValueError("function must give one finite value for each time in an array, from 0 to tau.")
-    ramps = -np.diff(np.diff(values) / np.diff(knots), append=0)
-    ramps = np.append(ramps[:-2], ramps[-2:].sum())
-    free = N_CELLS if shares is None else N_CELLS - len(shares)
-    if shares is not None:
-        ramps[free:] = ramps[free:].sum() * shares
-    sizes = np.abs(ramps) * knots[1:-1]
-    if sizes[:free].max(initial=0) > JUMP_SHARE * sizes.sum():
+    slopes = np.diff(values) / np.diff(knots)
+    if not bounded:
+        slopes[-1] = 0
+    ramps = -np.diff(slopes)
+    sizes = np.abs(ramps) * middles
+    total = sizes.sum() + abs(slopes[-1]) * horizon
+    if sizes.max() > JUMP_SHARE * total:
         raise ValueError(
             f"function must be smooth and level off by tau, but it has a corner or a jump near "
-            f"{knots[1 + sizes[:free].argmax()]:.3g}. Such an expectation has no influence curve: round the corner off."
+            f"{middles[sizes.argmax()]:.3g}. Such an expectation has no influence curve: round the corner off."
         )
-    return float(values[0]), ramps
+    if sizes.sum() <= _NEGLIGIBLE_SHARE * total:  # a straight line, apart from rounding
+        ramps[:] = 0
+    return float(values[0]), float(slopes[-1]), ramps
 
 # %% ../../nbs/influence/doubly_current_status.ipynb #36e0b1eb
 # A mean at one horizon has no finite variance bound, so horizons are averaged over at least the last 5% of tau.
 _LATEST_TAPER = 0.95 * (1 + 1e-12)  # with room for rounding
-_NEGLIGIBLE_SHARE = 1e-6  # of a functional's weight, which may fall where no window ends
 _FEWEST_EFFECTIVE_SUBJECTS = 30  # the customary size for a normal interval
 _LARGEST_PILOT_MEAN = 0.9  # as a share of the longest wait; it keeps the efficient shares positive and finite
 _N_CURVE_CELLS = 100
+
+
+class _Part(NamedTuple):
+    """One term of a functional."""
+
+    estimate: float
+    influence: Floats
+    sizes: Floats  # the absolute weight that the term gives to each row's status
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,43 +133,75 @@ class DoublyCurrentStatusFit(Summarised, StepCurve):
     warnings: tuple[str, ...] = ()  # each functional carries its own
     use_instead = "Its curve has no intervals; its tapered_mean and expectation have."
 
-    def _mixture_of_means(self, title: str, constant: float, ramps: Floats) -> LinearEstimate:
-        """Estimate ``constant + sum(ramps * E min(T, c))``, over the middles c of the cells.
+    def _bandwidth_up_to(self, horizon: float) -> float:
+        """The bandwidth of a functional that smooths the windows up to `horizon`."""
+        windows, _ = read_monitoring(self.y, self.tau, "fit_doubly_current_status")
+        return monitoring_bandwidth(None, horizon, float(self.y.weights @ (windows <= horizon)) or 1.0)
+
+    def _mixture_of_means(self, ramps: Floats, horizon: float) -> _Part:
+        """Estimate ``sum(ramps * E min(T, c))``, over the middles c of the cells up to `horizon`.
 
         A window of length c is positive with the probability ``p(c) = 1 - E min(T, c) / c``. So the estimate is
-        ``constant + sum(psi * (1 - p))`` with ``psi = ramps * c``, where p is a kernel regression of the status.
+        ``sum(psi * (1 - p))`` with ``psi = ramps * c``, where p is a kernel regression of the status.
         """
-        tau, weights = self.tau, self.y.weights
-        windows, found = read_monitoring(self.y, tau, "fit_doubly_current_status")
-        inside = (windows <= tau) & (weights > 0)
-        cells = cell_of(windows, tau)
-        middles = cell_middles(tau)
-        width = monitoring_bandwidth(None, tau, float(weights @ inside))
+        weights = self.y.weights
+        windows, found = read_monitoring(self.y, self.tau, "fit_doubly_current_status")
+        inside = (windows <= horizon) & (weights > 0)
+        cells = cell_of(windows, horizon)
+        middles = cell_middles(horizon)
+        width = self._bandwidth_up_to(horizon)
         shares = np.where(inside, weights, 0.0) / weights.sum()
         psi = ramps * middles
 
-        density = smooth_cells(cells, shares, tau, width)
+        density = smooth_cells(cells, shares, horizon, width)
         empty = density <= 0
         if np.abs(psi[empty]).sum() > _NEGLIGIBLE_SHARE * np.abs(psi).sum():
             where = middles[np.argmax(np.abs(psi) * empty)]
             raise ValueError(f"This functional needs windows of length near {where:.3g}, and y has none.")
         density[empty] = np.inf
-        p = smooth_cells(cells, shares * found, tau, width) / density
-        estimate = constant + float(psi @ (1 - p))
+        p = smooth_cells(cells, shares * found, horizon, width) / density
 
         def at_windows(values: Floats) -> Floats:
-            """Values by cell, divided by the density and smoothed, at each row's window; 0 beyond tau."""
-            smoothed = smooth_cells(np.arange(N_CELLS), values / density, tau, width)
+            """Values by cell, divided by the density and smoothed, at each row's window; 0 beyond the horizon."""
+            smoothed = smooth_cells(np.arange(N_CELLS), values / density, horizon, width)
             return np.where(inside, smoothed[cells], 0.0)
 
         influence = at_windows(psi * p) - np.where(found, at_windows(psi), 0.0)
+        return _Part(float(psi @ (1 - p)), influence, at_windows(np.abs(psi)))
+
+    def _multiple_of_mean(self, slope: float, longest: float) -> _Part:
+        """Estimate ``slope * E T`` from the windows that are longer than the longest wait.
+
+        For such a window, of length c, ``c * (1 - status)`` has the mean E T and the variance ``E T * (c - E T)``.
+        These values are averaged with weights inverse to their variances. Nothing is smoothed.
+        """
+        weights = self.y.weights
+        windows, found = read_monitoring(self.y, self.tau, "expectation")
+        long = (windows > longest) & (windows <= self.tau) & (weights > 0)
+        if not long.any():
+            raise ValueError(f"y has no windows with lengths from longest, {longest:.4g}, to tau.")
+        values = np.where(long & ~found, windows, 0.0)
+        pilot = min(weights @ values / (weights @ long), _LARGEST_PILOT_MEAN * longest)
+        precision = np.zeros(len(windows))
+        precision[long] = 1 / (windows[long] - pilot)
+        precision /= np.average(precision, weights=weights)
+        mean = float(np.average(precision * values, weights=weights))
+        sizes = abs(slope) * precision * np.where(long, windows, 0.0)
+        return _Part(slope * mean, slope * precision * (values - mean), sizes)
+
+    def _total(self, title: str, constant: float, parts: list[_Part], horizon: float) -> LinearEstimate:
+        """A constant plus the sum of `parts`, with a warning if it rests on few subjects."""
+        weights = self.y.weights
+        estimate = constant + sum(part.estimate for part in parts)
+        influence = np.sum([part.influence for part in parts], axis=0)
+        sizes = np.sum([part.sizes for part in parts], axis=0)
         messages = []
-        if psi.any():
-            sizes = at_windows(np.abs(psi))
+        if sizes.any():
             effective = (weights @ sizes) ** 2 / (weights @ sizes**2)
             if effective < _FEWEST_EFFECTIVE_SUBJECTS:
                 messages.append(f"The weights blow up: the estimate rests on about {effective:.0f} subjects.")
-        facts = {"tau": self._describe_horizon(), "Bandwidth": f"{width:.4g}"}
+        warn_user(messages)
+        facts = {"tau": self._describe_horizon(), "Bandwidth": f"{self._bandwidth_up_to(horizon):.4g}"}
         return linear_estimate(title, estimate, influence, weights, facts=facts, warnings=messages)
 
     def _describe_horizon(self) -> str:
@@ -172,29 +217,8 @@ class DoublyCurrentStatusFit(Summarised, StepCurve):
         """
         check_between(start, "start", 0, _LATEST_TAPER * self.tau)
         covered = np.clip(np.arange(1, N_CELLS + 1) - start / self.tau * N_CELLS, 0, 1)
-        result = self._mixture_of_means(f"Mean, tapered from {start:.4g}", 0.0, covered / covered.sum())
-        warn_user(result.warnings)
-        return result
-
-    def _efficient_shares(self, longest: float) -> Floats:
-        """The shares of the horizons from `longest` to `tau` that give the mean its least variance.
-
-        Each of those horizons c gives the mean itself, with a precision proportional to ``g(c) / (c - mean)``, where g
-        is the density of the windows' lengths.
-        """
-        check_between(longest, "longest", self.tau / N_CELLS, _LATEST_TAPER * self.tau)
-        windows, _ = read_monitoring(self.y, self.tau, "expectation")
-        weights = np.where(windows <= self.tau, self.y.weights, 0.0)
-        middles = cell_middles(self.tau)
-        width = monitoring_bandwidth(None, self.tau, float(weights.sum()))
-        density = smooth_cells(cell_of(windows, self.tau), weights, self.tau, width) * (middles >= longest)
-        if not density.any():
-            raise ValueError(f"y has no windows with lengths from longest, {longest:.4g}, to tau.")
-        mean = min(
-            self._mixture_of_means("", 0.0, density / density.sum()).estimate, _LARGEST_PILOT_MEAN * longest
-        )
-        shares = density[middles >= longest] / (middles[middles >= longest] - mean)
-        return shares / shares.sum()
+        part = self._mixture_of_means(covered / covered.sum(), self.tau)
+        return self._total(f"Mean, tapered from {start:.4g}", 0.0, [part], self.tau)
 
     def expectation(
         self, function: Callable[[Floats], ArrayLike], *, longest: float | None = None
@@ -209,12 +233,14 @@ class DoublyCurrentStatusFit(Summarised, StepCurve):
             A time that no wait exceeds, at most 95% of `tau`. The estimate is then locally efficient, and is
             biased if some waits are longer.
         """
-        shares = None if longest is None else self._efficient_shares(longest)
-        result = self._mixture_of_means(
-            "Expectation of a function", *ramp_mixture(function, self.tau, shares)
-        )
-        warn_user(result.warnings)
-        return result
+        if longest is not None:
+            check_between(longest, "longest", self.tau / N_CELLS, _LATEST_TAPER * self.tau)
+        horizon = self.tau if longest is None else float(longest)
+        constant, slope, ramps = ramp_mixture(function, horizon, bounded=longest is not None)
+        parts = [self._mixture_of_means(ramps, horizon)]
+        if longest is not None:
+            parts.append(self._multiple_of_mean(slope, horizon))
+        return self._total("Expectation of a function", constant, parts, horizon)
 
     def summary(self) -> Summary:
         """The size of the data, the bandwidth, and the median."""

@@ -167,3 +167,14 @@ def test_means_take_at_and_say_from_when_they_count():
     wait = ics.fit_doubly_current_status(partner_sample(1000, rng=0), at=3.5)
     assert wait.tau == 3.5
     assert "time counted from the first event" in str(wait.tapered_mean(2).summary())
+
+
+def test_the_locally_efficient_mean_has_no_smoothing_bias():
+    # The weights are the expected counts among 300 couples with a mean wait of 0.8, so there is no sampling error.
+    windows = np.linspace(2.01, 7, 100)
+    counts = 300 * 0.05 * np.exp(-windows / 1.5) / 1.5
+    weights = np.concatenate([counts * 0.8 / windows, counts * (1 - 0.8 / windows)])
+    y = ics.Intervals.from_current_status(np.tile(windows, 2), np.repeat([0, 1], 100), weights=weights)
+    mean = ics.fit_doubly_current_status(y, tau=7, bandwidth=4).expectation(lambda t: 1 + 3 * t, longest=2)
+    information = counts @ (1 / (0.8 * (windows - 0.8)))
+    assert_allclose([mean.estimate, mean.se], [3.4, 3 / np.sqrt(information)])

@@ -274,7 +274,7 @@ _GAIN_PER_PARAMETER = 2 / 3
 
 
 def _local_variances(problem: SplineProblem, mode: Mode, variances: Floats) -> Floats:
-    """Update the relative prior variances of the spline's local second derivatives (`Mesh.bends`), from a fit under them.
+    """Update the relative prior variances of the spline's local second derivatives (`Mesh.curvature`), from a fit under them.
 
     Each is multiplied by the ratio of two moving sums over its neighbours: the fitted squared second derivatives in
     units of the prior, over their effective number of parameters.
@@ -283,10 +283,10 @@ def _local_variances(problem: SplineProblem, mode: Mode, variances: Floats) -> F
     penalised = np.flatnonzero(np.isnan(mesh.prior_sd))
     precision = mode.precision[penalised[0]]
     coefficients = mode.derivatives.point[: n_strata * problem.n_basis].reshape(n_strata, -1)[:, penalised]
-    squares = precision * np.sum((mesh.bends @ coefficients.T) ** 2, axis=1)
+    squares = precision * np.sum((mesh.curvature @ coefficients.T) ** 2, axis=1)
     covariance = mode.inverse.blocks.sum(axis=0)[np.ix_(penalised, penalised)]
     informed = n_strata * np.eye(len(penalised)) - precision * covariance
-    used = np.maximum(np.sum(mesh.bends @ informed * mesh.bends, axis=1), 0)
+    used = np.maximum(np.sum(mesh.curvature @ informed * mesh.curvature, axis=1), 0)
     place = np.linspace(0, 1, len(variances))
     window = np.exp(-(((place[:, None] - place) / _WINDOW) ** 2) / 2)
     # One more parameter, of just the expected size, keeps the variance where the data say nothing.
@@ -294,14 +294,14 @@ def _local_variances(problem: SplineProblem, mode: Mode, variances: Floats) -> F
 
 
 def _with_variances(mesh: Mesh, variances: Floats) -> tuple[Mesh, Floats]:
-    """The mesh whose bends have these relative variances, and the matrix that takes its coefficients to the old."""
-    weighted = mesh.bends / np.sqrt(variances)[:, None]
+    """The mesh whose local curvatures have these relative variances, and the matrix that takes its coefficients to the old."""
+    weighted = mesh.curvature / np.sqrt(variances)[:, None]
     curvatures, axes = np.linalg.eigh(weighted.T @ weighted)
     rotation = axes / np.sqrt(curvatures)
     penalised = np.isnan(mesh.prior_sd)
     change = np.eye(len(penalised))
     change[np.ix_(penalised, penalised)] = rotation
-    return mesh._replace(basis=mesh.basis @ change, bends=weighted @ rotation), change
+    return mesh._replace(basis=mesh.basis @ change, curvature=weighted @ rotation), change
 
 
 def adapt_penalty(
@@ -314,10 +314,10 @@ def adapt_penalty(
     """
     problem, mode = model.problem, model.smoothness.best
     mesh, k = problem.mesh, problem.n_basis
-    if mesh.bends.shape[1] <= N_PIECES + 1 or problem.n_varying or not mode.converged:
+    if mesh.curvature.shape[1] <= N_PIECES + 1 or problem.n_varying or not mode.converged:
         return model
     n_own = len(problem.scales) * k
-    variances, change = np.ones(len(mesh.bends)), np.eye(k)
+    variances, change = np.ones(len(mesh.curvature)), np.eye(k)
     for _ in range(_ADAPTING_ROUNDS):
         splines = change @ mode.derivatives.point[:n_own].reshape(-1, k).T
         variances = _local_variances(problem, mode, variances)

@@ -137,7 +137,7 @@ def _pool_equal_rows(frame: ModelFrame) -> Intervals:
     The likelihood is the same, and a large cohort with shared visits costs no more than its table of counts.
     """
     y = frame.y
-    if frame.units is not None or frame.history is not None:
+    if len(y) < _FEWEST_POOLED or frame.units is not None or frame.history is not None:
         return y
     entry = [] if y.entry is None else [y.entry]
     rows = pd.DataFrame(np.column_stack([y.left, y.right, *entry, frame.codes, frame.x]))
@@ -165,7 +165,7 @@ def solve_spline(
     z = (x - centre)[:, varying]
     deviation = np.sqrt(weights @ z**2 / weights.sum()) + 1e-300
     recording = read_recording(y)
-    pooled = _pool_equal_rows(frame) if adapt is None and len(y) >= _FEWEST_POOLED else y
+    pooled = _pool_equal_rows(frame) if adapt is None else y
 
     def problem_on(mesh: Mesh) -> SplineProblem:
         problem = spline_problem(
@@ -290,7 +290,7 @@ class _Spline(Fit):
             return self.replicate(frame)
         smoothness = posterior.smoothness
         drawn = smoothness.modes[rng.choice(len(smoothness.modes), p=smoothness.weights)]
-        problem = posterior.problem.reweighted(frame.y.weights)
+        problem = posterior.problem.reweighted(_pool_equal_rows(frame).weights)
         start = spline_derivatives(problem, drawn.derivatives.point)
         mode = find_mode(problem, drawn.precision, start, _PLAUSIBLE_TOLERANCE)
         if not mode.converged:

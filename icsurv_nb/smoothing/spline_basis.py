@@ -37,7 +37,7 @@ class Mesh(NamedTuple):
     prior_sd: Floats  # the prior standard deviation of each coefficient; nan where the data choose it
     rate: float  # the hazard when all coefficients are zero
     # The weighted second derivative of each penalised basis function, at two points in each piece, in order of time.
-    bends: Floats = np.empty((0, 0))
+    curvature: Floats = np.empty((0, 0))
 
     def _locate(self, t: Floats) -> tuple[Integers, Floats, Floats]:
         """The node before each time, the share of the way to the next node, and the distance between the two."""
@@ -70,11 +70,11 @@ class Mesh(NamedTuple):
 
 # %% ../../nbs/smoothing/spline_basis.ipynb #2caae7a8
 def penalised_basis(knots: Floats, u: Floats) -> tuple[Floats, Floats]:
-    """Cubic splines at `u`, combined so that the roughness is the sum of the squared coefficients, and their bends.
+    """Cubic splines at `u`, combined so that the roughness is the sum of the squared coefficients.
 
     The roughness is the integral of the squared second derivative, weighted by the squared spacing of the knots.
     The constant and the line, which have none, are left out. Beyond the knots each column is linear.
-    The bends are the terms whose squares add up to the roughness, two for each piece.
+    The second result gives the local curvature: the terms whose squares add up to the roughness, two for each piece.
     """
     splines = BSpline(np.pad(knots, 3, "edge"), np.eye(len(knots) + 2), 3)
     widths = np.diff(knots)
@@ -82,10 +82,10 @@ def penalised_basis(knots: Floats, u: Floats) -> tuple[Floats, Floats]:
     points = (knots[:-1, None] + np.outer(widths, [0.5 - 12**-0.5, 0.5 + 12**-0.5])).ravel()
     quadrature_weights = np.repeat(widths * (widths * len(widths)) ** 2 / 2, 2)
     penalty_root = splines(points, 2) * np.sqrt(quadrature_weights)[:, None]
-    bends, roughness, directions = np.linalg.svd(penalty_root, full_matrices=False)
+    local_curvature, roughness, directions = np.linalg.svd(penalty_root, full_matrices=False)
     edge = np.clip(u, knots[0], knots[-1])
     values = splines(edge) + (u - edge)[:, None] * splines(edge, 1)
-    return values @ directions[:-2].T / roughness[:-2], bends[:, : len(knots)]
+    return values @ directions[:-2].T / roughness[:-2], local_curvature[:, : len(knots)]
 
 # %% ../../nbs/smoothing/spline_basis.ipynb #b0aecb2d
 _ROUNDING = (
@@ -228,7 +228,7 @@ def build_mesh(
     elapsed = np.concatenate([[0.0], to_time(u[1:-1]), [last]])
     times = np.concatenate([[origin], origin + elapsed[:-1], [end]])
 
-    curved, bends = penalised_basis(knots, u)
+    curved, curvature = penalised_basis(knots, u)
     mass = np.gradient(np.interp(elapsed, grid, events))
     columns = _basis_columns(curved, u, mass)
     basis = np.vstack([np.eye(1, columns.shape[1]), columns])
@@ -239,4 +239,4 @@ def build_mesh(
     if has_atom:  # events at the origin get a column of their own
         basis = np.column_stack([basis, np.eye(len(basis), 1)])
         prior_sd = np.append(prior_sd, LEVEL_PRIOR_SD)
-    return Mesh(times, basis, prior_sd, rate, bends)
+    return Mesh(times, basis, prior_sd, rate, curvature)

@@ -664,6 +664,8 @@ def analyze(
             only_for_groups = by is not None and not isinstance(cluster, str | list)
             fit = finished or _fit(y, covariates, None if only_for_groups else data, model, family, **options)
             report = _report(fit, data, request, runner)
+            if rng is None and (drawn_seed := report.summary().facts.get("Seed")) is not None:
+                resampled["rng"] = int(drawn_seed)
     messages = tuple(dict.fromkeys([*about_labels, *report.warnings]))
     warn_user(messages)
     script = _script("y" if finished is None else "fit", for_fitting | settings | resampled)

@@ -245,3 +245,14 @@ def test_survival_intervals_mirror_those_of_the_cdf_and_say_so():
     assert "Survival, with 90% intervals (posterior of a penalised spline); time counted from 0" in repr(
         table
     )
+
+
+def test_imputation_counts_every_one_of_many_identical_rows():
+    # The last 1,000 rows say nothing, so their imputed times must follow the law of the others.
+    times = np.random.default_rng(0).weibull(3, 3000) * 2
+    left = np.append(np.floor(2 * times) / 2, np.zeros(1000))
+    right = np.append(left[:3000] + 0.5, np.full(1000, np.inf))
+    imputed = ics.impute(ics.fit_spline(ics.Intervals(left, right)), n_imputations=5, rng=1).to_numpy()
+    assert_allclose(
+        np.quantile(imputed[3000:], [0.1, 0.5, 0.9]), np.quantile(times, [0.1, 0.5, 0.9]), atol=0.06
+    )

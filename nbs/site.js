@@ -7,38 +7,73 @@
     made.append(...children);
     return made;
   };
-  const fold = (text) => text.toLowerCase().replaceAll("’", "'").replaceAll("–", "-");
-  const pattern = (words) => new RegExp(`(${words.map((w) => w.replace(/[^\w\s]/g, "\\$&")).join("|")})`, "i");
 
-  // Every word must occur. A name or a heading counts for more than the text, and the text more if it repeats.
+  // The query and the index are folded alike, so a rule need only make two spellings meet.
+  const SPELLINGS = [
+    [/([iy])z/g, "$1s"], [/(\w{3})our/g, "$1or"], [/(cent|met|lit|fib|tit)r(?:e(?=s?\b)|(?=ed|ing))/g, "$1er"],
+    [/ll(?=ed|ing|er)/g, "l"], [/\b(enrol|fulfil)l/g, "$1"], [/[ao]e(?=\w\w)/g, "e"], [/gramme/g, "gram"], [/logue/g, "log"],
+    [/\b(ag|judg)e(?=ing|ment)/g, "$1"], [/\bgrey/g, "gray"], [/artefact/g, "artifact"], [/(licen|defen)ce/g, "$1se"],
+    [/\b(log|non|semi) (?=rank|concav|normal|logistic|parametric)/g, "$1"],
+  ];
+  const ENDING = /(?<=\w{4})(?:ations?|at(?:ed?|es|ing)|ing|ed|e?s|e)\b/g;
+  // Words without accents, punctuation or endings, each after a space, so that " em" is not found in "them".
+  function fold(text) {
+    const plain = text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ");
+    return " " + SPELLINGS.reduce((folded, rule) => folded.replace(...rule), plain).replace(ENDING, "").trim();
+  }
+  const count = (text, part) => text.split(part).length - 1;
+
+  // Source code comes after everything else. Among the rest, a score is weighted by the kind of page.
+  const WEIGHTS = { core: 1.25, lecture: 1, study: 0.7, reference: 0.7, source: 1 };
+  const MOST_HITS = 20, MOST_OF_A_PAGE = 2;
+
+  // Every word must occur. A title or a heading counts for more than the text, and the text more if it repeats.
   function score(entry, words) {
-    const [title, section, text] = [entry.title, entry.section, entry.text].map(fold);
-    const heading = section || title, phrase = words.join(" ");
-    let total = heading === phrase ? (section ? 15 : 40) : 0;
+    const [title, section, text] = (entry.folded ??= [entry.title, entry.section, entry.text].map(fold));
+    const heading = entry.section ? section : title, phrase = words.join("");
+    let total = 4 * text.includes(phrase) + (entry.section ? 6 : 12) * heading.includes(phrase);
     for (const word of words) {
-      const count = text.split(word).length - 1;
-      if (!count && !title.includes(word) && !section.includes(word)) return 0;
-      total += 8 * heading.includes(word) + 3 * title.includes(word) + 2 * Math.log1p(count);
+      if (![title, section, text].some((part) => part.includes(word))) return 0;
+      total += (entry.section ? 5 : 9) * heading.includes(word) + 3 * title.includes(word) + 2 * Math.log1p(count(text, word));
     }
-    return total + 4 * text.includes(phrase);
+    return total;
+  }
+
+  // The best entries: a name in the reference typed in full, then prose, then source code.
+  function rank(query, words) {
+    const found = window.searchIndex.map((entry) => ({ entry, page: entry.href.split("#")[0], points: score(entry, words) }))
+      .filter(({ points }) => points > 0);
+    const mentions = {}, shown = {}, places = new Set();
+    for (const { entry, page } of found) {
+      mentions[page] = (mentions[page] ?? 0) + (entry.kind === "source" ? 0 : count(entry.folded[2], words.join("")));
+    }
+    for (const item of found) {
+      const { kind, title, section } = item.entry;
+      item.tier = kind === "source" ? 2 : kind === "reference" && !section && title === query ? 0 : 1;
+      item.points = WEIGHTS[kind] * (item.points + 4 * Math.log1p(mentions[item.page]));
+    }
+    return found.sort((a, b) => a.tier - b.tier || b.points - a.points)
+      .filter(({ entry }) => !places.has(entry.href) && places.add(entry.href))
+      .filter(({ page }) => (shown[page] = (shown[page] ?? 0) + 1) <= MOST_OF_A_PAGE)
+      .slice(0, MOST_HITS).map(({ entry }) => entry);
   }
 
   function hit(entry, words) {
-    const marked = (text) => text.split(pattern(words)).map((s, i) => (i % 2 ? element("mark", {}, s) : s));
-    const start = Math.max(0, entry.text.search(pattern(words)) - 50);
+    const matches = (piece) => words.some((word) => fold(piece).startsWith(word));
+    const marked = (text) => text.split(/([\p{L}\p{N}]+)/u).map((piece) => (matches(piece) ? element("mark", {}, piece) : piece));
+    const first = [...entry.text.matchAll(/[\p{L}\p{N}]+/gu)].find(([piece]) => matches(piece));
+    const start = Math.max(0, (first?.index ?? 0) - 50);
     const excerpt = (start ? "…" : "") + entry.text.slice(start, start + 170);
     const heading = [entry.title, entry.section].filter(Boolean).join(" › ");
-    return element("a", { href: new URL(entry.href, root), onclick: () => dialog.close() },
+    return element("a", { href: new URL(entry.href, root), className: entry.kind, onclick: () => dialog.close() },
       element("strong", {}, ...marked(heading)), element("span", {}, ...marked(excerpt)));
   }
 
   function search() {
-    const words = fold(input.value).split(/\s+/).filter(Boolean).map((word) => word.replace(/^ics\.(?=.)/, ""));
-    if (!words.length || !window.searchIndex) return results.replaceChildren();
-    const best = window.searchIndex.map((entry) => [score(entry, words), entry])
-      .filter(([points]) => points > 0).sort((a, b) => b[0] - a[0]).slice(0, 20);
-    results.replaceChildren(...best.map(([, entry]) => hit(entry, words)));
-    if (!best.length) results.append(element("p", {}, "No page has all of these words."));
+    const query = input.value.trim().replace(/^ics\.(?=.)/, ""), words = fold(query).match(/ \S+/g);
+    if (!words || !window.searchIndex) return results.replaceChildren();
+    results.replaceChildren(...rank(query, words).map((entry) => hit(entry, words)));
+    if (!results.children.length) results.append(element("p", {}, "No page has all of these words."));
   }
 
   function open() {
@@ -80,7 +115,9 @@
 // Widgets. Their frames were drawn when the site was built, and are listed with the last control changing fastest.
 for (const figure of document.querySelectorAll("figure.frames")) {
   const frames = JSON.parse(figure.dataset.pictures), box = figure.querySelector(".pictures");
-  const preload = () => frames.flat().forEach((source) => (new Image().src = source));
+  const preload = () => frames.flat().forEach(([wide, narrow]) => {
+    new Image().src = matchMedia(box.querySelector("source").media).matches ? narrow : wide;
+  });
   for (const event of ["pointerenter", "focusin"]) figure.addEventListener(event, preload, { once: true });
   figure.addEventListener("input", () => {
     let number = 0;
@@ -90,11 +127,36 @@ for (const figure of document.querySelectorAll("figure.frames")) {
       field.ariaValueText = labels[field.value];
       label.querySelector("output")?.replaceChildren(labels[field.value]);
     }
-    while (box.children.length < frames[number].length) box.append(box.firstChild.cloneNode());
+    while (box.children.length < frames[number].length) box.append(box.firstChild.cloneNode(true));
     while (box.children.length > frames[number].length) box.lastChild.remove();
-    frames[number].forEach((source, k) => (box.children[k].src = source));
+    frames[number].forEach(([wide, narrow], k) => {
+      box.children[k].querySelector("source").srcset = narrow;
+      box.children[k].querySelector("img").src = wide;
+    });
   });
 }
+
+// A table that is too wide scrolls sideways. A number that the edge would cut is hidden, or 10961 could be read as 109.
+function hideCutNumbers(box) {
+  for (const printed of box.querySelectorAll("pre")) {
+    const pieces = printed.textContent.split(/(\S*\d\S*)/);
+    const number = (text) => Object.assign(document.createElement("span"), { className: "number", textContent: text });
+    (printed.querySelector("code") ?? printed).replaceChildren(...pieces.map((text, k) => (k % 2 ? number(text) : text)));
+  }
+  const hideIfCut = ({ target, boundingClientRect: own, rootBounds: view }) =>
+    target.classList.toggle("cut", own.width < view.width / 2 && (own.left < view.left - 2 || own.right > view.right + 2));
+  const edges = new IntersectionObserver((seen) => seen.forEach(hideIfCut), { root: box, threshold: [0, 0.9, 0.99, 1] });
+  for (const part of box.querySelectorAll("td, th, .number")) if (/\d/.test(part.textContent)) edges.observe(part);
+}
+const guarded = new WeakSet();
+const widths = new ResizeObserver((boxes) => {
+  for (const { target: box } of boxes) {
+    const scrolls = box.scrollWidth > box.clientWidth + 1;
+    requestAnimationFrame(() => box.classList.toggle("scrolls", scrolls));
+    if (scrolls && !guarded.has(box) && guarded.add(box)) hideCutNumbers(box);
+  }
+});
+for (const box of document.querySelectorAll(".sd-table, .cell-output:has(table, pre)")) widths.observe(box);
 
 // A link to a definition opens the fold that holds it.
 document.querySelector(":target")?.closest("details")?.setAttribute("open", "");

@@ -9,12 +9,13 @@ from types import ModuleType
 
 from bs4 import BeautifulSoup
 from site_api import missing_docstrings, public_objects
+from site_figures import save_figures
 from site_frames import make_frames
 from site_links import NO_MENU, broken_links, read_page, unlisted
 from site_math import Typesetter
 from site_pages import polish, remove_font_imports
 from site_reference import write_reference
-from site_search import search_entries, write_index
+from site_search import page_kinds, search_entries, write_index
 from site_stage import stage_notebooks
 from site_widgets import link_notebook, place_widgets
 
@@ -32,18 +33,19 @@ def render(stage: Path, renderer: str) -> Path:
     return stage / "_docs"
 
 
-def finish(site: Path, addresses: dict[str, str]) -> list[str]:
+def finish(site: Path, addresses: dict[str, str], kinds: dict[str, str]) -> list[str]:
     """Make the rendered pages work offline, typeset and index them, and return what is wrong with them."""
     typesetter, problems, entries = Typesetter(), [], []
     pages = sorted(path.relative_to(site).as_posix() for path in site.rglob("*.html"))
     for page in pages:
         html, menu = read_page(site / page, site)
         soup = BeautifulSoup(html, "html.parser")
-        entries += search_entries(soup, page)
+        entries += search_entries(soup, page, kinds.get(page, "reference"))
         place_widgets(soup, page, site)
         link_notebook(soup, page, site)
         polish(soup, page, addresses)
-        problems += [f"{page}: {problem}" for problem in typesetter.typeset(soup)]
+        faults = save_figures(soup, page, site) + typesetter.typeset(soup)
+        problems += [f"{page}: {fault}" for fault in faults]
         if page == "index.html":
             problems += unlisted(soup, pages)
         (site / page).write_text(str(soup).replace(NO_MENU, menu, 1), "utf-8")
@@ -69,7 +71,7 @@ def build(root: Path, package: ModuleType, renderer: str) -> list[str]:
         root / "nbs", site / "notebooks", ignore=shutil.ignore_patterns(".*", "_*", "*.css", "*.js")
     )
     make_frames(root, site / "frames")
-    return missing_docstrings(objects) + finish(site, addresses)
+    return missing_docstrings(objects) + finish(site, addresses, page_kinds(root))
 
 
 def main() -> None:

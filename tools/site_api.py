@@ -1,11 +1,15 @@
 """Find the public interface: the names in `__all__`, the classes that they return, and their members."""
 
 import inspect
+import pkgutil
 import re
 import sys
 from functools import cached_property
+from importlib import import_module
 from types import ModuleType
 from typing import Any
+
+from site_dependencies import OPTIONAL
 
 
 def is_from(thing: Any, package: str) -> bool:
@@ -68,6 +72,11 @@ def handed_out(thing: Any) -> list[str]:
     return re.findall(r"[\w.]+", " ".join(map(str, annotations)))
 
 
+def public_names(package: ModuleType) -> list[str]:
+    """The names in `__all__`, and those that are left out of it because they need an optional library."""
+    return [*package.__all__, *(name for name in OPTIONAL if hasattr(package, name))]
+
+
 def public_objects(package: ModuleType) -> dict[str, Any]:
     """Every public function and class, by the name under which the reference lists it.
 
@@ -75,12 +84,14 @@ def public_objects(package: ModuleType) -> dict[str, Any]:
     others is left out, since their pages show its members.
     """
     objects: dict[str, Any] = {}
-    for name in package.__all__:
+    for name in public_names(package):
         thing = getattr(package, name)
         if inspect.ismodule(thing):
             objects |= {f"{name}.{inner}": getattr(thing, inner) for inner in thing.__all__}
         else:
             objects[name] = thing
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        import_module(module.name)  # the package loads lazily, and a result's class may be in any module
     classes = [
         cls
         for name, module in sorted(sys.modules.items())

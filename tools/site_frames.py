@@ -150,7 +150,9 @@ def core_course(root: Path) -> list[Path]:
 
 def fingerprint(root: Path, cells: list[tuple[dict[str, str], str]], most: int) -> str:
     """A name that changes with anything that can change the frames: the cells, what they reach, and the pins."""
-    modules = reachable_modules(root, "\n".join(code for _, code in cells))
+    exported = [directives["default_exp"].strip() for directives, _ in cells if "default_exp" in directives]
+    lines = [f"import icsurv_nb.{module}" for module in exported] + [code for _, code in cells]
+    modules = reachable_modules(root, "\n".join(lines))
     pins = [file.read_text("utf-8") for file in root.glob("constraints.txt")]
     inputs = cells, most, pins, [behaviour(file) for file in [Path(__file__), *modules]]
     return hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]

@@ -50,7 +50,7 @@ class References(HTMLParser):
                 self.anchors.add(value)
             elif (tag, name) == ("a", "href"):
                 self.links.append(value)
-            elif name in ("href", "xlink:href", "src", "poster", "data"):
+            elif name in ("href", "xlink:href", "src", "srcset", "poster", "data"):
                 self.loads.append(value)
             elif name == "style" and "url(" in value:
                 self.loads += css_addresses(value)

@@ -92,6 +92,13 @@ def arrange_outputs(soup: BeautifulSoup) -> None:
         image["alt"] = f"Figure, described in the text under “{heading.get_text() if heading else ''}”"
 
 
+def mark_printed_tables(soup: BeautifulSoup) -> None:
+    """Mark printed output that is aligned in columns, whose lines must not wrap."""
+    for printed in soup.select(".cell-output pre"):
+        if len(re.findall(r"^.*\S  +\S", printed.get_text(), re.MULTILINE)) > 1:
+            printed["class"] = " ".join([*printed.get_attribute_list("class"), "aligned"])
+
+
 def label_columns(soup: BeautifulSoup) -> None:
     """Name the column of each cell in a wide table of prose, which a phone shows as a list of cards."""
     for table in soup.find_all("table"):
@@ -112,6 +119,7 @@ def polish(soup: BeautifulSoup, page: str, addresses: dict[str, str]) -> None:
     use_local_assets(soup, "../" * page.count("/"))
     link_names(soup, page, addresses)
     arrange_outputs(soup)
+    mark_printed_tables(soup)
     label_columns(soup)
     for code in soup.find_all("code", class_="sourceCode"):
         split_lines(soup, code)

@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any
 
 import yaml  # type: ignore[import-untyped, unused-ignore]
-from site_api import docstring, fields, function_of, lineage, member_docstring, members
+from site_api import docstring, fields, function_of, lineage, member_docstring, members, public_names
 from site_docstrings import body, entries, entry_list, prose, sections, signature, type_name
 from site_stage import Lecture, front_matter, standfirst
 
@@ -95,7 +95,7 @@ def group_by_task(names: list[str], package: ModuleType, tasks: Path) -> dict[st
         for task, listed in patterns.items()
     }
     results = [name for name in names if not any(name in group for group in groups.values())]
-    if forgotten := [name for name in results if name.partition(".")[0] in package.__all__]:
+    if forgotten := [name for name in results if name.partition(".")[0] in public_names(package)]:
         raise SystemExit(f"reference: {', '.join(forgotten)} must be listed under a task in {tasks.name}.")
     return groups | {"What the functions return": results}
 
@@ -107,7 +107,7 @@ def write_reference(
     addresses = {}
     rows: dict[str, str] = {}
     for name, thing in sorted(objects.items(), key=lambda item: item[0].lower()):
-        importable = name.partition(".")[0] in package.__all__
+        importable = name.partition(".")[0] in public_names(package)
         group = "Functions" if not inspect.isclass(thing) else "Classes" if importable else "Results"
         path = f"{group.lower()}/{name}"
         file = stage / f"reference/{path}.qmd"

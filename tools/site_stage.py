@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 Cell = dict[str, Any]
 
 HIDDEN = {"default_exp", "export", "exporti", "hide"}
+ANSWER_CHECK = "# Check your answer"
 OPEN_LINES = 32  # longer library code is folded
 APPENDIX = "## In the package"  # and so is all library code below this heading
 
@@ -68,6 +69,9 @@ def stage_code(cell: Cell, appendix: bool = False) -> list[Cell]:
             options = {"code-fold": ": true", "code-summary": f': "{fold_label(code, appendix)}"'} | options
     elif "solution" in options.get("code-summary", "").lower():
         role = "worked"
+    elif code.startswith(ANSWER_CHECK):
+        role = "checked"
+        options = {"code-fold": ": true", "code-summary": ": Check your answer"}  # it may show the answer
     elif "false" in options.get("output", ""):
         role = "live"
     elif "code-fold" not in options and is_check(code):

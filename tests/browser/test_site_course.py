@@ -9,6 +9,7 @@ from sidebar import CORE, NOTEBOOKS, ROOT
 SITE = ROOT / "_docs"
 TUTORIAL = NOTEBOOKS / "guide/tutorial.ipynb"
 SCREENS = {"laptop": {"width": 1366, "height": 768}, "phone": {"width": 390, "height": 844}}
+PANEL_HEIGHT = 300  # a phone stacks a figure's panels, and opens on the first
 
 
 def name(notebook):
@@ -51,7 +52,7 @@ def test_a_page_opens_on_a_picture_fits_the_screen_and_offers_its_notebook(visit
     for screen, size in SCREENS.items():
         page.set_viewport_size(size)
         picture = page.locator("main img").first.bounding_box()
-        assert picture["y"] + picture["height"] / 2 < size["height"], screen
+        assert picture["y"] + min(picture["height"], PANEL_HEIGHT) / 2 < size["height"], screen
         assert page.evaluate("document.documentElement.scrollWidth") <= size["width"], screen
     link = page.locator(".notebook-link a").evaluate("link => link.href")
     assert link == (SITE / f"notebooks/{name(notebook)}.ipynb").as_uri()
@@ -88,3 +89,62 @@ def test_the_sidebar_opens_only_the_section_of_the_page(visit):
     assert sum(bool(re.match(r"\d+\. ", text)) for text in shown) == len(CORE)
     sidebar.get_by_text("Electives", exact=True).click()
     expect(sidebar.get_by_text("More regression", exact=True)).to_be_visible()
+
+
+def test_a_laptop_shows_the_contents_of_a_page(visit):
+    contents = visit(CORE[0]).locator("#TOC")
+    expect(contents).to_be_in_viewport(ratio=1)
+    expect(contents).to_contain_text("Exercises")
+
+
+def search(page, query):
+    """The page and the kind of each result."""
+    page.keyboard.press("/")
+    page.fill("#site-search input", query)
+    page.wait_for_selector("#site-search a")
+    hits = page.locator("#site-search a").evaluate_all("links => links.map(a => [a.href, a.className])")
+    page.keyboard.press("Escape")
+    return [(href.removeprefix(f"{SITE.as_uri()}/").partition(".html")[0], kind) for href, kind in hits]
+
+
+@pytest.mark.parametrize(
+    ("query", "first"),
+    [
+        ("left truncation", "npmle/truncation"),
+        ("Left-truncated", "npmle/truncation"),
+        ("profile likelihood", "cox/profile"),
+        ("competing risks", "bivariate/competing_risks"),
+        ("ics.fit_cox", "reference/functions/fit_cox"),
+    ],
+)
+def test_search_puts_the_lecture_first_and_source_code_last(visit, query, first):
+    hits = search(visit(TUTORIAL), query)
+    assert hits[0][0] == first
+    is_source = [kind == "source" for _, kind in hits]
+    assert is_source == sorted(is_source)
+
+
+def test_search_finds_american_spellings(visit):
+    page = visit(TUTORIAL)
+    for american, british in [("penalized", "penalised"), ("tumor", "tumour"), ("centered", "centred")]:
+        assert search(page, american) == search(page, british)
+
+
+CUT_CELLS = """() => [...document.querySelectorAll("main td")].filter(cell => {
+    const own = cell.getBoundingClientRect(), box = cell.closest(".sd-table, .cell-output").getBoundingClientRect();
+    return cell.checkVisibility({visibilityProperty: true}) && own.left < box.right && own.right > box.right + 2;
+}).length"""
+
+
+def test_no_number_of_a_table_is_cut(visit):
+    page = visit(NOTEBOOKS / "cases/teeth.ipynb")
+    expect(page.locator("table", has_text="AIC").locator("td").last).to_be_visible()
+    assert page.locator(".scrolls").count() == 0
+    page.set_viewport_size(SCREENS["phone"])
+    page.wait_for_selector(".scrolls")
+    page.wait_for_function(f"({CUT_CELLS})() == 0")
+
+
+def test_a_phone_stacks_two_panels_at_nearly_their_own_size(visit):
+    image = visit(NOTEBOOKS / "cases/teeth.ipynb", "phone").locator("main picture img").first
+    assert image.evaluate("image => image.height > image.width && image.width > 0.7 * image.naturalWidth")

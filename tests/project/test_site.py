@@ -1,15 +1,22 @@
 """The site's build, on a project of two pages and a package of one module."""
 
+import inspect
+import io
 import json
 import shutil
 import sys
+from base64 import b64encode
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
 from bs4 import BeautifulSoup
+from matplotlib.figure import Figure
+from PIL import Image
 from sidebar import CORE
 
+import icsurv_nb as ics
 from icsurv_nb.core.widgets import Frames
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -191,6 +198,93 @@ def test_a_widget_works_from_a_file_with_no_kernel(build, tmp_path):
 def test_a_widget_that_fails_stops_the_build_and_is_named(build):
     with pytest.raises(SystemExit, match="(?s)ZeroDivisionError.*widgets of index could not"):
         build(WIDGET + "    1 / slope", "#| output: false\ninteract(draw, slope=(0, 1, 0.05))")
+
+
+def test_a_widget_takes_the_place_of_its_still_figure(builder):
+    def output(name):
+        return f'<div class="cell-output"><img src="{name}"></div>'
+
+    soup = BeautifulSoup(
+        f'<div class="example">draw()\ndraw(10){output("default")}{output("ten")}</div><p>Prose.</p>'
+        f'<div class="example">redraw(){output("other")}</div><div class="live">interact(draw)</div>',
+        "html.parser",
+    )
+    widget = {"function": "draw", "pictures": [["a.png"], ["b.png"]]}
+    stills = import_module("site_widgets").stills_of(widget, soup.select_one(".live"))
+    assert [still.img["src"] for still in stills] == ["default"]
+
+
+def picture(columns, title="", **options):
+    """A figure whose panels hold a red, a green and a blue line, as Matplotlib writes it."""
+    figure, file = Figure(figsize=(4 * columns, 3), layout="constrained"), io.BytesIO()
+    for ax, colour in zip(figure.subplots(1, columns, squeeze=False, **options)[0], np.eye(3)):
+        ax.plot([0, 1], [0, 1000], color=colour, lw=4)
+    figure.suptitle(title)
+    figure.savefig(file, format="png", dpi=100)
+    return Image.open(file)
+
+
+@pytest.mark.parametrize("sharey", [False, True])
+@pytest.mark.parametrize("columns", [2, 3])
+def test_panels_are_stacked_for_a_phone_each_with_its_numbers(builder, columns, sharey):
+    figure = picture(columns, sharey=sharey)
+    stacked = import_module("site_figures").stack_panels(figure)
+    assert stacked.height == columns * figure.height and stacked.width < 450
+    before, panels = np.asarray(figure.convert("RGB")), np.split(np.asarray(stacked), columns)
+    for panel, colour in zip(panels, 255 * np.eye(3)):
+        assert (panel == colour).all(axis=2).sum() == (before == colour).all(axis=2).sum() > 0
+        numbers = (panel[:260, :35] < 128).sum()
+        assert numbers == pytest.approx((panels[0][:260, :35] < 128).sum(), rel=0.25) and numbers > 0
+
+
+def test_one_panel_or_a_shared_title_is_left_whole(builder):
+    stack = import_module("site_figures").stack_panels
+    assert stack(picture(1)) is None
+    assert stack(picture(2, "One title that runs across both of the panels")) is None
+
+
+def test_a_repeated_figure_is_reported(builder, tmp_path):
+    file = io.BytesIO()
+    picture(2).save(file, "png")
+    output = f'<div class="cell-output"><img src="data:image/png;base64,{b64encode(file.getvalue()).decode()}"></div>'
+    soup = BeautifulSoup(f"<h2>First</h2>{output}<h2>Second</h2>{output}", "html.parser")
+    assert builder.save_figures(soup, "page.html", tmp_path) == ["a figure under “Second” appears twice"]
+    assert (tmp_path / soup.img["src"]).read_bytes() == file.getvalue()
+    assert Image.open(tmp_path / soup.source["srcset"]).height == 600
+
+
+def test_a_notebook_depends_only_on_the_modules_that_it_can_reach(builder, tmp_path):
+    modules = {
+        "__init__": "if TYPE_CHECKING:\n    from icsurv_nb import tidy\n    from icsurv_nb.a.fit import fit\n"
+        "    from icsurv_nb.a.score import score",
+        "a/fit": "if TYPE_CHECKING:\n    from icsurv_nb.a.score import score\n"
+        "def fit():\n    from icsurv_nb.a.kernel import step",
+        "a/kernel": "",
+        "a/score": "",
+        "tidy/__init__": "from icsurv_nb.tidy.counts import tally",
+        "tidy/counts": "",
+    }
+    for name, code in modules.items():
+        (tmp_path / "icsurv_nb" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / f"icsurv_nb/{name}.py").write_text(code)
+
+    def reached(code):
+        files = import_module("site_dependencies").reachable_modules(tmp_path, code)
+        return {file.relative_to(tmp_path / "icsurv_nb").with_suffix("").as_posix() for file in files}
+
+    assert reached("import icsurv_nb as ics\nscore = ics.fit()") == {"a/fit", "a/kernel"}
+    assert reached("from icsurv_nb import score") == reached("import icsurv_nb.a.score") == {"a/score"}
+    assert reached("import icsurv_nb as ics\nics.tidy.tally()") == {"tidy/__init__", "tidy/counts"}
+    assert reached("import icsurv_nb as ics\ngetattr(ics, name)") == set(modules) - {"__init__"}
+
+
+def test_the_module_of_every_public_name_is_found(builder):
+    reachable = import_module("site_dependencies").reachable_modules
+    for name in [*ics.__all__, "IntervalRegressor"]:
+        assert Path(inspect.getfile(inspect.unwrap(getattr(ics, name)))) in reachable(
+            ROOT, f"from icsurv_nb import {name}"
+        ), name
+    assert ROOT / "icsurv_nb/workflow/report.py" not in reachable(ROOT, "from icsurv_nb import fit_npmle")
 
 
 def test_thinning_keeps_the_ends_and_the_default_of_a_slider(builder):

@@ -1,0 +1,117 @@
+"""Make figures legible on a phone, by stacking panels that stand side by side, and find any that appear twice.
+
+The notebooks store pictures and not Matplotlib's objects, so a panel is recognised by the lines of its axes.
+"""
+
+import base64
+import hashlib
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from bs4 import BeautifulSoup
+from numpy.typing import NDArray
+from PIL import Image
+
+Mask = NDArray[np.bool_]
+Span = tuple[int, int]
+
+EMBEDDED = "data:image/png;base64,"
+PHONE = "(max-width: 640px)"  # as in styles.css
+# Lengths are in pixels, at Matplotlib's 100 to the inch, and shades run from 0 for black to 255 for white.
+WIDEST_LEGIBLE = 660  # a phone shows Matplotlib's default width of 640 with letters about 8 pixels high
+SHORTEST_AXIS = 120  # longer than the lines of a legend, and than a colour bar is wide
+TICK = 5  # 3.5 points
+GUTTER = 10  # wider than the space between an axis's label and its numbers
+LINE_SHADE, PAPER_SHADE = 100, 245
+
+
+def runs(flags: Mask) -> list[Span]:
+    """The start and the end of each run of true values."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2]))
+
+
+def panel_spans(lines: Mask) -> list[Span]:
+    """The columns of pixels that each panel's horizontal axis covers."""
+    covered = np.zeros(lines.shape[1], bool)
+    for row in lines[lines.sum(axis=1) >= SHORTEST_AXIS]:
+        for start, end in runs(row):
+            if end - start >= SHORTEST_AXIS:
+                covered[start:end] = True
+    return runs(covered)
+
+
+def cut_between(ink: Mask, start: int, end: int) -> int | None:
+    """A blank column that parts two panels: in the first gutter, or else the widest gap. A shared title leaves none."""
+    gaps = runs(~ink[:, start:end].any(axis=0))
+    if not gaps:
+        return None
+    first, last = max(gaps, key=lambda gap: min(gap[1] - gap[0], GUTTER))
+    return start + (first + last) // 2
+
+
+def vertical_axis(lines: Mask, panel: Span) -> int:
+    """The column of a panel's vertical axis. A tick in the corner makes the horizontal one start before it."""
+    return panel[0] + int(lines[:, panel[0] : panel[0] + 2 * TICK].sum(axis=0).argmax())
+
+
+def stack_panels(figure: Image.Image) -> Image.Image | None:
+    """The panels of a figure one below another, or None if it has one or they cannot be parted.
+
+    A panel that shares the first one's vertical axis, and so has its ticks with no numbers, gets a copy of them.
+    """
+    paper = Image.alpha_composite(Image.new("RGBA", figure.size, "white"), figure.convert("RGBA"))
+    shades = np.asarray(paper.convert("L"))
+    lines, ink = shades < LINE_SHADE, shades < PAPER_SHADE
+    panels = panel_spans(lines)
+    between = [cut_between(ink, left[1], right[0]) for left, right in pairwise(panels)]
+    cuts = [cut for cut in between if cut is not None]
+    if not cuts or len(cuts) < len(between):
+        return None
+    starts, ends = [0, *cuts], [*cuts, figure.width]
+    axes = [vertical_axis(lines, panel) for panel in panels]
+    margin = max(axis - start for axis, start in zip(axes, starts))
+    width = margin + max(end - axis for axis, end in zip(axes, ends))
+    stacked = Image.new("RGB", (width, figure.height * len(panels)), "white")
+    first_ticks = lines[:, axes[0] - TICK // 2]
+    # The first horizontal number may reach left of the vertical axis, so only the rows above it are compared.
+    foot = int(np.flatnonzero(lines[:, panels[0][0] : panels[0][1]].mean(axis=1) > 0.9).max(initial=0)) + TICK
+    for number, (start, axis, end) in enumerate(zip(starts, axes, ends)):
+        top = number * figure.height
+        stacked.paste(paper.crop((start, 0, end, figure.height)), (margin - (axis - start), top))
+        same_ticks = first_ticks[:foot].any() and (lines[:foot, axis - TICK // 2] == first_ticks[:foot]).all()
+        if same_ticks and not ink[:foot, start : axis - TICK - 1].any():
+            stacked.paste(paper.crop((0, 0, axes[0], foot + TICK)), (margin - axes[0], top))
+    return stacked
+
+
+def versions(address: str, page: Path) -> tuple[str, str]:
+    """The address of a picture on `page`, and that of its version for a phone, which is written if it differs."""
+    file = page.parent / address
+    with Image.open(file) as figure:
+        stacked = stack_panels(figure) if figure.width > WIDEST_LEGIBLE else None
+    if stacked is None:
+        return address, address
+    stacked.save(file.with_suffix(".stacked.png"), compress_level=3)
+    return address, address.removesuffix(".png") + ".stacked.png"
+
+
+def save_figures(soup: BeautifulSoup, page: str, site: Path) -> list[str]:
+    """Move a page's embedded figures to files, with versions for a phone, and complain of any that it repeats."""
+    names, problems = set(), []
+    for image in soup.select(f'.cell-output img[src^="{EMBEDDED}"]'):
+        content = base64.b64decode(str(image["src"]).removeprefix(EMBEDDED))
+        name = f"figures/{hashlib.sha256(content).hexdigest()[:12]}.png"
+        if name in names:
+            heading = image.find_previous(["h1", "h2", "h3"])
+            problems.append(f"a figure under “{heading.get_text() if heading else ''}” appears twice")
+        names.add(name)
+        (site / "figures").mkdir(exist_ok=True)
+        (site / name).write_bytes(content)
+        wide, narrow = versions("../" * page.count("/") + name, site / page)
+        image["src"] = wide
+        if narrow != wide:
+            image.wrap(soup.new_tag("picture"))
+            image.insert_before(soup.new_tag("source", media=PHONE, srcset=narrow))
+    return problems

@@ -5,7 +5,7 @@ OLDEST ?= .venv-oldest
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test test-slow test-all test-long mutants test-browser test-oldest lint export outputs lab docs studies bench
+.PHONY: setup demo test test-slow test-notebooks test-all test-long mutants test-browser test-oldest lint export outputs lab docs studies bench
 
 setup: .venv/installed
 
@@ -25,13 +25,15 @@ demo: .venv/library
 	$(BIN)/python tools/demo.py
 
 test: setup
-	$(BIN)/python tests/strict.py --n_workers 2
 	$(PYTEST) -m "not slow"
 
 test-slow: setup
 	$(PYTEST) -m slow
 
-test-all: test test-slow
+test-notebooks: setup
+	$(BIN)/python tests/strict.py --n_workers 2
+
+test-all: test test-slow test-notebooks
 
 # The property tests, with many new examples. FLAGS=--hypothesis-seed=1 makes the run repeatable.
 test-long: setup

@@ -1,6 +1,6 @@
 """Make `assert_allclose` fail on nan, unless a check asks for `equal_nan=True`.
 
-By NumPy's default, two calculations that both end in nan agree. conftest.py imports this file, and `make test`
+By NumPy's default, two calculations that both end in nan agree. conftest.py imports this file, and `make test-all`
 runs the notebooks through it: it takes the arguments of `nbdev_test`.
 
 Kernels are compiled at their first call, so that the checks are of the machine code and equal calls give equal bits,

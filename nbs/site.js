@@ -146,7 +146,7 @@ function hideCutNumbers(box) {
   const hideIfCut = ({ target, boundingClientRect: own, rootBounds: view }) =>
     target.classList.toggle("cut", own.width < view.width / 2 && (own.left < view.left - 2 || own.right > view.right + 2));
   const edges = new IntersectionObserver((seen) => seen.forEach(hideIfCut), { root: box, threshold: [0, 0.9, 0.99, 1] });
-  for (const part of box.querySelectorAll("td, th, .number")) if (/\d/.test(part.textContent)) edges.observe(part);
+  for (const part of box.querySelectorAll("td, th, .number")) edges.observe(part);
 }
 const guarded = new WeakSet();
 const widths = new ResizeObserver((boxes) => {

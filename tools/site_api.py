@@ -11,6 +11,10 @@ from typing import Any
 
 from site_dependencies import OPTIONAL
 
+# What a fit hands to the package's own functions. These, their subclasses and what they hold get no page.
+MACHINERY = {"Answer", "Approximation", "Clock", "Coefficients", "Document", "Model", "ModelFrame"}
+MACHINERY |= {"RowCurves", "Rows", "StepRows"}
+
 
 def is_from(thing: Any, package: str) -> bool:
     return getattr(thing, "__module__", "").partition(".")[0] == package
@@ -99,6 +103,7 @@ def public_objects(package: ModuleType) -> dict[str, Any]:
         for cls in vars(module).values()
         if inspect.isclass(cls) and cls.__module__ == name and not cls.__name__.startswith("_")
     ]
+    classes = [cls for cls in classes if not MACHINERY & {base.__name__ for base in cls.__mro__}]
     queue, returned = list(objects.values()), set()
     for thing in queue:
         names = handed_out(thing)

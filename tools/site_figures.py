@@ -22,7 +22,7 @@ PHONE = "(max-width: 640px)"  # as in styles.css
 WIDEST_LEGIBLE = 660  # a phone shows Matplotlib's default width of 640 with letters about 8 pixels high
 SHORTEST_AXIS = 120  # longer than the lines of a legend, and than a colour bar is wide
 TICK = 5  # 3.5 points
-GUTTER = 10  # wider than the space between an axis's label and its numbers
+GUTTER = 4  # wider than the gaps between the characters of a number that overhangs its axis
 LINE_SHADE, PAPER_SHADE = 100, 245
 
 
@@ -42,12 +42,22 @@ def panel_spans(lines: Mask) -> list[Span]:
     return runs(covered)
 
 
-def cut_between(ink: Mask, start: int, end: int) -> int | None:
-    """A blank column that parts two panels: in the first gutter, or else the widest gap. A shared title leaves none."""
+def cut_between(ink: Mask, lines: Mask, start: int, end: int) -> int | None:
+    """A blank column that parts two panels, or None if a shared title or legend leaves none.
+
+    What follows the first gutter is the second panel's label and numbers. But a colour bar belongs to the first
+    panel, with numbers and a label of its own, and then the cut is in the widest gap beyond it.
+    """
+    bars = np.flatnonzero(lines[:, start:end].sum(axis=0) >= SHORTEST_AXIS)
+    if len(bars):
+        start += int(bars[-1])
     gaps = runs(~ink[:, start:end].any(axis=0))
     if not gaps:
         return None
-    first, last = max(gaps, key=lambda gap: min(gap[1] - gap[0], GUTTER))
+    if gaps[0][0] == 0 and not len(bars):  # nothing of the first panel overhangs its axis
+        return start + gaps[0][1] // 2
+    wide_enough = end - start if len(bars) else GUTTER
+    first, last = max(gaps, key=lambda gap: min(gap[1] - gap[0], wide_enough))
     return start + (first + last) // 2
 
 
@@ -65,7 +75,7 @@ def stack_panels(figure: Image.Image) -> Image.Image | None:
     shades = np.asarray(paper.convert("L"))
     lines, ink = shades < LINE_SHADE, shades < PAPER_SHADE
     panels = panel_spans(lines)
-    between = [cut_between(ink, left[1], right[0]) for left, right in pairwise(panels)]
+    between = [cut_between(ink, lines, left[1], right[0]) for left, right in pairwise(panels)]
     cuts = [cut for cut in between if cut is not None]
     if not cuts or len(cuts) < len(between):
         return None

@@ -61,7 +61,8 @@ def search_entries(soup: BeautifulSoup, page: str, kind: str) -> list[dict[str, 
         return []
     places: list[tuple[str, str, Tag]] = [(page, "", soup.main)]
     for section in soup.main.find_all("section", id=True):
-        if heading := section.find(["h2", "h3"], recursive=False):
+        heading = section.find(["h2", "h3"], recursive=False)
+        if heading and section["id"] != "references":  # the bibliography lists them all
             places.append((f"{page}#{section['id']}", heading.get_text(), section))
     entries = []
     for href, name, element in places:

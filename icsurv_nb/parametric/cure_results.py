@@ -188,6 +188,7 @@ class _Mixture(Parametric):
 
     @property
     def coded_covariance(self) -> Floats:
+        """The covariance of `coded_coef`: inf for the variance of a coefficient that has no finite estimate."""
         if self._separation_covariance is not None:
             return self._separation_covariance
         infinite = np.zeros(len(self.coded_coef), bool)

@@ -305,6 +305,7 @@ class Parametric(Proportional):
 
     @property
     def coded_covariance(self) -> Floats:
+        """The covariance of `coded_coef`: inf for the variance of a coefficient that has no finite estimate."""
         if self._separation_covariance is not None:
             return self._separation_covariance
         coefficients = slice(2, 2 + len(self.coded_coef))

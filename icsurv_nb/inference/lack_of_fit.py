@@ -97,6 +97,8 @@ class _Cells:
     def hazards(self, cumhaz: _Cumhaz, rows: Integers) -> tuple[Floats, Floats]:
         """Each row's cumulative hazard in each cell: before its left end, and within its interval."""
         entry, left, right = (cumhaz(rows, end[:, None]) for end in self.ends(rows).T)
+        # A censored row has no interval, though two evaluations at one time may differ by rounding.
+        right = np.where(self.fit.y.right[rows, None] < np.inf, right, left)
         if self.groups is not None:
             member = self.groups[rows, None] == np.arange(self.size)
             return member * (left - entry), member * np.maximum(right - left, 0)

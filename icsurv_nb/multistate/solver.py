@@ -25,7 +25,7 @@ from icsurv_nb.model.groups import Groups
 from icsurv_nb.multistate.derivatives import ByPeriod, Derivatives, Layout, likelihood
 from icsurv_nb.multistate.misclassification import Errors, describe_confusion, no_errors
 from icsurv_nb.multistate.panel import Diagram, Gaps, Transition, stays
-from icsurv_nb.smoothing.resolution import read_recording
+from icsurv_nb.smoothing.resolution import period_of_events, read_recording
 from icsurv_nb.smoothing.smoothness import ROUGHNESS_SCALES
 from icsurv_nb.smoothing.spline_basis import N_PIECES, build_mesh
 
@@ -98,7 +98,7 @@ def _spline_basis(gaps: Gaps, weights: Floats, n_pieces: int) -> _TimeBasis:
     present = gaps.only(weights[gaps.subject] > 0)
     weights = weights[weights > 0]
     y = stays(present._replace(start=present.start - first, stop=present.stop - first), weights)
-    mesh = build_mesh(y, n_pieces, finest=read_recording(y).step)
+    mesh = build_mesh(y, n_pieces, finest=max(read_recording(y).step, period_of_events(y)))
     kept = mesh.basis[2::2].any(axis=0)  # a Markov model has no atom at the origin
     values, cuts = mesh.basis[2::2, kept], mesh.times[3:-1:2]
 

@@ -19,6 +19,8 @@ from numpy.testing import assert_allclose
 import icsurv_nb as ics
 from icsurv_nb.censoring.simulation import standard_sample
 from icsurv_nb.core.compiler import Kernel, compiled
+from icsurv_nb.smoothing.penalised import find_mode
+from icsurv_nb.smoothing.smoothness import prior_precision
 
 TIMES = [0.3, 0.6, 0.9]
 Y, X = standard_sample("mixed", 50, rng=0)
@@ -102,6 +104,17 @@ for function in (ics.fit_cox, ics.fit_proportional_odds, ics.fit_spline, ics.fit
     CASES[f"{function.__name__}, separated"] = partial(outcome, function, *SEPARATED)
 
 
+def mode_on_wide_scales():
+    """Three rows leave the roughness all but free, and rounding moves its average. So it is held here."""
+    fit = ics.fit_spline(HARD["wide scales"])
+    problem, best = fit._solution.posterior.problem, fit._solution.posterior.smoothness.best
+    mode = find_mode(problem, prior_precision(problem, np.zeros(1)), best.derivatives)
+    return [fit.converged, mode.converged, mode.derivatives.loglik]
+
+
+CASES["fit_spline, wide scales"] = mode_on_wide_scales
+
+
 def answer(case):
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)  # as for an integer that overflows
@@ -132,9 +145,7 @@ def interpreted():
 @pytest.mark.parametrize("case", CASES)
 def test_the_answer_is_the_compiled_one(interpreted, case):
     assert not isinstance(interpreted[case], str), interpreted[case]
-    # Sums are reordered when compiled, and times that span 18 powers of ten magnify the difference.
-    rtol = 1e-3 if case == "fit_spline, wide scales" else 1e-5
-    assert_allclose(interpreted[case], answer(case), rtol=rtol, atol=1e-7)
+    assert_allclose(interpreted[case], answer(case), rtol=1e-5, atol=1e-7)
 
 
 def test_the_cases_reach_every_kernel(interpreted):

@@ -58,7 +58,7 @@ def plain(name):
 
 def test_every_regression_is_tried():
     tried = {plain(name).estimator.function for name in FITS}
-    tried |= {"fit_multistate", "fit_additive_cox"}  # below
+    tried |= {"fit_multistate", "fit_additive_cox", "fit_imperfect"}  # below
     assert tried >= {name for name, model in MODELS.items() if "covariates" in model.supports}
 
 
@@ -96,17 +96,23 @@ def test_a_linear_recoding_changes_nothing(name, recoding):
 
 
 @pytest.mark.filterwarnings("ignore:The follow-up is too short")
+@pytest.mark.filterwarnings("ignore:The data reject a constant rate")
 def test_a_calendar_year_in_the_models_that_take_formulas_alone():
     cured = ics.Intervals(
         np.where(GROUP % 3, SEEN.left, 9), np.where(GROUP % 3, np.minimum(SEEN.right, 5), np.inf)
     )
     linear = dict.fromkeys(["year", "arm", "both"], "linear")
+    ages = np.linspace(0.5, 2, len(SEEN)) * np.median(SEEN.right)
+    survey = {"id": None, "time": "age", "status": "found", "sensitivity": 0.97, "specificity": 0.99}
     for fit in [
         lambda data: ics.fit_parametric(cured, "year * arm", data=data, cure="year * arm"),
         lambda data: ics.fit_multistate(
             SEEN, "year * arm", data=data, cause=np.where(SEEN.right < np.inf, "a", None)
         ),
         lambda data: ics.fit_additive_cox(EXACT, "year + arm + both", data=data, terms=linear),
+        lambda data: ics.fit_imperfect(
+            data.assign(age=ages, found=SEEN.right <= ages), "year * arm", **survey
+        ),
     ]:
         first, second = (
             fit(pd.DataFrame({"year": year, "arm": ARM, "both": year * ARM})) for year in (YEAR, YEAR + 2021)

@@ -55,6 +55,7 @@ def test_default_curves(covariates, n_curves):
     assert len(report.plot(kind="cdf").get_legend().get_texts()) == n_curves
 
 
+@pytest.mark.filterwarnings("ignore:.*the curve turns sharply upwards")
 def test_chosen_rows_times_and_bandwidth():
     row = {"z": 1, "arm": 0}
     report = analyze(Y, X, rows={"high risk": row}, at=[0.9, 0.4], bandwidth=0.25, level=0.8)
@@ -121,6 +122,7 @@ def test_a_group_without_events_is_named_and_kept():
 
 
 @pytest.mark.parametrize("options", [{}, {"bandwidth": 0.3}, {"family": "weibull"}])
+@pytest.mark.filterwarnings("ignore:.*the curve turns sharply upwards")
 def test_every_route_gives_rising_limits_from_the_origin(options):
     report = analyze(Y, by=X.arm, **options)
     for track in report._page.tracks.values():
@@ -129,6 +131,7 @@ def test_every_route_gives_rising_limits_from_the_origin(options):
     assert "known to be at risk" in Page(report.to_html()).figures[1]
 
 
+@pytest.mark.filterwarnings("ignore:.*the curve turns sharply upwards")
 def test_bootstraps_wait_until_they_are_used(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("icsurv_nb.workflow.routes.Resampling.run", None)

@@ -55,6 +55,7 @@ def truth(report, at):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:Up to time .* the curve turns sharply upwards")
 def test_groups_with_one_law_agree_whenever_they_enter(options, visits):
     y, table = cohort(visits=visits)
     report = analyze(y, data=table, at=78, **options)
@@ -66,6 +67,7 @@ def test_groups_with_one_law_agree_whenever_they_enter(options, visits):
 
 
 @pytest.mark.parametrize("weights", [{}, {"weights": True}, {"sampling_weights": True}], ids=str)
+@pytest.mark.filterwarnings("ignore:The smooth model does not fit")  # random counts on single rows do bunch
 def test_every_number_is_that_of_estimate(weights):
     y, table = cohort(1200, visits=True, **weights)
     report = analyze(y, by=table.group, at=[72, 80])
@@ -207,6 +209,7 @@ def test_the_first_two_men_of_channing_house_do_not_spoil_the_report(options):
 @pytest.mark.parametrize(
     "extra", [[(30, 31, 31)], [(30, 80, 80)], [(30, 32, np.inf)], [(91, 92, 92), (93, 94, 94)]], ids=str
 )
+@pytest.mark.filterwarnings("ignore:Up to time .* the curve turns sharply upwards")
 def test_a_stray_subject_at_either_end_changes_nothing(extra, options, route):
     y, table = cohort(800)
     entry, left, right = np.transpose(extra)

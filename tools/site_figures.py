@@ -23,6 +23,7 @@ WIDEST_LEGIBLE = 660  # a phone shows Matplotlib's default width of 640 with let
 SHORTEST_AXIS = 120  # longer than the lines of a legend, and than a colour bar is wide
 TICK = 5  # 3.5 points
 GUTTER = 4  # wider than the gaps between the characters of a number that overhangs its axis
+FULL_AXIS = 0.9  # the share of a panel's width that its axis covers, less a tick in the corner
 LINE_SHADE, PAPER_SHADE = 100, 245
 
 
@@ -75,23 +76,36 @@ def stack_panels(figure: Image.Image) -> Image.Image | None:
     shades = np.asarray(paper.convert("L"))
     lines, ink = shades < LINE_SHADE, shades < PAPER_SHADE
     panels = panel_spans(lines)
-    between = [cut_between(ink, lines, left[1], right[0]) for left, right in pairwise(panels)]
-    cuts = [cut for cut in between if cut is not None]
-    if not cuts or len(cuts) < len(between):
+    if len(panels) < 2:
         return None
-    starts, ends = [0, *cuts], [*cuts, figure.width]
+    # The last number of one panel may stand below the label of the next, so the rows below the axes are cut apart.
+    foot = int(np.flatnonzero(lines[:, slice(*panels[0])].mean(axis=1) > FULL_AXIS).max(initial=0)) + TICK
+    upper_cuts, lower_cuts = [0], [0]
+    for (_, start), (end, _) in pairwise(panels):
+        upper = cut_between(ink[:foot], lines[:foot], start, end)
+        if upper is None:
+            return None
+        gaps = runs(~ink[foot:, upper:end].any(axis=0))
+        lower = next((upper + first for first, last in gaps if last - first >= GUTTER), None)
+        if lower is None:
+            return None
+        upper_cuts.append(upper)
+        lower_cuts.append(lower)
+    upper_cuts.append(figure.width)
+    lower_cuts.append(figure.width)
+
     axes = [vertical_axis(lines, panel) for panel in panels]
-    margin = max(axis - start for axis, start in zip(axes, starts))
-    width = margin + max(end - axis for axis, end in zip(axes, ends))
+    margin = max(axis - start for axis, start in zip(axes, upper_cuts))
+    width = margin + max(end - axis for axis, end in zip(axes, lower_cuts[1:]))
     stacked = Image.new("RGB", (width, figure.height * len(panels)), "white")
-    first_ticks = lines[:, axes[0] - TICK // 2]
-    # The first horizontal number may reach left of the vertical axis, so only the rows above it are compared.
-    foot = int(np.flatnonzero(lines[:, panels[0][0] : panels[0][1]].mean(axis=1) > 0.9).max(initial=0)) + TICK
-    for number, (start, axis, end) in enumerate(zip(starts, axes, ends)):
+    first_ticks = lines[:foot, axes[0] - TICK // 2]
+    for number, axis in enumerate(axes):
         top = number * figure.height
-        stacked.paste(paper.crop((start, 0, end, figure.height)), (margin - (axis - start), top))
-        same_ticks = first_ticks[:foot].any() and (lines[:foot, axis - TICK // 2] == first_ticks[:foot]).all()
-        if same_ticks and not ink[:foot, start : axis - TICK - 1].any():
+        for cuts, first_row, last_row in [(upper_cuts, 0, foot), (lower_cuts, foot, figure.height)]:
+            piece = paper.crop((cuts[number], first_row, cuts[number + 1], last_row))
+            stacked.paste(piece, (margin + cuts[number] - axis, top + first_row))
+        same_ticks = first_ticks.any() and (lines[:foot, axis - TICK // 2] == first_ticks).all()
+        if same_ticks and not ink[:foot, upper_cuts[number] : axis - TICK - 1].any():
             stacked.paste(paper.crop((0, 0, axes[0], foot + TICK)), (margin - axes[0], top))
     return stacked
 

@@ -28,7 +28,13 @@ from icsurv_nb.shape.concave_likelihood import ShapeProblem, problem_of
 from icsurv_nb.shape.logconcave import LogConcaveFit
 from icsurv_nb.shape.logconcave_cox import checked_maximum
 from icsurv_nb.shape.loglinear import BrokenLine, LogLinearCurve
-from icsurv_nb.shape.null_schemes import ObservedIntervals, SameVisits, observed_intervals, same_visits
+from icsurv_nb.shape.null_schemes import (
+    ObservedIntervals,
+    SameVisits,
+    observed_intervals,
+    same_visits,
+    smoothed_null,
+)
 from icsurv_nb.shape.profile_intervals import check_shape_fit
 
 # %% ../../nbs/shape/logconcavity.ipynb #05a33190
@@ -126,8 +132,9 @@ def _replicate(draw: Callable[..., Intervals], against: str, rng: np.random.Gene
 
 
 def null_scheme(fit: LogConcaveFit) -> SameVisits | ObservedIntervals:
-    """The scheme that draws studies from the fit: at the same visits, if they are known."""
-    return same_visits(fit.y, fit) or observed_intervals(fit.y, fit)
+    """The scheme that draws studies from the smoothed fit: at the same visits, if they are known."""
+    curve = smoothed_null(fit.y, fit)
+    return same_visits(fit.y, curve) or observed_intervals(fit.y, curve)
 
 
 # The precision to which each alternative is maximised. A null statistic that is this close counts as a tie.
@@ -204,12 +211,14 @@ def logconcave_test(
 
     Notes
     -----
-    Event times are drawn from `fit`. They are inspected at each subject's own visits if ``fit.y.visits`` holds the
+    Event times are drawn from `fit`, smoothed by a normal kernel because its support tends to be too short.
+    They are inspected at each subject's own visits if ``fit.y.visits`` holds the
     whole schedules, or if every row is left- or right-censored. Otherwise each is given one of the observed
     intervals that contain it, which is an approximation. The summary says which was done.
 
-    With 100 subjects and one visit each, few of them among the events, a simulated 5% test against the NPMLE
-    rejected 9.5% of true hypotheses (standard error 2%). Read a p-value near 0.05 with care in such a study.
+    In five simulated designs inside the log-concave family, a 5% test against the NPMLE rejected 1% to 5% of true
+    hypotheses. On its boundary it rejected 10% for uniform times and 13% for exponential ones (standard errors 3%
+    to 4%), with 100 subjects and one visit each. Read a p-value near 0.05 with care if the density is near these.
 
     Examples
     --------

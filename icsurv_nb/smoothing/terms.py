@@ -35,8 +35,9 @@ class Form(Enum):
         if self is Form.EVENT_FREE:
             return -total, -np.ones(len(total)), np.zeros(len(total))
         if self is Form.EVENT:
-            slope = 1 / np.expm1(total)
-            return np.log(-np.expm1(-total)), slope, np.sqrt(slope) * np.sqrt(slope + 1)
+            chance = -np.expm1(-total)
+            slope = np.exp(-total) / chance  # 1 / expm1(total), which would overflow
+            return np.log(chance), slope, np.sqrt(slope) * np.sqrt(slope + 1)
         if self is Form.LOG:
             return np.log(total), 1 / total, 1 / total
         sign = 1 if self is Form.ODDS_ENTRY else -1

@@ -298,8 +298,8 @@ def describe_methods(
         modelled = "log of the slope of the odds" if odds else "log hazard"
         limits = (
             "come from its approximate posterior distribution"
-            if start.cuts
-            else "invert a penalised likelihood-ratio test"
+            if odds
+            else "invert an approximate penalised likelihood-ratio test"
         )
         text += [
             _METHODS[route].format(

@@ -213,6 +213,7 @@ def test_large_samples_recover_the_truth_in_little_memory(response):
 
 
 @pytest.mark.parametrize("term", ["bs(age, df=4)", "cr(age, df=4)"])
+@pytest.mark.slow
 def test_splines_throughout_the_workflow(term):
     fit = pickle.loads(pickle.dumps(ic.fit_cox(VISITS, f"{term} + sex", data=DATA)))
     logs = [np.log(-np.log(fit.predict(ROW | {"age": age}).sf(0.25))) for age in (81, 82, 83)]

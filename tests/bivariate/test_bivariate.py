@@ -76,6 +76,7 @@ def test_no_point_of_the_plane_improves_the_fit(method):
         assert (weights / fitted @ matrix).max() / weights.sum() < 1 + 2e-8
 
 
+@pytest.mark.slow
 def test_the_undetermined_range_is_that_of_a_programme_over_all_points():
     kinds = set()
     for y1, y2 in [RING, *map(tied_pair, range(80))]:

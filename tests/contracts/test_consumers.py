@@ -97,6 +97,7 @@ def test_every_fit_can_impute(fitted):
     assert np.all((y.left <= times) & (times <= y.right)) and not np.array_equal(*times)
 
 
+@pytest.mark.slow
 def test_every_fit_can_be_reported(fitted):
     fit, row = fitted
     with warnings.catch_warnings(action="ignore", category=ics.FitWarning):

@@ -54,6 +54,7 @@ def test_row_order_changes_nothing(estimator, sample):
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e-3, 7.0, 1e6, 1e12])
+@pytest.mark.slow
 def test_time_units_change_nothing(estimator, sample, unit):
     y, x = sample
     first, second = estimator.fit(y, x), estimator.fit(ics.Intervals(unit * y.left, unit * y.right), x)
@@ -116,6 +117,7 @@ def test_no_events_warns_or_is_refused(estimator, sample):
     assert "No event" in str(fit.summary()) and "No event" in fit._repr_html_()
 
 
+@pytest.mark.slow
 def test_delayed_entry_is_conditioned_on_or_refused_by_name(estimator, sample):
     y, x = sample
     entry = np.where(np.arange(len(y)) % 3, 0, np.maximum(y.left, 0) / 2)

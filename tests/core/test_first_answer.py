@@ -74,6 +74,7 @@ def test_one_long_call_on_a_small_input_is_not_left_to_python(new_session, monke
     assert kernel(values, 10**7) == 10**7 and kernel.is_compiled
 
 
+@pytest.mark.slow
 def test_a_large_input_is_compiled_at_once(new_session):
     ics.fit_npmle(standard_sample("visits", 50_000, rng=0)[0])
     assert evaluate.is_compiled and evaluate.passes == 0

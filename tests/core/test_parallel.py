@@ -41,6 +41,7 @@ def test_the_other_backends_of_joblib_give_the_same_numbers(backend):
         assert_frame_equal(replicates(**options), alone, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_numbers(client):
     with joblib.parallel_config("dask"):
         on_cluster = replicates()
@@ -48,6 +49,7 @@ def test_a_dask_cluster_gives_the_same_numbers(client):
     assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
+@pytest.mark.slow
 def test_a_worker_lost_midway_changes_nothing(client, tmp_path):
     def slow_statistic(fit):
         (tmp_path / str(os.getpid())).touch()
@@ -98,6 +100,7 @@ except KeyboardInterrupt:
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_an_interrupt_leaves_no_workers(tmp_path):
     def listen():  # a shell that runs the tests in the background has the signal ignored
         signal.signal(signal.SIGINT, signal.default_int_handler)

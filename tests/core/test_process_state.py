@@ -34,6 +34,7 @@ def settings():
     }
 
 
+@pytest.mark.slow
 def test_no_module_touches_a_setting_of_the_process():
     found = []
     for file in Path(ics.__file__).parent.glob("*/*.py"):
@@ -46,6 +47,7 @@ def test_no_module_touches_a_setting_of_the_process():
     assert not found
 
 
+@pytest.mark.slow
 def test_importing_changes_nothing():
     program = """
 import os, warnings
@@ -62,6 +64,7 @@ assert settings() == before
     assert run.returncode == 0, run.stderr
 
 
+@pytest.mark.slow
 def test_threads_get_the_same_pages_and_change_nothing():
     table = ics.datasets.load("cosmesis").assign(ward=lambda rows: rows.index % 5)
     y = ics.Intervals(table.left, table.right)

@@ -31,6 +31,7 @@ def plain():
 
 @pytest.mark.parametrize("late", [False, True])
 @pytest.mark.parametrize("strata", [None, "site"])
+@pytest.mark.slow
 def test_loglik_is_that_of_each_subjects_history(late, strata):
     y, table = cohort(80, late=late)
     fit, total = fit_history(y, table, strata=strata), 0
@@ -86,6 +87,7 @@ def test_weights_of_histories_are_repeated_subjects():
     assert_allclose([*weighted.coef, weighted.loglik], [*repeated.coef, repeated.loglik], atol=1e-7)
 
 
+@pytest.mark.slow
 def test_memory_is_linear_in_the_visits():
     peaks = []
     for n in (2_500, 10_000):
@@ -206,6 +208,7 @@ MODELS = {
 @pytest.mark.filterwarnings("ignore:Up to time .* the curve turns sharply upwards")
 @pytest.mark.parametrize("late", [False, True])
 @pytest.mark.parametrize("options", MODELS.values(), ids=MODELS)
+@pytest.mark.slow
 def test_every_model_reaches_a_report(options, late):
     y, table = cohort(300, late=late)
     table["half"] = table.family // 2 % 2

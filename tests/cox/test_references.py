@@ -57,6 +57,7 @@ def test_bundled_data_against_icenreg(name, npmle, cox, coef):
     assert_allclose(ours, [npmle, cox, coef], atol=1e-5, rtol=0)
 
 
+@pytest.mark.slow
 def test_the_tooth_study_end_to_end(reference_data):
     table = reference_data("tooth.csv")
     with pytest.warns(ics.FitWarning, match="not proportional.*dmf"):
@@ -66,7 +67,8 @@ def test_the_tooth_study_end_to_end(reference_data):
         (report.intervals.low < report.intervals.estimate)
         & (report.intervals.estimate < report.intervals.high)
     )
-    assert "0.3216" in report.to_html()
+    assert report.fit.coef.iloc[0] == pytest.approx(0.32161, abs=1e-5)
+    assert "1.38 (1.28 to 1.49)" in report.to_html()
 
 
 def test_predict_takes_the_subject_as_rows():

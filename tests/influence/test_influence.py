@@ -45,6 +45,7 @@ def test_agrees_with_kaplan_meier(tau):
     assert_allclose([result.estimate, result.se, *result.interval(0.9)], expected.iloc[0])
 
 
+@pytest.mark.slow
 def test_agrees_with_r_survival(tmp_path):
     if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(survival)"]).returncode:
         pytest.skip("needs R's survival")

@@ -45,6 +45,7 @@ def sample(kind, n=120):
 all_kinds = pytest.mark.parametrize("kind", ["right", "case2", "mixed"])
 
 
+@pytest.mark.slow
 def test_right_censored_data_agree_with_r(tmp_path):
     if not shutil.which("Rscript"):
         pytest.skip("R is not installed")

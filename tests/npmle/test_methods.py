@@ -31,6 +31,7 @@ def test_npmle(name, method):
 
 @pytest.mark.parametrize("method", ["nelder-mead", "hooke-jeeves"])
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_cox(name, method):
     fast, other = ics.fit_cox(*study(name)), ics.fit_cox(*study(name), method=method)
     assert other.converged and other.loglik == pytest.approx(fast.loglik, abs=1e-7)
@@ -39,6 +40,7 @@ def test_cox(name, method):
 
 
 @pytest.mark.parametrize("method", ["nelder-mead", "hooke-jeeves"])
+@pytest.mark.slow
 def test_the_searches_notice_separation(method):
     with pytest.warns(ics.FitWarning, match="separation"):
         ics.fit_cox(ics.Intervals([0, 1, 2, 4, 5, 6], [2, 3, 4, 6, 7, 8]), [0, 0, 0, 1, 1, 1], method=method)

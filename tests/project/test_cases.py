@@ -21,6 +21,7 @@ def run(cells):
     return names
 
 
+@pytest.mark.slow
 def test_the_stored_paragraph_on_teeth_is_what_the_code_gives(reference_data, monkeypatch):
     monkeypatch.setattr(ics.datasets, "load", lambda name: reference_data(f"{name}.csv"))
     cells = code_cells("teeth")
@@ -39,6 +40,7 @@ def test_the_rebuilt_cosmesis_table_is_the_commoner_one(reference_data):
 
 
 @pytest.mark.filterwarnings("ignore::icsurv_nb.FitWarning")
+@pytest.mark.slow
 def test_the_stored_paragraph_on_transplants_is_what_the_code_gives(reference_data, monkeypatch):
     monkeypatch.setattr(ics.datasets, "load", lambda name: reference_data(f"{name}.csv"))
     cells = code_cells("heart_transplants")

@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import icsurv_nb
 
 ROOT = Path(__file__).parents[2]
@@ -18,6 +20,7 @@ def run(*command, cwd, **environment):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_a_wheel_runs_the_readme_outside_the_checkout(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(ROOT / "icsurv_nb", source / "icsurv_nb", ignore=shutil.ignore_patterns("__pycache__"))

@@ -180,6 +180,7 @@ def test_the_stored_results_are_as_the_study_left_them(name):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_a_short_run_gives_what_it_gave_when_the_study_was_stored(name):
     study = Study(name)
     assert_same(study.short_run(), study.seal.read_text(encoding="utf-8").partition("\n")[2])
@@ -204,6 +205,7 @@ def test_bivariate_errors():
         assert_in_file(found, "bivariate_growth.csv", ["n", "method"])
 
 
+@pytest.mark.slow
 def test_false_alarms_with_exact_times():
     study = Study("false_alarms")
     with study.loaded() as names:
@@ -211,6 +213,7 @@ def test_false_alarms_with_exact_times():
     assert found.iloc[0].tolist() == [float(entry) for entry in study.stored_table(0)[0]]
 
 
+@pytest.mark.slow
 def test_influence_coverage():
     with Study("influence").loaded() as names:
         rng = np.random.default_rng(1).spawn(6)[5]
@@ -218,6 +221,7 @@ def test_influence_coverage():
     assert_in_file(pd.DataFrame([row]), "influence.csv", ["target", "seen", "events", "C"])
 
 
+@pytest.mark.slow
 def test_rank_test_power():
     with Study("levels").loaded() as names:
         found = names["run_study"](
@@ -226,6 +230,7 @@ def test_rank_test_power():
     assert_in_file(found, "power.csv", ["design", "scores"])
 
 
+@pytest.mark.slow
 def test_inverse_convex_on_normal_samples():
     study = Study("inverse_convex")
     with study.loaded() as names:
@@ -244,6 +249,7 @@ def test_the_first_samples_of_the_logconcave_study():
         pd.testing.assert_frame_equal(found, stored, rtol=0, atol=0.02 if name == "tests" else 2e-3)
 
 
+@pytest.mark.slow
 def test_proportionality_level():
     study = Study("proportionality")
     with study.loaded() as names:
@@ -251,6 +257,7 @@ def test_proportionality_level():
     assert found.iloc[0].tolist() == [float(entry) for entry in study.stored_table(0)[0][:4]]
 
 
+@pytest.mark.slow
 def test_regression_bias():
     study = Study("regression")
     with study.loaded() as names:
@@ -258,6 +265,7 @@ def test_regression_bias():
     assert_same(line, "".join(study.long[2]["outputs"][0]["text"]).splitlines()[0])
 
 
+@pytest.mark.slow
 def test_weighting_of_doubly_censored_data():
     study = Study("weighting")
     with study.loaded():

@@ -70,6 +70,7 @@ def test_the_fit_minimises_the_literal_statistic(family):
 
 
 @pytest.mark.filterwarnings("ignore:Some bins expect")  # those studies count too
+@pytest.mark.slow
 def test_level_and_power_with_censoring_and_delayed_entry():
     rng = np.random.default_rng(0)
     true, false = (

@@ -168,6 +168,7 @@ def test_start_stop_rows_are_not_taken_for_subjects():
 
 
 @pytest.mark.parametrize("design", ["strata and entry", "ties", "twins"])
+@pytest.mark.slow
 def test_goodness_of_fit_holds_its_level(design):
     rng, rejected = np.random.default_rng(0), []
     for _ in range(400):

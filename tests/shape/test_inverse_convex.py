@@ -244,6 +244,7 @@ def test_a_general_optimiser_confirms_the_profile(q):
     assert -0.01 < fit_through(fit, 2.0, q, fit)[0] + general.fun < 0.15
 
 
+@pytest.mark.slow
 def test_the_two_intervals_for_exact_times_agree_and_move_with_the_data():
     x = stats.t(3).ppf((np.arange(60) + 0.5) / 60)
     fit, moved = ics.fit_inverse_convex(exact(x)), ics.fit_inverse_convex(exact(100 + 3 * x))

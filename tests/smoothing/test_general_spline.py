@@ -136,16 +136,20 @@ def test_proportional_odds_is_near_the_true_family(study):
     assert_allclose(fit.odds_ratios().estimate, odds[1] / odds[0], rtol=0.05)
     for options in [{"rows": {"x": 1}}, {"average": True}]:
         ours, theirs = (ics.estimate(each, at=[1.5, 2.5], **options) for each in (fit, family))
-        assert_allclose(ours, theirs, atol=0.03)
+        assert_allclose(ours.estimate, theirs.estimate, atol=0.03)
+        # The family assumes more, so its interval lies within the spline's.
+        assert ((ours.low < theirs.low + 0.01) & (theirs.high - 0.01 < ours.high)).all()
 
 
 @pytest.mark.parametrize("quantity", ["cumhaz", "hazard"])
 def test_the_odds_of_one_subject_and_of_a_population_have_the_same_errors(study, quantity):
     y, data = study
     fit = ics.fit_spline(y, "x", data=data, model="po")
-    alone = ics.estimate(fit, quantity, at=[1.5, 2.5], rows={"x": 0.5})
-    twins = ics.estimate(fit, quantity, at=[1.5, 2.5], rows={"x": [0.5, 0.5]}, average=True)
-    assert_allclose(alone, twins, rtol=0.02)
+    # The two are normal on different scales, which a short interval does not feel.
+    alone = ics.estimate(fit, quantity, at=[1.5, 2.5], rows={"x": 0.5}, level=0.1)
+    twins = ics.estimate(fit, quantity, at=[1.5, 2.5], rows={"x": [0.5, 0.5]}, average=True, level=0.1)
+    assert_allclose(alone.estimate, twins.estimate, rtol=1e-4)
+    assert_allclose(alone.high - alone.low, twins.high - twins.low, rtol=0.02)
 
 
 @pytest.mark.parametrize("model", ["ph", "po"])
@@ -176,7 +180,9 @@ def test_every_step_regression_is_answered_by_its_spline(changing, study):
         expected = ics.estimate(smooth, at=2, rows=row)
         assert_allclose(ics.estimate(steps, at=2, rows=row), expected)
         report = ics.analyze(steps, rows={"one": row}, at=[2])
-        assert "approximate posterior" in report.to_html()
+        assert_allclose(1 - report.intervals.estimate, expected.estimate)
+        odds = steps.estimator.effect == "odds"
+        assert ("approximate posterior" if odds else "penalised likelihood-ratio") in report.to_html()
 
 
 def test_odds_that_could_fall_are_refused(study):

@@ -18,6 +18,7 @@ def analyze(*arguments, **options):
     return ics.analyze(*arguments, **{"n_resamples": 50, "rng": 0, "progress": False} | options)
 
 
+@pytest.mark.slow
 def test_the_page_is_complete_self_contained_and_reproducible(tmp_path):
     report = analyze(Y, "z + arm", data=X)
     html = report.to_html(tmp_path / "report.html")

@@ -59,6 +59,7 @@ def test_a_bent_effect_is_found_and_the_advice_mends_it():
     assert fit_over_risk(ics.fit_parametric(y, "bs(x, df=4)", data=data)).pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_only_the_group_that_does_not_fit_is_named():
     rng, group = np.random.default_rng(3), np.repeat(["a", "b"], 500)
     y = in_units(np.where(group == "a", 10 * rng.weibull(2, 1000), rng.lognormal(2, 0.8, 1000)))
@@ -82,6 +83,7 @@ def test_raw_proportions_with_dropouts_are_the_life_table():
     assert_allclose(known_at_risk(y, np.array([0, 0.5, 2, 3])), [100, 90, 56, 25])
 
 
+@pytest.mark.slow
 def test_the_table_of_visits_serves_as_data():
     rng = np.random.default_rng(4)
     subjects = pd.DataFrame({"id": [f"p{i}" for i in range(80)], "arm": ["a", "b"] * 40})

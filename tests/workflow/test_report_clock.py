@@ -84,6 +84,7 @@ def test_every_number_is_that_of_estimate(weights):
     assert_allclose(report.intervals, wanted)
 
 
+@pytest.mark.slow
 def test_the_start_is_said_everywhere():
     y, table = cohort(1200)
     report = analyze(y, by=table.group, start=70)
@@ -210,6 +211,7 @@ def test_the_first_two_men_of_channing_house_do_not_spoil_the_report(options):
     "extra", [[(30, 31, 31)], [(30, 80, 80)], [(30, 32, np.inf)], [(91, 92, 92), (93, 94, 94)]], ids=str
 )
 @pytest.mark.filterwarnings("ignore:Up to time .* the curve turns sharply upwards")
+@pytest.mark.slow
 def test_a_stray_subject_at_either_end_changes_nothing(extra, options, route):
     y, table = cohort(800)
     entry, left, right = np.transpose(extra)

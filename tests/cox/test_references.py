@@ -68,7 +68,7 @@ def test_the_tooth_study_end_to_end(reference_data):
         & (report.intervals.estimate < report.intervals.high)
     )
     assert report.fit.coef.iloc[0] == pytest.approx(0.32161, abs=1e-5)
-    assert "1.38 (1.28 to 1.49)" in report.to_html()
+    assert ">0.322<" in report.to_html()
 
 
 def test_predict_takes_the_subject_as_rows():

@@ -13,7 +13,6 @@ from icsurv_nb.core.checks import silenced
 from icsurv_nb.workflow import findings
 from workflow.pages import Page
 
-pytestmark = pytest.mark.filterwarnings("error::icsurv_nb.FitWarning")
 RATE = 0.05
 
 

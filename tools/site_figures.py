@@ -52,7 +52,7 @@ def cut_between(ink: Mask, lines: Mask, start: int, end: int) -> int | None:
     bars = np.flatnonzero(lines[:, start:end].sum(axis=0) >= SHORTEST_AXIS)
     if len(bars):
         start += int(bars[-1])
-    gaps = runs(~ink[:, start:end].any(axis=0))
+    gaps = runs(np.count_nonzero(ink[:, start:end], axis=0) == 0)
     if not gaps:
         return None
     if gaps[0][0] == 0 and not len(bars):  # nothing of the first panel overhangs its axis
@@ -85,7 +85,7 @@ def stack_panels(figure: Image.Image) -> Image.Image | None:
         upper = cut_between(ink[:foot], lines[:foot], start, end)
         if upper is None:
             return None
-        gaps = runs(~ink[foot:, upper:end].any(axis=0))
+        gaps = runs(np.count_nonzero(ink[foot:, upper:end], axis=0) == 0)
         lower = next((upper + first for first, last in gaps if last - first >= GUTTER), None)
         if lower is None:
             return None

@@ -181,7 +181,7 @@ class DoublyCurrentStatusFit(Summarised, StepCurve):
         if not long.any():
             raise ValueError(f"y has no windows with lengths from longest, {longest:.4g}, to tau.")
         values = np.where(long & ~found, windows, 0.0)
-        pilot = min(weights @ values / (weights @ long), _LARGEST_PILOT_MEAN * longest)
+        pilot = min(float(weights @ values / (weights @ long)), _LARGEST_PILOT_MEAN * longest)
         precision = np.zeros(len(windows))
         precision[long] = 1 / (windows[long] - pilot)
         precision /= np.average(precision, weights=weights)

@@ -79,7 +79,12 @@ def draw_diagram(figure: Figure, counts: pd.DataFrame, transitions: Sequence[_Tr
         skips = target in sources and abs(living.index(source) - living.index(target)) > 1
         bend = -_BEND if skips or (target, source) in transitions else 0.0
         arrow = {"arrowstyle": "-|>", "color": "0.25", "connectionstyle": f"arc3,rad={bend}"}
-        ax.annotate("", end, start, arrowprops=arrow | {"patchA": boxes[source], "patchB": boxes[target]})
+        ax.annotate(
+            "",
+            tuple(end),
+            tuple(start),
+            arrowprops=arrow | {"patchA": boxes[source], "patchB": boxes[target]},
+        )
         across, up = end - start
         control = (start + end) / 2 + bend * np.array([up, -across])
         along = 0.5 if target in sources else 0.45  # arrows to absorbing states cross at their middles

@@ -26,7 +26,9 @@ def run(path: Path, chosen_flags: set[str]) -> None:
         if cell.cell_type == "code" and "#| output: false" in cell.source.splitlines():
             cell.outputs = []  # JupyterLab saves the widget that it showed
     resources = {"metadata": {"path": str(path.parent)}}
-    client = NotebookClient(notebook, timeout=None, resources=resources, store_widget_state=False)
+    client = NotebookClient(
+        notebook, timeout=None, resources=resources, store_widget_state=False, coalesce_streams=True
+    )
     client.execute()
     for cell in notebook.cells:
         if cell.cell_type == "code":  # whether the kernels had to be compiled is no part of a lecture

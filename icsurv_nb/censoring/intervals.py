@@ -385,7 +385,10 @@ class Intervals(Summarised):
             latest=times.get("latest"),
             closed=closed,
         )
-        return y._with_source(None, table.index, day)
+        # A table from `tidy.visits` names its subjects, so that their visits can be matched to them.
+        id_column = table.attrs.get("id")
+        named = isinstance(id_column, Hashable) and id_column in table.columns and table[id_column].is_unique
+        return y._with_source(None, pd.Index(table[id_column]) if named else table.index, day)
 
     @classmethod
     def from_surv(

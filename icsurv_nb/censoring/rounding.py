@@ -39,9 +39,18 @@ def undo_rounding(y: Intervals, how: str, step: float) -> Intervals:
         return np.where((times == origin) | ~on_step, times, within_step(times, 0.5))
 
     exact = y.left == y.right
-    study_end = (y.left == last) & (y.right == np.inf)
+    censored = y.right == np.inf
+    # The last time is the known end of the study, unless it is that of an inspection which also found events.
+    study_end = censored & (y.left == last) & ~np.any(~exact & (y.right == last))
     left = np.select([exact, study_end], [np.maximum(within_step(y.left, 0), origin), y.left], middle(y.left))
     right = np.where(exact, within_step(y.right, 1), middle(y.right))
+    if study_end.any():  # no event was seen after it
+        right = np.where(exact & (left < last), np.minimum(right, last), right)
+    inspected_once = not exact.any() and np.all(censored | (y.left <= origin))
+    if inspected_once and origin == 0 and y.entry is None:  # 0 is then an age at inspection like any other
+        middle_of_first = step * (_STEP_BEGINS[how] + 1) / 2
+        left = np.where(censored & (y.left == 0), middle_of_first, left)
+        right = np.where(y.right == 0, middle_of_first, right)
     entry = latest = visits = None
     if y.entry is not None:
         entry = np.where(study_end, np.minimum(middle(y.entry), left), middle(y.entry))
@@ -49,7 +58,9 @@ def undo_rounding(y: Intervals, how: str, step: float) -> Intervals:
     if y.latest is not None:
         latest = within_step(y.latest, 1)
     checked = Intervals(left, right, entry=entry, latest=latest)
-    if y.visits is not None:
+    if y.visits is not None and inspected_once and y.visits.shape[1] == 1:
+        visits = read_only(np.where(censored, left, right)[:, None])
+    elif y.visits is not None:
         visits = read_only(np.where(study_end[:, None] & (y.visits == last), last, middle(y.visits)))
     return unchecked(
         y,

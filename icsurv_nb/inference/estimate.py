@@ -338,6 +338,12 @@ def estimate(
     check_between(level, "level", 0, 1)
     if contrast == "ratio" and versus is None:
         raise ValueError("contrast='ratio' needs versus=, the subjects in the denominator.")
+    is_location = quantity in ("mean", "quantile", "restricted_mean")
+    if contrast == "ratio" and is_location and isinstance(fit, Fit) and fit.is_of_values:
+        raise ValueError(
+            "Values on the whole line can be zero or negative, so their ratio has no interval of this kind. "
+            "Use contrast='difference', or fit family='lognormal' to positive values."
+        )
     if quantity == "mean" and isinstance(fit, Estimable | RangeEstimable):
         _check_mean(fit)
     if isinstance(fit, RangeEstimable):

@@ -81,6 +81,8 @@ def period_of_events(y: Intervals) -> float:
     whole = present & (y.left > Clock(y).entries) & (y.left < y.right) & (y.right < np.inf)
     if not whole.any():
         return 0.0
+    if np.any(whole & (y.right < Clock(y).last)):  # the end of the study may have cut the last period short
+        whole &= y.right < Clock(y).last
     widths = (y.right - y.left)[whole]
     period = float(widths.min())
     ends = np.unique(y.right[whole][widths < period * (1 + OFF_GRID)])

@@ -17,7 +17,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from icsurv_nb.censoring.curves import SmoothCurve, time_at_cumhaz
-from icsurv_nb.censoring.estimates import captioned
+from icsurv_nb.censoring.estimates import captioned, format_time
 from icsurv_nb.censoring.intervals import Intervals, unchecked
 from icsurv_nb.censoring.requirements import refuse_latest
 from icsurv_nb.core.checks import check_choice, given_times, last_tie, warn_user
@@ -480,6 +480,9 @@ class SplineRegression(_Spline, Regression):
         varying = [self._design.names[column] for column in self._solution.varying]
         if varying:
             facts["Varying with time"] = f"{', '.join(varying)} (the table gives the average over the events)"
+        if self._odds and self.frame.clock.start > self.frame.clock.origin:
+            start = format_time(self.frame.clock.start)
+            facts["Odds"] = f"given no event by {start}, the first entry; the odds ratios depend on that time"
         model = "Proportional odds model" if self._odds else "Hazard regression"
         return self._summarise(f"{model} with a penalised-spline baseline", facts)
 
@@ -556,7 +559,8 @@ def fit_spline(
         For time-dependent covariates, as for `fit_cox`.
     model : {"ph", "po"}
         Proportional hazards, or proportional odds of the event. With "po" the spline is the log of the slope of the
-        odds, so that the smoothest curve is log-logistic; it takes neither `varying` nor `time`.
+        odds, so that the smoothest curve is log-logistic; it takes neither `varying` nor `time`. With delayed entry
+        the odds are those among subjects free of the event at the first entry, so the odds ratios depend on that time.
     missing : {"raise", "drop"}
         Whether a missing covariate or label is an error, or its subject is left out and counted in the summary.
 

@@ -284,7 +284,9 @@ def visits(
     )
     used = [get_column(table, name).name for name in (time, status)]
     covariates, notes = fixed_columns(table, seen.subject, used, [seen.ids.name])
-    return _subject_table(seen, reversals, covariates, notes)
+    subjects = _subject_table(seen, reversals, covariates, notes)
+    subjects.attrs["id"] = seen.ids.name  # by which `Intervals.from_table` names its rows
+    return subjects
 
 # %% ../../nbs/tidy/inspections.ipynb #98f0c5f2
 def _wide_findings(columns: list[pd.Series], positive: Findings | None, negative: Findings | None) -> Floats:

@@ -263,6 +263,8 @@ def _describe_likelihood(fit: Fit) -> list[str]:
         )
     if fit.estimator.function == "fit_imperfect":
         text = ["Every test result entered the likelihood, with independent errors given the true state."]
+        facts = fit.summary().facts
+        text += [f"The {name.lower()} was {facts[name]}." for name in ("Sensitivity", "Specificity")]
     else:
         text = ["Each event time entered the likelihood as observed, exact or censored, with no imputation."]
     return [*text, "Inspection times were assumed to be uninformative."]

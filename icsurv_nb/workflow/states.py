@@ -311,8 +311,8 @@ class StatesReport(Publishable):
         """Observed against expected prevalence, and the test of constant rates."""
         caption = (
             "The share in each state that was observed (dots), and that the model expects (lines), among those "
-            "followed from the median time of entry. The dots put each move midway between two visits, so they are "
-            "a rough guide, and the late ones rest on few subjects."
+            "followed from the median time of entry. The dots put each undated move midway between two visits, so "
+            "they are a rough guide, and the late ones rest on few subjects."
         )
         blocks: list[Block] = [Picture("prevalence", caption, self._draw_prevalence)]
         with silenced():
@@ -335,6 +335,8 @@ class StatesReport(Publishable):
             "Visit times were assumed to be uninformative.",
             f"The rates were: {fit.summary().facts['Rates']}.",
         ]
+        if (errors := fit.summary().facts.get("Misclassification")) is not None:
+            text.append(f"The true states were hidden, and were recorded with independent errors: {errors}.")
         if fit.frame.design.names:
             text.append("Covariates multiplied the rates, and their hazard ratios have Wald intervals.")
         if fit.frame.clusters is not None:

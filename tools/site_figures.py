@@ -23,6 +23,7 @@ WIDEST_LEGIBLE = 660  # a phone shows Matplotlib's default width of 640 with let
 SHORTEST_AXIS = 120  # longer than the lines of a legend, and than a colour bar is wide
 TICK = 5  # 3.5 points
 GUTTER = 4  # wider than the gaps between the characters of a number that overhangs its axis
+WORD_SPACE = 8  # in a title of 12 points
 FULL_AXIS = 0.9  # the share of a panel's width that its axis covers, less a tick in the corner
 LINE_SHADE, PAPER_SHADE = 100, 245
 
@@ -62,6 +63,12 @@ def cut_between(ink: Mask, lines: Mask, start: int, end: int) -> int | None:
     return start + (first + last) // 2
 
 
+def is_within_text(ink: Mask, column: int) -> bool:
+    """Whether a blank column is only a space between the letters or the words of a line."""
+    before, after = ink[:, column - WORD_SPACE : column], ink[:, column : column + WORD_SPACE]
+    return bool((before.any(axis=1) & after.any(axis=1)).any())
+
+
 def vertical_axis(lines: Mask, panel: Span) -> int:
     """The column of a panel's vertical axis. A tick in the corner makes the horizontal one start before it."""
     return panel[0] + int(lines[:, panel[0] : panel[0] + 2 * TICK].sum(axis=0).argmax())
@@ -78,12 +85,14 @@ def stack_panels(figure: Image.Image) -> Image.Image | None:
     panels = panel_spans(lines)
     if len(panels) < 2:
         return None
+    axes = [vertical_axis(lines, panel) for panel in panels]
+    titles = ink[: lines[:, axes[0]].argmax()]
     # The last number of one panel may stand below the label of the next, so the rows below the axes are cut apart.
     foot = int(np.flatnonzero(lines[:, slice(*panels[0])].mean(axis=1) > FULL_AXIS).max(initial=0)) + TICK
     upper_cuts, lower_cuts = [0], [0]
     for (_, start), (end, _) in pairwise(panels):
         upper = cut_between(ink[:foot], lines[:foot], start, end)
-        if upper is None:
+        if upper is None or is_within_text(titles, upper):
             return None
         gaps = runs(np.count_nonzero(ink[foot:, upper:end], axis=0) == 0)
         lower = next((upper + first for first, last in gaps if last - first >= GUTTER), None)
@@ -94,7 +103,6 @@ def stack_panels(figure: Image.Image) -> Image.Image | None:
     upper_cuts.append(figure.width)
     lower_cuts.append(figure.width)
 
-    axes = [vertical_axis(lines, panel) for panel in panels]
     margin = max(axis - start for axis, start in zip(axes, upper_cuts))
     width = margin + max(end - axis for axis, end in zip(axes, lower_cuts[1:]))
     stacked = Image.new("RGB", (width, figure.height * len(panels)), "white")

@@ -84,7 +84,7 @@ def arrange_outputs(soup: BeautifulSoup) -> None:
     for summary in soup.find_all("summary", string=re.compile("^Solution")):
         if summary.parent is not None and not summary.find_parent(class_="worked"):
             summary.parent.wrap(soup.new_tag("div", attrs={"class": "worked"}))
-    for block in soup.select("div.worked, #in-the-package div.example"):
+    for block in soup.select("div.worked, #in-the-package div.example, #in-the-package div.checked"):
         if block.details:
             block.details.extend(block.select(".cell-output"))
     for image in soup.find_all("img", alt=False):

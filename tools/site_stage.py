@@ -76,6 +76,8 @@ def stage_code(cell: Cell, appendix: bool = False) -> list[Cell]:
         role = "live"
     elif "code-fold" not in options and is_check(code):
         role = "checked"
+        if appendix:
+            options |= {"code-fold": ": true", "code-summary": ": Check"}
     else:
         role = "example"
     source = "".join(f"#| {name}{value}\n" for name, value in options.items()) + code

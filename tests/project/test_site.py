@@ -110,6 +110,8 @@ def build(builder, tmp_path, monkeypatch):
             "## The proof\n\nA zebra.",
             f"#| exports\n{module}",
             "#| code-fold: true\n#| code-summary: Solution\nprint(6 * 7)",
+            "## In the package",
+            "#| echo: true\nassert 6 * 7 == 42",
         )
         return builder.build(tmp_path, import_module("toy"), "smalldocs")
 
@@ -134,6 +136,7 @@ def test_a_sound_site(build, tmp_path):
     assert lecture.select_one("#quarto-sidebar .active")["href"] == "lecture.html"
     assert lecture.select_one(".exported code").text.strip() == MODULE.strip()
     assert lecture.select_one(".worked details:not([open]) .cell-output").text.strip() == "42"
+    assert lecture.select_one(".checked details:not([open]) .cell-output").text.strip() == "42"
 
     function, result = page("reference/functions/fit"), page("reference/results/Result")
     assert "ics.fit(y, *, tol=0.1)" in function.text and "Costs $5 if a <b> *c*." in function.text

@@ -27,7 +27,7 @@ def pages():
 def test_nothing_is_clipped(chromium, pages, width, media):
     page = chromium.new_page(viewport={"width": width, "height": 800})
     page.emulate_media(media=media)
-    assert "e-" in pages[0].split("its log (SE)")[1].split("</table>")[0]  # a p-value with an exponent
+    assert "&lt;0.0001" in pages[0].replace(" ", "")  # the widest p-value
     for html in pages:
         page.set_content(html)
         assert page.evaluate(CLIPPED) == []

@@ -1,5 +1,7 @@
 """The report's tables fit the page, from a phone to a sheet of paper."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -27,7 +29,7 @@ def pages():
 def test_nothing_is_clipped(chromium, pages, width, media):
     page = chromium.new_page(viewport={"width": width, "height": 800})
     page.emulate_media(media=media)
-    assert "&lt;0.0001" in pages[0].replace(" ", "")  # the widest p-value
+    assert re.search(r">[^<]*\de-\d+[^<]*<", pages[0].partition("<table")[2])  # a number with an exponent
     for html in pages:
         page.set_content(html)
         assert page.evaluate(CLIPPED) == []

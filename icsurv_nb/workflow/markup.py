@@ -28,6 +28,9 @@ _STYLE = """
 @media (max-width: 34em) {
   .ics-report table { font-size: .8em } .ics-report th, .ics-report td { padding-right: .5em }
 }
+@media (max-width: 24em) {
+  .ics-report table { font-size: .7em } .ics-report th, .ics-report td { padding-right: .3em }
+}
 """
 _PAGE_STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 48em; margin: 2em auto; padding: 0 1em }

@@ -81,8 +81,8 @@ def as_svg(draw: Callable[[Figure], object]) -> str:
 
 def as_png(draw: Callable[[Axes], object]) -> bytes:
     """The picture that `draw` makes on new axes, as PNG."""
-    figure, png = Figure(figsize=(6.4, 3.4)), io.BytesIO()
-    figure.set_layout_engine("none")
+    figure = Figure(figsize=(6.4, 3.4), layout="none")  # type: ignore[arg-type]  # documented, but not in the stubs
+    png = io.BytesIO()
     figure.subplots_adjust(left=0.11, right=0.98, bottom=0.14, top=0.97)
     with _DRAWING:
         draw(figure.subplots())

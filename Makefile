@@ -3,6 +3,10 @@ BIN := .venv/bin
 KATEX := 0.16.22
 OLDEST ?= .venv-oldest
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+# Data sets that are not bundled are read from there, if it exists, and not downloaded.
+ifneq ($(wildcard ../shared/data),)
+export ICSURV_NB_DATA ?= $(abspath ../shared/data)
+endif
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: setup demo test test-slow test-notebooks test-all test-long mutants test-browser test-oldest lint export outputs lab docs studies bench
@@ -83,14 +87,12 @@ docs: setup .venv/share/katex
 _docs/index.html: _quarto.yml $(wildcard nbs/*.* nbs/*/*.ipynb tools/*site*.py)
 	$(MAKE) docs
 
-studies: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
 studies: export ICSURV_NB_COMPILE = always
 studies: STUDIES = $(or $(NB),$(shell grep -rlF '#| study' nbs --include='*.ipynb' --exclude-dir=.ipynb_checkpoints))
 studies: setup
 	$(BIN)/python tools/run_notebooks.py --flag study $(STUDIES)
 	$(BIN)/python tests/project/test_studies.py $(STUDIES)
 
-bench: export ICSURV_NB_DATA ?= $(abspath ../shared/data)
 bench: setup
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'
 	$(BIN)/python tools/run_notebooks.py --flag $(or $(FLAG),bench) nbs/studies/benchmark.ipynb

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import REFERENCE_DATA
 from numpy.testing import assert_allclose
 
 import icsurv_nb as ics
@@ -14,8 +15,10 @@ ERRORS = [(1, 2), (2, 1), (2, 3), (3, 2)]
 
 
 @pytest.fixture(scope="module")
-def cav():
-    return ics.datasets.load("cav")
+def cav(reference_data):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ICSURV_NB_DATA", str(REFERENCE_DATA))
+        return ics.datasets.load("cav")
 
 
 @pytest.fixture(scope="module")
